@@ -1,0 +1,1 @@
+"""Thin fronts: REST, the command line and the web page."""

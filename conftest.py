@@ -1,0 +1,35 @@
+"""What both test suites share."""
+
+import os
+from pathlib import Path
+
+import pytest
+
+
+@pytest.fixture(autouse=True)
+def private_folders(tmp_path_factory, monkeypatch):
+    """No test may find, let alone stop, a rig that it did not start, or touch the user's own runs."""
+    monkeypatch.setenv("HOEKEN_RUNTIME_DIR", str(tmp_path_factory.mktemp("runtime")))
+    monkeypatch.setenv("HOEKEN_DATA_DIR", str(tmp_path_factory.mktemp("data")))
+    monkeypatch.delenv("HOEKEN_TOKEN", raising=False)
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of reference tables and public recordings that may lie beside the checkout."""
+    folder = Path(__file__).parent.parent / "shared"
+    if not (folder / "reference").is_dir():
+        pytest.skip("the reference folder ../shared is absent")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def require():
+    """`require(shutil.which("cc"), "a C compiler")` skips without the tool, but fails in CI."""
+
+    def check(found, what):
+        if not found:
+            (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {what}")
+        return found
+
+    return check

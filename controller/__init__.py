@@ -1,0 +1,1 @@
+"""Everything that a rig does. Internal: users import `hoeken`."""

@@ -1,0 +1,1 @@
+"""Movement measures, reading recordings, and reports."""

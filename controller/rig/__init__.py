@@ -1,0 +1,1 @@
+"""The rig file: schema, loading and the bundled rigs."""

@@ -1,0 +1,1 @@
+"""The life of a run, its recorder, the store and exports."""

@@ -1,0 +1,1 @@
+"""The wire between host and device. No I/O and no clock."""
