@@ -1,7 +1,10 @@
 """What every command shares: its usual options, and how it prints."""
 
+import dataclasses
+import functools
+import inspect
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -20,6 +23,33 @@ DataDirOption = Annotated[
 # Markup is off so that users' text stays text.
 out = Console(markup=False, highlight=False, emoji=False)
 err = Console(markup=False, highlight=False, emoji=False, stderr=True)
+
+
+def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Let a command take a dataclass as one parameter, whose fields become its options."""
+    parameters = inspect.signature(command).parameters
+    groups = {
+        name: inspect.signature(parameter.annotation).parameters
+        for name, parameter in parameters.items()
+        if dataclasses.is_dataclass(parameter.annotation) and callable(parameter.annotation)
+    }
+    flat = [
+        option.replace(kind=inspect.Parameter.KEYWORD_ONLY)
+        for name, parameter in parameters.items()
+        for option in groups.get(name, {name: parameter}).values()
+    ]
+
+    @functools.wraps(command)
+    def flattened(**options: Any) -> None:
+        gathered = {
+            name: parameters[name].annotation(**{field: options.pop(field) for field in fields})
+            for name, fields in groups.items()
+        }
+        command(**gathered, **options)
+
+    flattened.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
+    flattened.__annotations__ = {option.name: option.annotation for option in flat}
+    return flattened
 
 
 def print_json(value: Mapping[str, Any]) -> None:

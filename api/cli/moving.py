@@ -1,0 +1,113 @@
+"""What every command that moves the rig shares: its options, its questions, and a stop on Ctrl-C."""
+
+import signal
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from types import FrameType
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from api.cli.common import err
+from controller.errors import InputError, StateError
+
+if TYPE_CHECKING:
+    from controller.runs.connection import Connection
+
+_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
+
+
+def _option(flag: str, text: str, metavar: str | None = None, default: str | bool = True) -> object:
+    return typer.Option(flag, help=text, metavar=metavar, show_default=default, rich_help_panel="Rig and device")
+
+
+@dataclass(frozen=True)
+class RigOptions:
+    """A parameter for a command that is decorated with `with_option_groups`."""
+
+    rig: Annotated[str, _option("--rig", "A rig file, or a name from `hoeken rig list`.", "RIG")] = "hoeken"
+    port: Annotated[
+        str, _option("--port", "A device from `hoeken ports`, a pyserial URL, or sim for the simulator.", "PORT")
+    ] = "sim"
+    driver: Annotated[str | None, _option("--driver", "native or odrive.", "NAME", "the rig file's")] = None
+    patient: Annotated[
+        str | None, _option("--patient", "Who holds the simulator's handle. `hoeken sim --help` lists them.", "NAME")
+    ] = None
+    data_dir: Annotated[Path | None, _option("--data-dir", "Where runs are stored.", "DIR", "your data folder")] = None
+    home: Annotated[bool, _option("--home", "Find the encoder's index first. Nobody may hold the handle.")] = False
+    reset: Annotated[bool, _option("--reset", "Clear an earlier stop or fault first.")] = False
+    yes: Annotated[bool, _option("--yes", "Answer yes when asked whether the handle is free.")] = False
+
+    @contextmanager
+    def connect(self, *, handle_free: bool = False, wait: bool = True) -> Iterator["Connection"]:
+        """A connection that signals stop, with no old latch, and homed if that was asked.
+
+        With `handle_free`, the user must first confirm that nobody holds the handle.
+        Without `wait`, there may be no device yet, and a latch is left as it is.
+        """
+        import hoeken
+
+        if (handle_free or self.home) and not self.yes:
+            _confirm_handle_free()
+        with (
+            ExitStack() as handlers,  # outlasts the connection, so that a second Ctrl-C cannot cut its closing short
+            hoeken.connect(
+                self.port, rig=self.rig, driver=self.driver, data_dir=self.data_dir, patient=self.patient, wait=wait
+            ) as connection,
+        ):
+            if wait:
+                self._clear_old_latch(connection)
+            handlers.enter_context(on_ending_signals(lambda number, frame: connection.request_stop()))
+            if self.home:
+                err.print("Homing…")
+                connection.home()
+            yield connection
+
+    def _clear_old_latch(self, connection: "Connection") -> None:
+        if (fault := connection.status().fault) is None:
+            return
+        latched = f"The rig is still latched: {fault.message}"
+        if self.reset or _at_a_terminal():
+            err.print(latched, fault.hint, soft_wrap=True)
+            if self.reset or confirm("Clear the latch?"):
+                connection.reset()
+                return
+        raise StateError(latched, f"{fault.hint} --reset clears the latch.", code="latched")
+
+
+@contextmanager
+def on_ending_signals(handler: Callable[[int, FrameType | None], object]) -> Iterator[None]:
+    """Handle Ctrl-C, `kill` and a closed terminal, unless `nohup` has asked to outlive that."""
+    wanted = [number for number in _SIGNALS if number.name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN]
+    earlier = {number: signal.signal(number, handler) for number in wanted}
+    try:
+        yield
+    finally:
+        for number, earlier_handler in earlier.items():
+            signal.signal(number, earlier_handler)
+
+
+def ask(question: str) -> str:
+    """One typed line, or nothing if there is no input. A signal here ends the command, so ask only at rest."""
+    err.print(question, end=" ", soft_wrap=True)
+    with on_ending_signals(signal.default_int_handler), suppress(OSError, UnicodeError):
+        if sys.stdin and (line := sys.stdin.readline()):
+            return line.strip()
+    err.print()
+    return ""
+
+
+def confirm(question: str) -> bool:
+    return ask(f"{question} [y/N]").lower() in ("y", "yes")
+
+
+def _confirm_handle_free() -> None:
+    if not confirm("The rig will move by itself. Is the handle free, and everyone clear of the linkage?"):
+        raise InputError("Nobody has said that the handle is free.", "Let go of it, then answer yes or pass --yes.")
+
+
+def _at_a_terminal() -> bool:
+    return bool(sys.stdin and sys.stdin.isatty())
