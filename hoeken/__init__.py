@@ -1,1 +1,50 @@
-"""The front door."""
+"""Plan, play and log reaches on an arm-rehabilitation rig. This package is the only one offered to users."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from controller.errors import DeviceError, HoekenError, InputError, NotFoundError, StateError, StorageError
+
+if TYPE_CHECKING:
+    from controller.analysis.analyse import analyse
+    from controller.rig.loading import load_rig
+    from controller.runs.store import open_store
+    from hoeken import design
+    from hoeken._connect import connect
+    from hoeken._plan import plan
+
+__all__ = [
+    "DeviceError",
+    "HoekenError",
+    "InputError",
+    "NotFoundError",
+    "StateError",
+    "StorageError",
+    "analyse",
+    "connect",
+    "design",
+    "load_rig",
+    "open_store",
+    "plan",
+]
+
+# Loaded on first use: NumPy and SciPy take a second, and `hoeken stop` must not wait for them.
+_HOMES = {
+    "analyse": "controller.analysis.analyse",
+    "connect": "hoeken._connect",
+    "load_rig": "controller.rig.loading",
+    "open_store": "controller.runs.store",
+    "plan": "hoeken._plan",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "design":
+        return import_module("hoeken.design")
+    if name in _HOMES:
+        return getattr(import_module(_HOMES[name]), name)
+    raise AttributeError(f"module 'hoeken' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,114 @@
+"""A connected rig, as users and the fronts see it."""
+
+from typing import Any
+
+from controller.drivers.base import Sample
+from controller.errors import InputError, StateError
+from controller.planning.request import checked
+from controller.planning.strokes import lead_in
+from controller.rig.rig import Rig
+from controller.runs.exercise import Exercise
+from controller.runs.host import Host
+from controller.runs.job import Job
+from controller.runs.records import RunRecord
+from controller.runs.request import RunRequest
+from controller.runs.status import Status
+from controller.runs.store import Store
+
+
+class Connection:
+    """Made by `hoeken.connect`. Any thread may call it."""
+
+    def __init__(self, host: Host) -> None:
+        self.rig: Rig = host.rig
+        self.store: Store = host.store
+        self._host = host
+        self._last_run: Job[Any] | None = None
+        self._exercise: Exercise | None = None
+
+    def status(self) -> Status:
+        return self._host.status()
+
+    def run(self, **settings: Any) -> RunRecord:
+        """`start`, then `wait`. A stop or a fault is no exception: look at the record's `status`."""
+        self.start(**settings)
+        return self.wait()
+
+    def start(self, *, idempotency_key: str | None = None, **settings: Any) -> RunRecord:
+        """Plan and check a run, set it going and return at once. The settings are those of `POST /v1/runs`.
+
+        With a key that was used before, that run is returned and nothing starts.
+        """
+        host, request = self._host, checked(RunRequest, **settings)
+        asked = request.model_dump(mode="json", exclude={"participant", "note"})
+        with host.starting() as launch:
+            if idempotency_key is not None and (earlier := host.store.run_with_key(idempotency_key)):
+                if request != checked(
+                    RunRequest, **earlier.request, participant=earlier.participant, note=earlier.note
+                ):
+                    raise InputError(
+                        f"That idempotency key started run {earlier.id}, with other settings.", "Use a new key."
+                    )
+                return earlier
+            host.require_ready()
+            exercise = Exercise(host.operator, request)
+            lead_in(self.rig, host.operator.position, exercise.tables[0].position[0])  # refused now, not as a fault
+            recorder = host.recorder(
+                idempotency_key,
+                participant=request.participant,
+                note=request.note,
+                mode=request.mode,
+                motion=request.motion or next(iter(self.rig.motions)),
+                request=asked,
+                plan=exercise.tables[0].summary(),
+                planned_repetitions=request.repetitions * request.sets,
+            )
+            record, self._exercise = recorder.record, exercise
+            self._last_run = Job("exercise", host.operator, exercise.perform(recorder), recorder, exercise.progress)
+            launch(self._last_run)
+        return record
+
+    def wait(self, timeout_s: float = float("inf")) -> RunRecord:
+        """The latest run, once it has ended. If the time runs out first, its `status` is still `running`."""
+        job = self._last_run
+        if job is None or job.recorder is None:
+            raise StateError("No run has been started.", "Call `start` first.")
+        self._host.pacing.wait_until(lambda: job.done and self._host.link.job is not job, timeout_s)
+        return job.recorder.record
+
+    def sleep(self, duration_s: float) -> None:
+        """Let time pass, on whichever clock the device has."""
+        self._host.pacing.wait_until(lambda: False, duration_s)
+
+    def stop(self) -> bool:
+        """Brake and latch, in any state. True if the device confirmed it within half a second."""
+        return self._host.stop()
+
+    def request_stop(self) -> None:
+        """As `stop`, but never waits, so a signal handler or an event loop may call it."""
+        self._host.request_stop()
+
+    def reset(self) -> None:
+        """Clear the latch. Nothing moves."""
+        self._host.reset()
+
+    def pause(self) -> None:
+        """Let the handle go once the stroke in progress has ended."""
+        self._running_exercise("pause").pause_wanted = True
+
+    def resume(self) -> None:
+        """Lead in again, and go on with the next stroke."""
+        self._running_exercise("resume").pause_wanted = False
+
+    def recent_samples(self, after: int = 0) -> tuple[int, list[Sample]]:
+        """A cursor, and the samples since the cursor `after`. About two seconds of them are kept."""
+        link = self._host.link
+        with link.lock:
+            wanted = link.samples_seen - after
+            return link.samples_seen, list(link.recent)[-wanted:] if wanted > 0 else []
+
+    def _running_exercise(self, verb: str) -> Exercise:
+        status = self.status()
+        if self._exercise is None or status.activity != "exercise" or status.state not in ("running", "paused"):
+            raise StateError(f"There is no run to {verb}.", "Start a run first.", code="not_running")
+        return self._exercise

@@ -1,0 +1,98 @@
+"""What a rig is doing now."""
+
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from controller.drivers.base import DeviceInfo, LinkCounters, Sample
+from controller.faults import Fault
+from controller.rig.rig import Rig
+from controller.runs.records import Record, RunKind
+
+State = Literal["disconnected", "idle", "running", "paused", "stopping", "stopped", "fault"]
+Phase = Literal["lead_in", "waiting", "out", "back", "rest", "paused", "measuring"]
+
+
+class Progress(Record):
+    id: str
+    kind: RunKind
+    mode: str | None
+    phase: Phase = "lead_in"
+    progress: float = Field(0.0, description="From 0 to 1.")
+    repetitions: int = Field(0, description="Done, over all sets.")
+    planned_repetitions: int
+    set: int = 1
+    sets: int = 1
+    rest_left_s: float | None = None
+    pausing: bool = Field(False, description="A pause begins when this stroke ends.")
+    goal_m: tuple[float, float] | None = Field(None, description="Where this stroke ends.")
+
+
+class TurningAxis(Record):
+    name: str
+    homed: bool
+    target_angle_rad: float
+    angle_rad: float
+    velocity_rad_s: float
+    torque_nm: float
+
+
+class SlidingAxis(Record):
+    name: str
+    homed: bool
+    target_position_m: float
+    position_m: float
+    velocity_m_s: float
+    force_n: float
+
+
+class Point(Record):
+    x_m: float
+    y_m: float
+
+
+class Pose(Record):
+    device_time_s: float | None = None
+    axes: list[TurningAxis | SlidingAxis] = Field([], description="Empty while disconnected.")
+    handle: Point | None = Field(None, description="Null while disconnected or unhomed.")
+    target: Point | None = Field(None, description="Where the set-point puts the handle. Null when there is none.")
+    outline_m: list[list[tuple[float, float]]] = Field([], description="The links as polylines, for drawing.")
+
+
+class Status(Pose):
+    state: State
+    fault: Fault | None = Field(description="The latched stop or fault, or else why there is no device.")
+    activity: str | None = Field(description="`exercise`, `home`, `selftest`, `calibrate` or `stiffness`.")
+    run: Progress | None
+    simulated: bool | None
+    device: DeviceInfo | None
+    link: LinkCounters
+
+
+def pose_of(rig: Rig, sample: Sample, homed: tuple[bool, ...]) -> Pose:
+    axes = [
+        (TurningAxis if axis.turning else SlidingAxis).model_validate(
+            {
+                "name": axis.name,
+                "homed": homed[index],
+                f"target_{axis.units.position}": sample.target[index],
+                axis.units.position: sample.position[index],
+                axis.units.velocity: sample.velocity[index],
+                axis.units.effort: sample.effort[index],
+            }
+        )
+        for index, axis in enumerate(rig.axes)
+    ]
+    with np.errstate(invalid="ignore"):  # a wrong home can give a pose that does not assemble
+        points = rig.mechanism.handle(np.array([sample.position, sample.target]))
+    if not (all(homed) and np.isfinite(points).all()):
+        return Pose(device_time_s=sample.device_time_s, axes=axes)
+    handle, target = (Point(x_m=x, y_m=y) for x, y in points.tolist())
+    return Pose(
+        device_time_s=sample.device_time_s,
+        axes=axes,
+        handle=handle,
+        target=None if sample.move_time_s is None else target,
+        outline_m=[line.tolist() for line in rig.mechanism.outline(np.array(sample.position))],
+    )

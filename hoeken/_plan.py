@@ -1,0 +1,15 @@
+"""Planning with no device."""
+
+import os
+from typing import Any
+
+from controller.planning import strokes
+from controller.planning.request import MotionRequest, checked
+from controller.planning.table import Table
+from controller.rig.loading import load_rig
+from controller.rig.rig import Rig
+
+
+def plan(rig: Rig | str | os.PathLike[str] = "hoeken", **settings: Any) -> Table:
+    """One stroke, checked against the rig's limits. The settings are those of `POST /v1/plans`."""
+    return strokes.plan(rig if isinstance(rig, Rig) else load_rig(rig), checked(MotionRequest, **settings))
