@@ -1,6 +1,7 @@
 """Why a rig stopped: one code, one message and one hint for each cause."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 
 @dataclass(frozen=True)
@@ -9,5 +10,87 @@ class Fault:
     message: str
     hint: str
 
+    def on_axis(self, name: str) -> Self:
+        return replace(self, message=f"{self.message.removesuffix('.')} (axis {name}).")
+
 
 STOPPED = Fault("stopped", "The rig was stopped on request.", "Reset when it is safe to go on.")
+EMERGENCY_STOP = Fault(
+    "emergency_stop",
+    "The emergency stop was pressed, or its wire is broken.",
+    "Release it when it is safe to go on, then reset.",
+)
+WATCHDOG = Fault(
+    "watchdog",
+    "The device stopped by itself because it no longer heard the host.",
+    "Check the cable, and that the computer is not asleep or overloaded. Then reset.",
+)
+UNDERRUN = Fault(
+    "underrun",
+    "The device ran out of set-points in the middle of a stroke.",
+    "The computer or the link is too slow. Close other programs or lower the rate, then reset.",
+)
+BAD_COMMAND = Fault(
+    "bad_command",
+    "The device refused a command that was malformed or out of turn.",
+    "Flash the firmware that `hoeken firmware` writes for this rig, then reset.",
+)
+BAD_ROW = Fault(
+    "bad_row",
+    "The device refused a set-point that was malformed or past its limits.",
+    "If you changed the rig file's limits, flash the firmware again. Then reset.",
+)
+UNHOMED = Fault(
+    "unhomed",
+    "The device refused to move an axis whose position it does not know.",
+    "Reset, then home the rig.",
+)
+FAR_START = Fault(
+    "far_start",
+    "The handle was too far from where the move starts.",
+    "Keep the handle still as a run begins. Reset and start again.",
+)
+FOLLOWING_ERROR = Fault(
+    "following_error",
+    "The handle was held back or pushed too far from its set-point.",
+    "Check the patient and clear the handle's way, then reset. If nothing touched it, run `hoeken selftest`.",
+)
+OVERSPEED = Fault(
+    "overspeed",
+    "The handle moved faster than this move allows.",
+    "Check the patient, then reset. If nothing pushed the handle, run `hoeken selftest`.",
+)
+OUT_OF_RANGE = Fault(
+    "out_of_range",
+    "The handle left the range of this move.",
+    "Move it back by hand, then reset. If nothing pushed it, run `hoeken selftest`.",
+)
+ENCODER_JUMP = Fault(
+    "encoder_jump",
+    "The encoder's count changed faster than the rig can move, so the drive was cut.",
+    "Check the encoder's cable, shield and coupling. Then reset and home the rig.",
+)
+ENCODER_FROZEN = Fault(
+    "encoder_frozen",
+    "The motor pushed harder but the encoder did not count, so the drive was cut.",
+    "Check the encoder's cable, the amplifier's power, and that nothing jams the rig. Then reset and home it.",
+)
+REVERSED = Fault(
+    "reversed",
+    "The rig gained speed against the motor's full effort, so the drive was cut.",
+    "Unless someone forced the handle, the motor or the encoder is reversed. Reset and run `hoeken selftest`.",
+)
+LINK_LOST = Fault(
+    "link_lost",
+    "The device no longer answers.",
+    "Check its cable and power. Reset once it has reconnected.",
+)
+DEVICE_RESTARTED = Fault(
+    "device_restarted",
+    "The device restarted and lost its position.",
+    "Check its power supply and cable. Then reset and home the rig.",
+)
+
+
+def wrong_device(message: str, hint: str) -> Fault:
+    return Fault("wrong_device", message, hint)

@@ -1,0 +1,1 @@
+"""The driver for our own firmware, where the host plans and the device keeps the time."""

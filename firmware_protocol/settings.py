@@ -1,0 +1,53 @@
+"""The integers that a device is built with. No message can raise these ceilings."""
+
+from typing import NamedTuple
+
+from firmware_protocol.layout import I16, I32, U8, U16, U32
+
+
+class AxisSettings(NamedTuple):
+    full_effort_milli: U32
+    speed_shift: U8
+    """A speed unit is 2^speed_shift fines a tick."""
+    max_speed: U16
+    """Speed units."""
+    ranged: U8
+    least_position: I32
+    """Counts. They bind a ranged axis once it is homed."""
+    greatest_position: I32
+    probing_effort: I16
+    """With `probing_speed`, the most that any move gets while an axis is unhomed."""
+    probing_speed: U16
+    start_error: I32
+    """Counts beyond the slack from which a move may start."""
+    brake_damping: U16
+    """A gain on speed units, as is `idle_damping`."""
+    idle_damping: U16
+    brake_effort: I16
+    calm_speed: U16
+    """Speed units."""
+    jump: I16
+    """Counts by which one tick's travel may differ from the last one's."""
+    least_freeze_effort: I16
+    """The bounds of how far feedback may build with no count."""
+    greatest_freeze_effort: I16
+    runaway_speed: I32
+    """Fines a tick that an axis may gain against a saturated effort."""
+    runaway_leak: U16
+    """A gain on effort: fines a tick that are forgiven each tick, since a hand may be the stronger."""
+
+
+class Settings(NamedTuple):
+    fingerprint: U32
+    watchdog_ticks: U16
+    sample_ticks: U8
+    axes: tuple[AxisSettings, ...]
+
+
+class Identity(NamedTuple):
+    """What a device tells the host about itself."""
+
+    kind: bytes
+    version: bytes
+    simulated: bool
+    boot_mark: int

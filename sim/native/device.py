@@ -1,0 +1,163 @@
+"""The whole device, as a board sees it. Each millisecond: `receive` what came, `tick`, then `transmit`."""
+
+from collections.abc import Sequence
+
+from firmware_protocol.constants import FINE_BITS, INDEX_TICKS, VERSION
+from firmware_protocol.framing import DELIMITER, Deframer, Frame, encode
+from firmware_protocol.integers import clamp, wrap32
+from firmware_protocol.layout import layout, pack, unpack
+from firmware_protocol.messages import (
+    HomeAxis,
+    IndexAxis,
+    Info,
+    InfoAxis,
+    Kind,
+    Load,
+    LoadAxis,
+    Sample,
+    SampleAxis,
+    SampleFlag,
+)
+from firmware_protocol.settings import Identity, Settings
+from firmware_protocol.states import Cause, State
+from sim.native.player import Player
+
+_SAMPLE, _SAMPLE_AXIS = layout(Sample), layout(SampleAxis)
+
+
+class Device:
+    def __init__(self, settings: Settings, identity: Identity, homed: bool = False) -> None:
+        self.player = Player(settings, homed)
+        self.ticks = 0
+        self._settings = settings
+        self._identity = identity
+        self._deframer = Deframer()
+        self._greeted = False
+        self._greeting = 0
+        self._heard = 0
+        self._commands = 0
+        self._indices: Sequence[int | None] = ()
+        self._sample_number = 0
+        self._sample_wait = 1
+        self._index_wait = INDEX_TICKS
+        self._info_due = False
+
+    def receive(self, data: bytes) -> None:
+        for frame in self._deframer.feed(data):
+            if frame.version == VERSION and frame.kind <= Kind.HOME:
+                self._take(frame)
+
+    def tick(self, counts: Sequence[int], indices: Sequence[int | None], estop: bool) -> list[int] | None:
+        """Take each encoder's 32-bit count, now and at its last index. Give the efforts, or None for drive off."""
+        self.ticks = (self.ticks + 1) & 0xFFFF_FFFF
+        self._indices = indices
+        player = self.player
+        player.tick(counts, estop)
+        return [servo.effort for servo in player.servos] if player.driven else None
+
+    def transmit(self) -> bytes:
+        """At most one frame. Samples flow from boot, so that a host can listen before it speaks."""
+        self._sample_wait -= 1
+        if self._index_wait:
+            self._index_wait -= 1
+        if self._sample_wait == 0:
+            self._sample_wait = self._settings.sample_ticks
+            self._sample_number = (self._sample_number + 1) & 0xFFFF
+            return encode(Kind.SAMPLE, self._sample_number, self._sample())
+        if self._info_due:
+            self._info_due = False
+            self._index_wait = 0
+            return DELIMITER + encode(Kind.INFO, self._sample_number, self._info())
+        if self._index_wait == 0:
+            self._index_wait = INDEX_TICKS
+            return encode(Kind.INDEX, self._sample_number, self._index())
+        return b""
+
+    def set_points(self) -> list[tuple[int, int]] | None:
+        """For a simulated patient's eyes: per axis, the fines to the set-point and the slack above less that below."""
+        if self.player.state not in (State.PLAYING, State.HOLDING):
+            return None
+        return [
+            (
+                servo.target - (wrap32(servo.position - servo.origin) << FINE_BITS),
+                (servo.row.slack_above - servo.row.slack_below) << servo.scale,
+            )
+            for servo in self.player.servos
+        ]
+
+    def _take(self, frame: Frame) -> None:
+        kind, sequence, body, _ = frame
+        if kind == Kind.STOP:
+            self.player.trip(Cause.STOPPED)
+        elif kind == Kind.HELLO:
+            if self.player.engaged:  # Its host is gone, and a new one must not keep the move alive.
+                self.player.trip(Cause.WATCHDOG)
+            self._greeted = self._info_due = True
+            self._greeting = self._heard = sequence
+        elif self._greeted and 0 < (sequence - self._heard) & 0xFFFF < 0x8000:
+            self._heard = sequence
+            self.player.silent_ticks = 0
+            if kind == Kind.ROWS:
+                self._take_rows(body)
+            elif kind != Kind.PING:
+                self._commands = (self._commands + 1) & 0xFF
+                self._obey(kind, body)
+
+    def _take_rows(self, body: bytes) -> None:
+        if len(body) == 1 + self.player.queue.block_bytes:
+            self.player.put_rows(body[0], body[1:])
+        else:
+            self.player.trip(Cause.BAD_ROW)
+
+    def _obey(self, kind: int, body: bytes) -> None:
+        player, axis_count = self.player, len(self._settings.axes)
+        if kind == Kind.LOAD and (move := unpack(body, Load, *[LoadAxis] * axis_count)):
+            player.load(move[0], move[1:])
+        elif kind == Kind.HOME and (home := unpack(body, *[HomeAxis] * axis_count)):
+            player.set_home([axis.offset for axis in home])
+        elif kind == Kind.START and not body:
+            player.start()
+        elif kind == Kind.RELEASE and not body:
+            player.release()
+        elif kind == Kind.RESET and not body:
+            player.reset()
+        else:
+            player.trip(Cause.BAD_COMMAND)
+
+    def _sample(self) -> bytes:
+        player = self.player
+        flags = (
+            SampleFlag.FAULT_AXIS * player.cause_axis
+            | SampleFlag.DRIVEN * player.driven
+            | SampleFlag.GREETED * self._greeted
+        )
+        axes = b""
+        for number, servo in enumerate(player.servos):
+            flags |= servo.homed << number
+            speed = clamp(servo.speed >> servo.settings.speed_shift, -32767, 32767)
+            axes += _SAMPLE_AXIS.pack(servo.position, servo.lag, speed, servo.effort)
+        progress = self._heard & 0xFF, self._commands, player.queue.wanted, player.queue.held, player.played_ticks
+        return _SAMPLE.pack(self.ticks, player.state, player.cause, flags, *progress) + axes
+
+    def _info(self) -> bytes:
+        settings, identity = self._settings, self._identity
+        return pack(
+            Info(
+                self._greeting,
+                identity.boot_mark,
+                settings.fingerprint,
+                settings.sample_ticks,
+                identity.simulated,
+                identity.kind,
+                identity.version,
+            ),
+            *(InfoAxis(axis.full_effort_milli, axis.max_speed, axis.speed_shift) for axis in settings.axes),
+        )
+
+    def _index(self) -> bytes:
+        return pack(
+            *(
+                IndexAxis(0, 0) if index is None else IndexAxis(1, wrap32(index + servo.home_offset))
+                for servo, index in zip(self.player.servos, self._indices, strict=True)
+            )
+        )

@@ -1,0 +1,192 @@
+"""The device's state and its control tick: play rows, brake, latch. It knows nothing of bytes."""
+
+from collections.abc import Sequence
+from functools import cache
+
+from firmware_protocol.constants import BRAKE_TICKS, CALM_TICKS, MAX_PERIOD_TICKS, MAX_SCALE, MAX_SPAN, WEIGHT_BITS
+from firmware_protocol.messages import Load, LoadAxis, MoveFlag
+from firmware_protocol.settings import Settings
+from firmware_protocol.states import TRANSITIONS, Cause, Event, State
+from sim.native.queue import RowQueue
+from sim.native.servo import Servo, Weights
+
+_ARMED = (State.PLAYING, State.HOLDING)
+_BRAKING = (State.RELEASING, State.STOPPING)
+
+
+@cache
+def weights_at(share: int) -> Weights:
+    square = (share * share) >> WEIGHT_BITS
+    cube = (square * share) >> WEIGHT_BITS
+    return Weights(share, 3 * square - 2 * cube, cube - 2 * square + share, cube - square)
+
+
+class Player:
+    def __init__(self, settings: Settings, homed: bool) -> None:
+        self.servos = [Servo(axis, homed) for axis in settings.axes]
+        self.queue = RowQueue(len(settings.axes))
+        self.state = State.IDLE
+        self.cause = Cause.NONE
+        self.cause_axis = 0
+        self.driven = False
+        """Off from boot, and from a cut, until a move starts."""
+        self.silent_ticks = 0
+        self.played_ticks = 0
+        self._longest_silence = self._watchdog_ticks = settings.watchdog_ticks
+        self._loaded: tuple[Load, Sequence[LoadAxis]] | None = None
+        self._guided = False
+        self._rows_left = 0
+        self._period_ticks = 0
+        self._share_of_tick = 0
+        """Of a period, in 16 bits."""
+        self._phase = 0
+        self._braked_ticks = 0
+        self._calm_ticks = 0
+
+    @property
+    def engaged(self) -> bool:
+        """Whether a move is loaded, played or held, so that the host must be heard."""
+        return self.state in _ARMED or self._loaded is not None
+
+    def load(self, move: Load, axes: Sequence[LoadAxis]) -> None:
+        sound = 1 <= move.period_ticks <= MAX_PERIOD_TICKS and all(
+            -MAX_SPAN <= axis.least <= 0 <= axis.greatest <= MAX_SPAN and axis.scale <= MAX_SCALE for axis in axes
+        )
+        if self._obey(Event.LOAD, sound):
+            self.queue.clear()
+            self._loaded = move, axes
+            self._watchdog_ticks = min(move.watchdog_ticks, self._longest_silence)
+
+    def put_rows(self, block: int, rows: bytes) -> None:
+        if self._loaded or self.state == State.PLAYING:
+            self.queue.put(block, rows)
+
+    def start(self) -> None:
+        if self._loaded is None:
+            return self.trip(Cause.BAD_COMMAND)
+        move, axes = self._loaded
+        for number, servo in enumerate(self.servos):
+            if not servo.homed and not move.flags & MoveFlag.PROBING:
+                return self.trip(Cause.UNHOMED, number)
+        rows = self.queue.take()
+        if rows is None:
+            return self.trip(Cause.UNDERRUN)
+        homed = all(servo.homed for servo in self.servos)
+        for number, servo in enumerate(self.servos):
+            if cause := servo.begin(axes[number], rows[number], move.period_ticks, self.state == State.HOLDING, homed):
+                return self.trip(cause, number)
+        self._happen(Event.START)
+        self._loaded = None
+        self._guided = bool(move.flags & MoveFlag.GUIDED)
+        self._rows_left = move.last_row
+        self._period_ticks = move.period_ticks
+        self._share_of_tick = 0xFFFF // move.period_ticks
+        self._phase = self.played_ticks = 0
+        self.driven = True
+        return self._aim()
+
+    def release(self) -> None:
+        if self._obey(Event.RELEASE):
+            self._loaded = None
+
+    def reset(self) -> None:
+        if self._obey(Event.RESET):
+            self.cause, self.cause_axis = Cause.NONE, 0
+
+    def set_home(self, offsets: Sequence[int]) -> None:
+        if self._obey(Event.HOME, self._loaded is None):
+            for servo, offset in zip(self.servos, offsets, strict=True):
+                servo.set_home(offset)
+
+    def trip(self, cause: Cause, axis: int = 0) -> None:
+        """Stop and latch. The first cause stays, but a later one may still cut the drive."""
+        if self.cause == Cause.NONE:
+            self.cause, self.cause_axis = cause, axis
+        if cause >= Cause.ENCODER_JUMP:
+            self.driven = False
+        self._loaded = None
+        self._happen(Event.TRIP if self.driven else Event.CUT)
+
+    def tick(self, counts: Sequence[int], estop: bool) -> None:
+        """Set each servo's effort. A guard that trips takes effect in this same tick, on every axis."""
+        for number, servo in enumerate(self.servos):
+            if cause := servo.sense(counts[number]):
+                self.trip(cause, number)
+        if estop:
+            self.trip(Cause.EMERGENCY_STOP)
+        if self.engaged:
+            self.silent_ticks += 1
+            if self.silent_ticks > self._watchdog_ticks:
+                self.trip(Cause.WATCHDOG)
+
+        if self.state == State.PLAYING:
+            self._advance()
+        if self.state in _ARMED:
+            self._follow()
+        if self.state in _BRAKING:
+            self._brake()
+        elif self.driven and self.state not in _ARMED:
+            self._idle()
+        if not self.driven:
+            for servo in self.servos:
+                servo.effort = servo.lag = 0
+
+    def _advance(self) -> None:
+        self.played_ticks = (self.played_ticks + 1) & 0xFFFF
+        self._phase += 1
+        if self._phase == self._period_ticks:
+            self._phase = 0
+            for servo in self.servos:
+                servo.arrive()
+            self._aim()
+
+    def _aim(self) -> None:
+        if self._rows_left == 0:
+            self._happen(Event.FINISH)
+            return None
+        rows = self.queue.take()
+        if rows is None:
+            return self.trip(Cause.UNDERRUN)
+        self._rows_left -= 1
+        for number, servo in enumerate(self.servos):
+            if cause := servo.aim(rows[number], self._period_ticks, at_rest=self._rows_left == 0):
+                return self.trip(cause, number)
+        return None
+
+    def _follow(self) -> None:
+        weights = weights_at((self._phase * self._share_of_tick) >> (16 - WEIGHT_BITS))
+        for number, servo in enumerate(self.servos):
+            if cause := servo.follow(weights, self._guided):
+                return self.trip(cause, number)
+        return None
+
+    def _brake(self) -> None:
+        for number, servo in enumerate(self.servos):
+            if cause := servo.brake():
+                return self.trip(cause, number)
+        self._braked_ticks += 1
+        self._calm_ticks = self._calm_ticks + 1 if all(servo.is_calm() for servo in self.servos) else 0
+        if self._calm_ticks >= CALM_TICKS or self._braked_ticks >= BRAKE_TICKS:
+            self._happen(Event.REST)
+        return None
+
+    def _idle(self) -> None:
+        for number, servo in enumerate(self.servos):
+            if cause := servo.idle():
+                return self.trip(cause, number)
+        return None
+
+    def _obey(self, command: Event, sound: bool = True) -> bool:
+        obeyed = sound and self._happen(command)
+        if not obeyed:
+            self.trip(Cause.BAD_COMMAND)
+        return obeyed
+
+    def _happen(self, event: Event) -> bool:
+        following = TRANSITIONS[self.state].get(event)
+        if following is None:
+            return False
+        if self.state not in _BRAKING:
+            self._braked_ticks = self._calm_ticks = 0
+        self.state = following
+        return True

@@ -1,0 +1,229 @@
+"""One axis: its encoder, control law and guards. A method that finds a fault returns its cause."""
+
+from typing import NamedTuple
+
+from firmware_protocol.constants import (
+    EFFORT_FILTER_BITS,
+    FINE_BITS,
+    FREEZE_TICKS,
+    FULL_EFFORT,
+    MAX_STEP,
+    SPEED_FILTER_BITS,
+    WEIGHT_BITS,
+)
+from firmware_protocol.integers import amplify, clamp, wrap32
+from firmware_protocol.messages import LoadAxis, Row
+from firmware_protocol.settings import AxisSettings
+from firmware_protocol.states import Cause
+
+_NO_ROW = Row(0, 0, 0, 0, 0, 0, 0, 0, 0)
+_HALF_COUNT = 1 << (FINE_BITS - 1)
+
+
+class Weights(NamedTuple):
+    """A place between two rows: the share of the period, and the cubic Hermite weights there."""
+
+    share: int
+    advance: int
+    start_speed: int
+    end_speed: int
+
+
+class Servo:
+    def __init__(self, settings: AxisSettings, homed: bool) -> None:
+        self.settings = settings
+        self.homed = homed
+        self.home_offset = 0
+        self.position = 0
+        """Counts. It wraps."""
+        self.speed = 0
+        """Fines a tick, low-passed."""
+        self.effort = 0
+        self.lag = 0
+        self._count: int | None = None
+        self._travel = 0
+        self._speed_sum = 0
+
+        # The move in play. Its places are fines from its origin.
+        self.origin = 0
+        self.scale = 0
+        self.target = 0
+        self.row = _NO_ROW
+        self._next_row = _NO_ROW
+        self._row_place = 0
+        self._target_speed_sum = 0
+        self._least = 0
+        self._greatest = 0
+        self._speed_limit = 0
+        self._error_limit = 0
+        self._effort_limit = 0
+
+        self._smooth_effort = 0
+        self._effort_at_count = 0
+        self._frozen_ticks = 0
+        self._slowest = 0
+
+    def sense(self, count: int) -> Cause | None:
+        """Take the encoder's signed 32-bit count."""
+        travel = 0 if self._count is None else clamp(wrap32(count - self._count), -2 * MAX_STEP, 2 * MAX_STEP)
+        self._count = count
+        self.position = wrap32(count + self.home_offset)
+        # Half the last travel is allowed on top, for a tick that comes late.
+        jumped = abs(travel) > MAX_STEP or abs(travel - self._travel) > self.settings.jump + (abs(self._travel) >> 1)
+        self._travel = clamp(travel, -MAX_STEP, MAX_STEP)
+        self._speed_sum += (self._travel << FINE_BITS) - self.speed
+        self.speed = self._speed_sum >> SPEED_FILTER_BITS
+        if jumped:
+            self.homed = False
+            return Cause.ENCODER_JUMP
+        return None
+
+    def set_home(self, offset: int) -> None:
+        self.home_offset = wrap32(self.home_offset + offset)
+        self.position = wrap32(self.position + offset)
+        self.homed = True
+
+    def begin(self, move: LoadAxis, first: Row, period_ticks: int, holding: bool, homed: bool) -> Cause | None:
+        """Take up a move, inside the ceilings. `homed` says that every axis is."""
+        settings = self.settings
+        held = wrap32(self.origin + (self.target >> FINE_BITS))
+        goes_on = holding and abs(wrap32(move.origin - held)) <= settings.start_error
+        self.origin, self.scale = move.origin, move.scale
+        self._least, self._greatest = move.least, move.greatest
+        if homed and settings.ranged:
+            self._least = max(self._least, wrap32(settings.least_position - move.origin))
+            self._greatest = min(self._greatest, wrap32(settings.greatest_position - move.origin))
+        speed_limit = min(move.speed_limit, settings.max_speed if homed else settings.probing_speed)
+        self._speed_limit = speed_limit << settings.speed_shift
+        self._error_limit = move.error_limit << move.scale
+        self._effort_limit = FULL_EFFORT if homed else settings.probing_effort
+
+        offset = wrap32(self.position - move.origin)
+        if not self._least <= offset <= self._greatest:
+            return Cause.FAR_START
+        self._row_place = 0
+        if cause := self.aim(first, period_ticks, at_rest=True):
+            return cause
+        self.arrive()
+        self.target = self._row_place
+        error = abs(self._beyond_slack(self.target - (offset << FINE_BITS)))
+        if not goes_on and (error > self._error_limit or error >> FINE_BITS > settings.start_error):
+            return Cause.FAR_START
+        if not holding:
+            self._target_speed_sum = self._frozen_ticks = 0
+            self._smooth_effort = self._effort_at_count = first.feedforward
+            self._slowest = abs(self.speed)
+        return None
+
+    def aim(self, row: Row, period_ticks: int, at_rest: bool) -> Cause | None:
+        """Take the row that ends the coming period, unless it is unsound. No part of a refused row is played."""
+        reach = self._speed_limit * period_ticks + _HALF_COUNT
+        advance = row.advance << self.scale
+        if (
+            abs(advance) > reach
+            or abs(row.speed << self.scale) > (0 if at_rest else reach)
+            or not self._least <= (self._row_place + advance + _HALF_COUNT) >> FINE_BITS <= self._greatest
+            or not -FULL_EFFORT <= row.feedforward <= FULL_EFFORT
+            or not -FULL_EFFORT <= row.least_effort <= row.greatest_effort <= FULL_EFFORT
+        ):
+            return Cause.BAD_ROW
+        self._next_row = row
+        return None
+
+    def arrive(self) -> None:
+        self.row = self._next_row
+        self._row_place += self.row.advance << self.scale
+
+    def follow(self, weights: Weights, guided: bool) -> Cause | None:
+        """Set the effort of a tick in a move, or on its last row."""
+        offset = wrap32(self.position - self.origin)
+        if not self._least <= offset <= self._greatest:
+            return Cause.OUT_OF_RANGE
+        if abs(self.speed) > self._speed_limit:
+            return Cause.OVERSPEED
+
+        row, ahead, scale = self.row, self._next_row, self.scale
+        share, by_advance, by_start_speed, by_end_speed = weights
+        curve = by_advance * ahead.advance + by_start_speed * row.speed + by_end_speed * ahead.speed
+        target = self._row_place + (curve >> (WEIGHT_BITS - scale))
+        self._target_speed_sum += target - self.target - (self._target_speed_sum >> SPEED_FILTER_BITS)
+        self.target = target
+        lag = target - (offset << FINE_BITS)
+        self.lag = clamp(lag >> scale, -32767, 32767)
+        error = self._beyond_slack(lag)
+        if abs(error) > self._error_limit:
+            return Cause.FOLLOWING_ERROR
+
+        # Both speeds pass the same filter, so it is their difference that is low-passed.
+        speed_error = (self._target_speed_sum >> SPEED_FILTER_BITS) - self.speed
+        feedforward = row.feedforward + (((ahead.feedforward - row.feedforward) * share) >> WEIGHT_BITS)
+        demand = (
+            feedforward
+            + amplify(error >> scale, row.stiffness)
+            + amplify(speed_error >> self.settings.speed_shift, row.damping)
+        )
+        least = clamp(row.least_effort, -self._effort_limit, self._effort_limit)
+        greatest = clamp(row.greatest_effort, -self._effort_limit, self._effort_limit)
+        effort = clamp(demand, least, greatest)
+        if self._runs_away(effort, guided and effort != demand, self.settings.runaway_leak):
+            return Cause.REVERSED
+        self.effort = self._withhold(effort, feedforward, least, greatest, guided)
+        if self._frozen_ticks >= FREEZE_TICKS:
+            self.homed = False
+            return Cause.ENCODER_FROZEN
+        return None
+
+    def brake(self) -> Cause | None:
+        saturated = self._damp(self.settings.brake_damping)
+        return Cause.REVERSED if self._runs_away(self.effort, saturated, 0) else None
+
+    def idle(self) -> Cause | None:
+        """Damp lightly. On a miswired axis that would add speed instead, so it ends at the ceiling."""
+        self._damp(self.settings.idle_damping)
+        self._slowest = abs(self.speed)
+        return Cause.REVERSED if self._slowest >> self.settings.speed_shift > self.settings.max_speed else None
+
+    def is_calm(self) -> bool:
+        return abs(self.speed) >> self.settings.speed_shift <= self.settings.calm_speed
+
+    def _damp(self, gain: int) -> bool:
+        """Oppose the speed, and say whether that takes all of the braking effort."""
+        demand = -amplify(self.speed >> self.settings.speed_shift, gain)
+        self.effort = clamp(demand, -self.settings.brake_effort, self.settings.brake_effort)
+        self.lag = 0
+        return self.effort != demand
+
+    def _beyond_slack(self, lag: int) -> int:
+        if lag > 0:
+            return max(lag - (self.row.slack_below << self.scale), 0)
+        return min(lag + (self.row.slack_above << self.scale), 0)
+
+    def _runs_away(self, effort: int, saturated: bool, leak: int) -> bool:
+        """Whether the axis keeps gaining speed against all the effort that it may have."""
+        pace = abs(self.speed)
+        if saturated and (effort > 0) != (self.speed > 0):
+            self._slowest = min(pace, self._slowest + amplify(abs(effort), leak))
+        else:
+            self._slowest = pace
+        return pace - self._slowest > self.settings.runaway_speed
+
+    def _withhold(self, effort: int, feedforward: int, least: int, greatest: int, guided: bool) -> int:
+        """Let feedback build only so far with no count, and time how long it asks for more.
+
+        A dead encoder looks like a blocked handle, but a real arm gives a little. A soft spring builds slowly and
+        narrow bounds leave little room, so both get the lower threshold.
+        """
+        if self._travel:
+            self._effort_at_count = self._smooth_effort
+            self._frozen_ticks = 0
+        else:
+            room = self.settings.least_freeze_effort
+            if guided:
+                room = clamp((greatest - least) >> 2, room, self.settings.greatest_freeze_effort)
+            floor = min(self._effort_at_count, feedforward) - room
+            ceiling = max(self._effort_at_count, feedforward) + room
+            allowed = clamp(clamp(effort, floor, ceiling), least, greatest)
+            self._frozen_ticks = 0 if allowed == effort else self._frozen_ticks + 1
+            effort = allowed
+        self._smooth_effort += (effort - self._smooth_effort) >> EFFORT_FILTER_BITS
+        return effort
