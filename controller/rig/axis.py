@@ -1,0 +1,131 @@
+"""One driven joint, in SI at the joint, whether it turns or slides."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from controller.rig.schema import SlidingAxis, TurningAxis
+
+
+class Units(NamedTuple):
+    """Column names for programs, then labels for people."""
+
+    position: str
+    velocity: str
+    acceleration: str
+    effort: str
+    position_label: str
+    position_scale: float
+    """Degrees per radian, or millimetres per metre."""
+    effort_label: str
+    effort_word: str
+
+    def show(self, position: float) -> str:
+        return f"{position * self.position_scale:.1f}{'' if self.position_label == '°' else ' '}{self.position_label}"
+
+
+TURNING = Units("angle_rad", "velocity_rad_s", "acceleration_rad_s2", "torque_nm", "°", 180 / math.pi, "N·m", "torque")
+SLIDING = Units("position_m", "velocity_m_s", "acceleration_m_s2", "force_n", "mm", 1000.0, "N", "force")
+
+
+@dataclass(frozen=True)
+class Axis:
+    name: str
+    turning: bool
+    max_effort: float
+    full_command_effort: float
+    """What the amplifier gives at its greatest command."""
+    max_speed: float
+    counts_per_turn: int
+    """Of the motor's shaft, which carries the encoder."""
+    gear_ratio: float
+    """Motor radians per joint radian, or per metre. The motor's torque is the joint's effort over this."""
+    direction: int
+    """-1 when a positive command and rising counts move the joint backwards."""
+    stiffness: float
+    damping: float
+    viscous_friction: float
+    coulomb_friction: float
+    extra_inertia: float
+    range: tuple[float, float] | None
+    index_position: float | None
+    torque_constant: float | None
+    """The motor's N·m per ampere."""
+
+    @property
+    def counts_per_unit(self) -> float:
+        return self.counts_per_turn * self.gear_ratio / math.tau
+
+    @property
+    def units(self) -> Units:
+        return TURNING if self.turning else SLIDING
+
+    def key(self, field: str) -> str:
+        """The rig file's key for one of these fields."""
+        return _KEYS[field][not self.turning]
+
+
+_KEYS = {
+    "max_effort": ("max_torque_nm", "max_force_n"),
+    "full_command_effort": ("full_command_torque_nm", "full_command_force_n"),
+    "max_speed": ("max_speed_rad_s", "max_speed_m_s"),
+    "stiffness": ("stiffness_nm_per_rad", "stiffness_n_per_m"),
+    "damping": ("damping_nm_s_per_rad", "damping_n_s_per_m"),
+    "viscous_friction": ("viscous_friction_nm_s_per_rad", "viscous_friction_n_s_per_m"),
+    "coulomb_friction": ("coulomb_friction_nm", "coulomb_friction_n"),
+    "extra_inertia": ("extra_inertia_kg_m2", "extra_mass_kg"),
+    "range": ("range_deg", "range_m"),
+    "index_position": ("index_deg", "index_m"),
+}
+
+# The servo's default natural frequency and damping ratio. They leave a 1 kHz loop with a 3 ms filter well damped.
+_FREQUENCY_RAD_S = 61.0
+_DAMPING_RATIO = 0.76
+_EFFORT_PER_COUNT = 0.02
+"""The most that one encoder count may change the effort, as a share of the greatest. More would chatter."""
+_SPEED_ROOM = 1.5
+
+
+def extra_inertia_of(section: TurningAxis | SlidingAxis) -> float:
+    return section.extra_inertia_kg_m2 if isinstance(section, TurningAxis) else section.extra_mass_kg
+
+
+def range_of(section: TurningAxis | SlidingAxis) -> tuple[float, float] | None:
+    if isinstance(section, SlidingAxis):
+        return section.range_m
+    return section.range_deg and (math.radians(section.range_deg[0]), math.radians(section.range_deg[1]))
+
+
+def build_axis(section: TurningAxis | SlidingAxis, least_inertia: float, typical_speed: float) -> Axis:
+    """Fill in what the file leaves out. `typical_speed` moves the handle at its limit in a typical pose."""
+    turning = isinstance(section, TurningAxis)
+    given = {field: getattr(section, keys[not turning]) for field, keys in _KEYS.items()}
+    gear_ratio, index = section.gear_ratio, given["index_position"]
+    if isinstance(section, SlidingAxis):
+        gear_ratio *= math.tau / section.travel_per_turn_m
+    elif index is not None:
+        index = math.radians(index)
+    quiet_stiffness = _EFFORT_PER_COUNT * given["max_effort"] * section.encoder_counts_per_turn * gear_ratio / math.tau
+    stiffness = given["stiffness"] or _rounded(min(least_inertia * _FREQUENCY_RAD_S**2, quiet_stiffness))
+    return Axis(
+        name=section.name,
+        turning=turning,
+        max_effort=given["max_effort"],
+        full_command_effort=given["full_command_effort"] or given["max_effort"],
+        max_speed=given["max_speed"] or _rounded(_SPEED_ROOM * typical_speed),
+        counts_per_turn=section.encoder_counts_per_turn,
+        gear_ratio=gear_ratio,
+        direction=section.direction,
+        stiffness=stiffness,
+        damping=given["damping"] or _rounded(2 * _DAMPING_RATIO * math.sqrt(stiffness * least_inertia)),
+        viscous_friction=given["viscous_friction"],
+        coulomb_friction=given["coulomb_friction"],
+        extra_inertia=given["extra_inertia"],
+        range=range_of(section),
+        index_position=index,
+        torque_constant=section.torque_constant_nm_per_a,
+    )
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.2g}")

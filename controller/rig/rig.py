@@ -1,0 +1,112 @@
+"""A rig: its checked file, and all that follows from the file."""
+
+import math
+import zlib
+from collections.abc import Mapping
+
+import numpy as np
+
+from controller.arrays import Floats
+from controller.errors import InputError
+from controller.mechanisms.base import Mechanism
+from controller.mechanisms.five_bar import FiveBar
+from controller.mechanisms.four_bar import FourBar
+from controller.mechanisms.slider_five_bar import SliderFiveBar
+from controller.mechanisms.two_link import TwoLink
+from controller.rig import schema
+from controller.rig.axis import build_axis, extra_inertia_of, range_of
+
+
+class Rig:
+    """Made by `load_rig`, and never changed."""
+
+    def __init__(self, file: schema.RigFile, text: str) -> None:
+        self.file = file
+        self.text = text
+        self.name = file.name
+        self.limits = file.limits
+        self.link = file.link
+        self.motions: Mapping[str, schema.CrankMotion | schema.PlanarMotion] = file.motions
+        self.mechanism = _build_mechanism(file)
+        self.usable_poses = self._sample_usable_poses()
+        """A grid of joint positions within range and clear of singularities, with the shape (poses, axes)."""
+        self.typical_levers: Floats = np.median(self.mechanism.levers(self.usable_poses), axis=0)
+        self.least_inertia = self._least_inertia()
+        self.axes = tuple(
+            build_axis(section, float(inertia), file.limits.handle_speed_m_s / float(lever))
+            for section, inertia, lever in zip(file.axes, self.least_inertia, self.typical_levers, strict=True)
+        )
+        self._check_axes()
+
+    def __repr__(self) -> str:
+        return f"<Rig {self.name!r}: {self.file.mechanism.kind}>"
+
+    @property
+    def fingerprint(self) -> int:
+        """32 bits of the geometry and the encoders. Masses, gains, friction and limits leave it as it is."""
+        numbers = list(self.mechanism.geometry())
+        for axis in self.axes:
+            numbers += [axis.counts_per_turn, axis.gear_ratio, axis.direction]
+        words = [self.file.mechanism.kind, *(str(round(number * 1e6)) for number in numbers)]
+        return zlib.crc32(" ".join(words).encode())
+
+    def column(self, axis_index: int, name: str) -> str:
+        return name if len(self.axes) == 1 else f"{self.axes[axis_index].name}_{name}"
+
+    def per_axis(self, field: str) -> Floats:
+        """One numeric field of every axis."""
+        return np.array([getattr(axis, field) for axis in self.axes], float)
+
+    def ranges(self) -> tuple[Floats, Floats]:
+        """The least and the greatest position of each axis; infinite where it turns freely."""
+        least, greatest = np.array([axis.range or (-math.inf, math.inf) for axis in self.axes]).T
+        return least, greatest
+
+    def joint_grid(self, points_per_axis: int) -> Floats:
+        """Each axis's range, or one whole turn, with the shape (points, ..., axes)."""
+        spans = [range_of(section) or (-math.pi, math.pi) for section in self.file.axes]
+        return np.stack(np.meshgrid(*(np.linspace(*span, points_per_axis) for span in spans), indexing="ij"), axis=-1)
+
+    def _sample_usable_poses(self) -> Floats:
+        count = self.mechanism.axis_count
+        poses = self.joint_grid(721 if count == 1 else 49).reshape(-1, count)
+        usable: Floats = poses[self.mechanism.clearance(poses) >= self.mechanism.least_clearance]
+        if not len(usable):
+            raise InputError(
+                "The links of [mechanism] do not assemble, clear of singularities, anywhere in the axes' range.",
+                "Check the lengths, which are in metres, and the ranges.",
+            )
+        return usable
+
+    def _least_inertia(self) -> Floats:
+        """What each motor feels at the least: with no hand on the handle, and the other motor free."""
+        matrix = self.mechanism.mass_matrix(self.usable_poses, with_hand=False)
+        if np.linalg.eigvalsh(matrix).min() < 1e-9:
+            raise InputError(
+                "The moving parts have no inertia in some pose.",
+                "Give the links their mass_kg and inertia_kg_m2.",
+            )
+        return np.asarray(1 / np.linalg.inv(matrix).diagonal(axis1=-2, axis2=-1).max(axis=0))
+
+    def _check_axes(self) -> None:
+        if len({axis.name.lower() for axis in self.axes}) < len(self.axes):
+            raise InputError("Both [[axes]] have the same name.", "Give each its own.")
+        for axis in self.axes:
+            if axis.full_command_effort < axis.max_effort:
+                raise InputError(
+                    f"The {axis.key('max_effort')} of the axis {axis.name} is more than its amplifier gives.",
+                    f"Lower it to {axis.key('full_command_effort')}, {axis.full_command_effort:g}, or less.",
+                )
+
+
+def _build_mechanism(file: schema.RigFile) -> Mechanism:
+    extra_inertia = [extra_inertia_of(section) for section in file.axes]
+    match file:
+        case schema.FourBarFile():
+            return FourBar(file.mechanism, extra_inertia)
+        case schema.TwoLinkFile():
+            return TwoLink(file.mechanism, extra_inertia)
+        case schema.FiveBarFile():
+            return FiveBar(file.mechanism, extra_inertia)
+        case schema.SliderFiveBarFile():
+            return SliderFiveBar(file.mechanism, extra_inertia)
