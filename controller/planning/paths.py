@@ -1,0 +1,199 @@
+"""A reach's shape in the joints, before it is given a duration."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from controller.arrays import Floats
+from controller.errors import InputError
+from controller.mechanisms.base import Mechanism, PlanarMechanism
+from controller.planning import minimum_jerk
+from controller.planning.minimum_jerk import Curve, Derivatives
+from controller.rig.rig import Rig
+
+PHASES = np.linspace(0, 1, 501)
+"""Where paths and limits are checked, so that a low rate of rows hides nothing."""
+
+_ANGLES_PER_PATH = 4097
+_SHORTEST_STROKE_M = 0.001
+_RANGE_MARGIN_M = 0.001
+"""A stroke keeps this much handle travel clear of the range's ends, where the device would trip."""
+
+
+@dataclass(frozen=True)
+class Path:
+    joints: Curve
+    distances_m: Floats
+    """How far the handle has gone at each of PHASES."""
+
+    @classmethod
+    def of(cls, mechanism: Mechanism, joints: Curve) -> Self:
+        speed = np.linalg.norm(mechanism.handle_motion(*joints(PHASES))[1], axis=-1)
+        return cls(joints, _integral(speed, PHASES))
+
+    @property
+    def length_m(self) -> float:
+        return float(self.distances_m[-1])
+
+    def reversed(self) -> "Path":
+        def joints(phase: Floats) -> Derivatives:
+            position, speed, acceleration = self.joints(1 - phase)
+            return position, -speed, acceleration
+
+        return Path(joints, self.length_m - self.distances_m[::-1])
+
+
+def along_coupler_curve(rig: Rig, start: float, end: float, share: float = 1.0) -> Path:
+    """Minimum jerk in distance along the handle's true path, over `share` of the way between two crank angles."""
+    angles = np.linspace(start, end, _ANGLES_PER_PATH)
+    require_clear(rig, angles[::4, None], "stroke")
+    distances = np.abs(_integral(rig.mechanism.levers(angles[:, None])[:, 0], angles))
+    length, sign = share * distances[-1], np.sign(end - start)
+    _require_length(length)
+
+    def joints(phase: Floats) -> Derivatives:
+        covered, speed, acceleration = minimum_jerk.progress(phase)
+        angle = np.interp(length * covered, distances, angles)
+        _, tangent, bend = _coupler_curve(rig.mechanism, angle)
+        lever_squared = _dot(tangent, tangent)
+        scale = sign * length / np.sqrt(lever_squared)
+        turn = scale * speed
+        return (
+            angle[:, None],
+            turn[:, None],
+            (scale * acceleration - turn**2 * _dot(tangent, bend) / lever_squared)[:, None],
+        )
+
+    return _in_range(rig, Path(joints, length * minimum_jerk.progress(PHASES)[0]))
+
+
+def near_via_point_reach(rig: Rig, start: float, via: float, end: float) -> Path:
+    """The planar reach through three points of the coupler curve, with each point moved to the curve's nearest."""
+    mechanism = rig.mechanism
+    angles = np.linspace(start, end, 361)
+    require_clear(rig, angles[:, None], "stroke")
+    curve = mechanism.handle(angles[:, None])
+    reach = minimum_jerk.through(*mechanism.handle(np.array([[start], [via], [end]])))
+    nearest = angles[np.sum((reach(PHASES)[0][:, None] - curve) ** 2, axis=-1).argmin(axis=1)]
+
+    def joints(phase: Floats) -> Derivatives:
+        # The gap between curve and reach stays square to the curve. That is solved, and then differentiated twice.
+        point, speed, acceleration = reach(phase)
+        angle = np.interp(phase, PHASES, nearest)
+        for _ in range(4):
+            on_curve, tangent, bend = _coupler_curve(mechanism, angle)
+            slope = _dot(tangent, tangent) + _dot(on_curve - point, bend)
+            angle = angle - _dot(on_curve - point, tangent) / slope
+        bend_rate = (_coupler_curve(mechanism, angle + 1e-5)[2] - _coupler_curve(mechanism, angle - 1e-5)[2]) / 2e-5
+        slope_rate = 3 * _dot(tangent, bend) + _dot(on_curve - point, bend_rate)
+        turn = _dot(speed, tangent) / slope
+        turn_rate = (_dot(acceleration, tangent) + 2 * _dot(speed, bend) * turn - slope_rate * turn**2) / slope
+        return angle[:, None], turn[:, None], turn_rate[:, None]
+
+    angle, turn, _ = joints(PHASES)
+    if not np.abs(angle[:, 0] - start - _integral(turn[:, 0], PHASES)).max() < 1e-3:
+        raise InputError(
+            "The reach through via_deg strays so far from the handle's path that the crank would have to jump.",
+            "Bring from_deg and to_deg closer together, or remove via_deg.",
+        )
+    path = Path.of(mechanism, joints)
+    _require_length(path.length_m)
+    return _in_range(rig, path)
+
+
+def across_plane(rig: Rig, mechanism: PlanarMechanism, reach: Curve) -> Path:
+    points = reach(PHASES)[0]
+    _require_length(float(np.linalg.norm(np.diff(points, axis=0), axis=-1).sum()))
+    guide = mechanism.inverse(points)
+    lost = np.isnan(guide).any(axis=-1)
+    if lost.any():
+        raise InputError(
+            f"The stroke leaves the workspace at {_point(points[lost.argmax()])}.",
+            "Move its points; `hoeken design workspace` draws where the handle can go.",
+        )
+    turn = np.array([2 * np.pi * axis.turning for axis in rig.axes])
+    if turn.any():
+        guide = np.unwrap(guide, axis=0)
+        middle = np.array([np.mean(axis.range or guide[0, index]) for index, axis in enumerate(rig.axes)])
+        guide += turn * np.round((middle - guide[0]) / (2 * np.pi))
+    require_clear(rig, guide, "stroke")
+
+    def joints(phase: Floats) -> Derivatives:
+        point, speed, acceleration = reach(phase)
+        position = mechanism.inverse(point)
+        expected = np.stack([np.interp(phase, PHASES, joint) for joint in guide.T], axis=-1)
+        position += turn * np.round((expected - position) / (2 * np.pi))
+        inverse = np.linalg.inv(mechanism.jacobian(position))
+        joint_speed = (inverse @ speed[..., None])[..., 0]
+        centripetal = mechanism.handle_motion(position, joint_speed, np.zeros_like(position))[2]
+        return position, joint_speed, (inverse @ (acceleration - centripetal)[..., None])[..., 0]
+
+    return _in_range(rig, Path.of(mechanism, joints))
+
+
+def require_clear(rig: Rig, positions: Floats, what: str, hint: str = "Keep the motion away from that place.") -> None:
+    """Refuse the first of these positions that the mechanism cannot pass."""
+    clearance = rig.mechanism.clearance(positions)
+    blocked = clearance < rig.mechanism.least_clearance
+    if not blocked.any():
+        return
+    first = positions[blocked.argmax()]
+    serial, parallel = rig.mechanism.singularity_measures(first)
+    if np.isnan(serial + parallel):
+        problem = "reaches a pose where the links do not assemble"
+    elif min(serial, parallel) < 0:
+        problem = "is on another branch of the mechanism"
+    else:
+        problem = f"nears a singularity, where the drive cannot {'move' if serial < parallel else 'hold'} the handle,"
+    raise InputError(f"The {what} {problem} at {place(rig, first)}.", hint)
+
+
+def require_in_range(rig: Rig, positions: Floats, what: str, hint: str, margin_m: float = 0.0) -> None:
+    least, greatest = rig.ranges()
+    margin = margin_m / rig.typical_levers
+    outside = np.argwhere((positions < least + margin) | (positions > greatest - margin))
+    if len(outside):
+        row, index = outside[0]
+        show = rig.axes[index].units.show
+        raise InputError(
+            f"The {what} reaches the end of the range of {rig.axes[index].name}, "
+            f"{show(least[index])} to {show(greatest[index])}, at {place(rig, positions[row])}.",
+            hint,
+        )
+
+
+def place(rig: Rig, position: Floats) -> str:
+    """A pose as people read it: the crank's angle, or the handle's point and the joints."""
+    joints = ", ".join(f"{axis.name} {axis.units.show(value)}" for axis, value in zip(rig.axes, position, strict=True))
+    point = rig.mechanism.handle(position)
+    return joints if len(rig.axes) == 1 or np.isnan(point).any() else f"{_point(point)} ({joints})"
+
+
+def _point(point: Floats) -> str:
+    return f"x = {point[0] * 1000:z.0f} mm, y = {point[1] * 1000:z.0f} mm"
+
+
+def _in_range(rig: Rig, path: Path) -> Path:
+    if any(axis.range for axis in rig.axes):
+        hint = "Keep the motion at least 1 mm of handle travel inside the range."
+        require_in_range(rig, path.joints(PHASES)[0], "stroke", hint, _RANGE_MARGIN_M)
+    return path
+
+
+def _require_length(length_m: float) -> None:
+    if length_m < _SHORTEST_STROKE_M:
+        raise InputError("The stroke is shorter than 1 mm.", "Move its ends apart, or raise range_share.")
+
+
+def _coupler_curve(mechanism: Mechanism, angle: Floats) -> Derivatives:
+    """The handle's point, with its derivatives by the crank's angle."""
+    return mechanism.handle_motion(angle[:, None], np.ones(1), np.zeros(1))
+
+
+def _dot(a: Floats, b: Floats) -> Floats:
+    return a[:, 0] * b[:, 0] + a[:, 1] * b[:, 1]
+
+
+def _integral(values: Floats, over: Floats) -> Floats:
+    return np.concatenate([[0.0], np.cumsum((values[1:] + values[:-1]) / 2 * np.diff(over))])
