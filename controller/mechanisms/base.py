@@ -136,10 +136,10 @@ class Mechanism(ABC):
                 matrix[..., i, j] += body.inertia_scale * (moving + body.inertia_kg_m2 * one.turn * other.turn)
         return matrix
 
-    def potential_energy(self, position: Floats) -> Floats:
+    def potential_energy(self, position: Floats, *, with_hand: bool = True) -> Floats:
         poses = self.poses(np.asarray(position, float))
         energy = self._spring_energy(poses) + np.zeros(np.shape(position)[:-1])
-        for body in self._loaded_bodies(with_hand=True):
+        for body in self._loaded_bodies(with_hand):
             energy -= body.mass_kg * dot(np.asarray(self.gravity), poses[body.link].at(body.offset))
         return energy
 
