@@ -3,7 +3,6 @@
 from firmware_protocol.constants import GAIN_BITS
 
 _MANTISSA = (1 << GAIN_BITS) - 1
-_LONGEST_SHIFT = 31
 
 
 def wrap32(value: int) -> int:
@@ -19,11 +18,3 @@ def amplify(value: int, gain: int) -> int:
     """`value`, saturated to 16 bits, times a gain."""
     value = -32767 if value < -32767 else 32767 if value > 32767 else value
     return (value * (gain & _MANTISSA)) >> (gain >> GAIN_BITS)
-
-
-def gain_of(factor: float) -> int:
-    """The gain nearest to `factor`, from 0 to 2047."""
-    shift = _LONGEST_SHIFT
-    while shift and factor * (1 << shift) > _MANTISSA:
-        shift -= 1
-    return shift << GAIN_BITS | min(round(factor * (1 << shift)), _MANTISSA)

@@ -1,0 +1,236 @@
+"""The host's end of the native link."""
+
+from collections.abc import Sequence
+
+from controller import faults
+from controller.drivers.base import DeviceInfo, Driver, DriveState, LinkCounters, Sample
+from controller.drivers.native.encoding import EncodedMove, encode_move
+from controller.drivers.native.feedback import Feedback
+from controller.drivers.native.handshake import Greeted, Handshake
+from controller.drivers.native.sender import STOP_FRAME, Command, Sender
+from controller.drivers.native.units import AxisUnits, ceilings_of
+from controller.faults import Fault
+from controller.planning.move import Move
+from controller.rig.rig import Rig
+from firmware_protocol import messages
+from firmware_protocol.constants import MAX_AXES, TICK_HZ, VERSION
+from firmware_protocol.framing import Deframer, Frame
+from firmware_protocol.integers import wrap32
+from firmware_protocol.layout import layout, pack
+from firmware_protocol.messages import HomeAxis, Info, Kind, SampleFlag
+from firmware_protocol.states import Cause, State
+
+FAULTS: dict[int, Fault] = {cause: getattr(faults, cause.name) for cause in Cause if cause != Cause.NONE}
+
+_LONGEST_TURN_S = 0.1
+"""Time in which the host itself stood still is not held against the device."""
+_DEAF_GRACE_S = 0.15
+"""Past the watchdog, so that the device's own account of a one-way cut comes first."""
+_AT_REST: dict[int, DriveState] = {State.IDLE: DriveState.IDLE, State.HOLDING: DriveState.HOLDING}
+_ARMED = (State.PLAYING, State.HOLDING)
+
+
+class NativeDriver(Driver):
+    _sender: Sender
+    _feedback: Feedback
+
+    def __init__(self, rig: Rig, counters: LinkCounters) -> None:
+        self._rig = rig
+        self._counters = counters
+        self._ceilings = [ceilings_of(axis) for axis in rig.axes]
+        self._deframer = Deframer()
+        self._handshake = Handshake(rig)
+        self._info: Info | None = None
+        self._samples: list[Sample] = []
+        self._homed_flags: int | None = None
+        self._host_time_s: float | None = None
+        self._link_time_s = 0.0
+        self._last_sample_s = 0.0
+        self._loaded: EncodedMove | None = None
+        self._started: EncodedMove | None = None
+        self._played_ticks: int | None = None
+        """Of the move that was last started, once the device has begun it."""
+        self._stop_due = False
+
+    def exchange(self, received: bytes, host_time_s: float) -> bytes:
+        if self.state is DriveState.LOST:
+            return b""
+        if self._host_time_s is not None:
+            self._link_time_s += min(max(host_time_s - self._host_time_s, 0.0), _LONGEST_TURN_S)
+        self._host_time_s = host_time_s
+        loss = self._receive(received) or self._silence()
+        if loss:
+            self.state, self.fault = DriveState.LOST, self.fault or loss
+            return STOP_FRAME if self._info else b""
+        if self._info is None:
+            return self._handshake.turn(self._link_time_s, host_time_s)
+        sender, stop = self._sender, b""
+        if self._stop_due or (self.fault and not self.stop_confirmed and sender.is_idle(self._link_time_s)):
+            self._stop_due, stop = False, sender.stop(self._link_time_s)
+        return stop + sender.turn(self._link_time_s)
+
+    def take_samples(self) -> list[Sample]:
+        samples, self._samples = self._samples, []
+        return samples
+
+    def check(self, move: Move) -> None:
+        encode_move(self._rig, self._ceilings, move)
+
+    def load(self, move: Move) -> None:
+        encoded = encode_move(self._rig, self._ceilings, move)
+        if self._takes_commands():
+            if self._loaded:
+                self._sender.abandon()
+            self._loaded = encoded
+            self._sender.waiting.append(Command(Kind.LOAD, encoded.load, encoded))
+
+    def start(self) -> None:
+        if self._loaded:
+            self._started, self._loaded, self._played_ticks = self._loaded, None, None
+            self._command(Command(Kind.START, move=self._started))
+
+    def release(self) -> None:
+        if self._takes_commands():
+            self._drop_moves()
+            self._command(Command(Kind.RELEASE))
+
+    def stop(self, fault: Fault) -> None:
+        if self.state is not DriveState.LOST:
+            self._latch(fault)
+            self.state, self.stop_confirmed, self._stop_due = DriveState.STOPPING, False, True
+
+    def reset(self) -> None:
+        if self.state is DriveState.LATCHED:
+            self.fault = None
+            self._command(Command(Kind.RESET))
+
+    def set_home(self, offset: Sequence[float]) -> None:
+        if self._takes_commands():
+            counts = [round(shift / units.position) for shift, units in zip(offset, self._units(), strict=True)]
+            self._command(Command(Kind.HOME, pack(*(HomeAxis(wrap32(count)) for count in counts))))
+
+    def farewell(self) -> bytes:
+        if self._info is None or self.state is DriveState.LOST:
+            return b""
+        return STOP_FRAME if self.fault else self._sender.farewell()
+
+    def _units(self) -> list[AxisUnits]:
+        return [AxisUnits.of(axis, ceiling) for axis, ceiling in zip(self._rig.axes, self._ceilings, strict=True)]
+
+    def _takes_commands(self) -> bool:
+        return self.state in (DriveState.IDLE, DriveState.HOLDING, DriveState.BUSY)
+
+    def _command(self, command: Command) -> None:
+        self._sender.waiting.append(command)
+        self.state = DriveState.BUSY
+
+    def _drop_moves(self) -> None:
+        self._loaded = None
+        if self._info:
+            self._sender.abandon()
+
+    def _latch(self, fault: Fault) -> None:
+        self.fault = self.fault or fault
+        self._drop_moves()
+
+    def _silence(self) -> Fault | None:
+        watchdog_s = self._rig.link.watchdog_s
+        if self._info and (
+            self._link_time_s - self._last_sample_s > watchdog_s
+            or self._sender.unheard_s(self._link_time_s) > watchdog_s + _DEAF_GRACE_S
+        ):
+            return faults.LINK_LOST
+        return None
+
+    def _receive(self, received: bytes) -> Fault | None:
+        """Gives the reason if this device is lost to us."""
+        if self._info is None:
+            self._handshake.take_bytes(received)
+        frames = self._deframer.feed(received)
+        self._counters.bad_frames += self._deframer.dropped
+        self._deframer.dropped = 0
+        for frame in frames:
+            if self._info is None:
+                self._shake_hands(frame)
+            elif self._has_restarted(frame, self._info):
+                return faults.DEVICE_RESTARTED
+            elif not self._take(frame):
+                self._counters.bad_frames += 1
+        return self._handshake.outcome if isinstance(self._handshake.outcome, Fault) else None
+
+    def _shake_hands(self, frame: Frame) -> None:
+        if self._handshake.outcome is None:
+            self._handshake.take_frame(frame)
+        if isinstance(self._handshake.outcome, Greeted):
+            info, self._ceilings = self._handshake.outcome
+            self._info, self._last_sample_s = info, self._link_time_s
+            self._sender = Sender(info.greeting, self._rig.link.baud, self._counters)
+            self._feedback = Feedback(self._units(), info.sample_ticks, self._counters)
+            self.device = DeviceInfo("native", _text(info.kind), _text(info.version), bool(info.simulated))
+
+    def _has_restarted(self, frame: Frame, info: Info) -> bool:
+        if frame.kind == Kind.SAMPLE:
+            head = self._feedback.head(frame.body)
+            return head is not None and not head.flags & SampleFlag.GREETED
+        if frame.kind == Kind.INFO and len(frame.body) >= layout(Info).size:
+            return Info._make(layout(Info).unpack_from(frame.body)).boot_mark != info.boot_mark
+        return False
+
+    def _take(self, frame: Frame) -> bool:
+        """False for a frame that is foreign, malformed or late."""
+        if frame.version != VERSION:
+            return False
+        if frame.kind == Kind.SAMPLE and (head := self._feedback.head(frame.body)) and self._feedback.is_new(head):
+            self._take_sample(head, frame.body)
+            return True
+        if frame.kind == Kind.INDEX:
+            return self._feedback.take_indices(frame.body)
+        return frame.kind == Kind.INFO
+
+    def _take_sample(self, head: messages.Sample, body: bytes) -> None:
+        sender = self._sender
+        self._last_sample_s = self._link_time_s
+        command = sender.acknowledge(head)
+        if command and command.kind == Kind.HOME:  # The old index positions are void until the next INDEX.
+            self._feedback.indices = (None,) * len(self._ceilings)
+        if command and command.kind == Kind.START and command.move:
+            self._feedback.steps = command.move.steps
+            self._played_ticks = 0 if command.move is self._started else None
+        move_time_s = None
+        if self._played_ticks is not None and head.state in _ARMED:
+            self._played_ticks += (head.played_ticks - self._played_ticks) & 0xFFFF
+            move_time_s = self._played_ticks / TICK_HZ
+            if sender.stream and sender.stream.move is self._started:
+                sender.stream.played_ticks = self._played_ticks
+        self._samples.append(self._feedback.sample(head, body, move_time_s))
+        self.index_seen_at = self._feedback.indices
+        if head.flags != self._homed_flags:
+            self._homed_flags = head.flags
+            self.homed = tuple(bool(head.flags & SampleFlag.HOMED << axis) for axis in range(len(self._ceilings)))
+        self.state = self._state_after(head)
+
+    def _state_after(self, head: messages.Sample) -> DriveState:
+        sender = self._sender
+        pending = [command.kind for command in (sender.in_flight, *sender.waiting) if command]
+        latched = head.fault != Cause.NONE and Kind.RESET not in pending
+        if latched and self.fault is None:
+            self._latch(self._fault_of(head))
+        if self.fault:
+            self.stop_confirmed = latched
+            return DriveState.LATCHED if latched and head.state == State.LATCHED else DriveState.STOPPING
+        if any(kind != Kind.LOAD for kind in pending):
+            return DriveState.BUSY
+        return _AT_REST.get(head.state, DriveState.BUSY)
+
+    def _fault_of(self, head: messages.Sample) -> Fault:
+        fault = FAULTS.get(head.fault) or Fault(
+            "device_fault", f"The device stopped with its fault {head.fault}.", "See its firmware's manual, then reset."
+        )
+        axes, number = self._rig.axes, head.flags // SampleFlag.FAULT_AXIS % MAX_AXES
+        if len(axes) > 1 and head.fault >= Cause.BAD_ROW and number < len(axes):
+            return fault.on_axis(axes[number].name)
+        return fault
+
+
+def _text(padded: bytes) -> str:
+    return "".join(chr(byte) for byte in padded if 32 <= byte < 127)

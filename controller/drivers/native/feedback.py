@@ -1,0 +1,61 @@
+"""The device's samples in SI, with every counter unwrapped and every gap counted."""
+
+from collections.abc import Sequence
+from struct import Struct
+
+from controller.drivers.base import LinkCounters, Sample
+from controller.drivers.native.units import AxisUnits
+from firmware_protocol import messages
+from firmware_protocol.constants import TICK_HZ
+from firmware_protocol.integers import wrap32
+from firmware_protocol.layout import layout, unpack
+
+_HEAD, _AXIS = layout(messages.Sample), layout(messages.SampleAxis)
+
+
+class Feedback:
+    def __init__(self, units: Sequence[AxisUnits], sample_ticks: int, counters: LinkCounters) -> None:
+        self.steps: Sequence[float] = [0.0] * len(units)
+        """Those of the move that the device last started."""
+        self.indices: tuple[float | None, ...] = (None,) * len(units)
+        self._units = units
+        self._sample_ticks = sample_ticks
+        self._counters = counters
+        self._axes = Struct("<" + _AXIS.format[1:] * len(units))
+        self._device_tick: int | None = None
+        self._counts = [0] * len(units)
+
+    def head(self, body: bytes) -> messages.Sample | None:
+        sound = len(body) == _HEAD.size + self._axes.size
+        return messages.Sample._make(_HEAD.unpack_from(body)) if sound else None
+
+    def is_new(self, head: messages.Sample) -> bool:
+        return self._device_tick is None or wrap32(head.tick - self._device_tick) > 0
+
+    def sample(self, head: messages.Sample, body: bytes, move_time_s: float | None) -> Sample:
+        lost = 0
+        if self._device_tick is None:
+            self._device_tick = head.tick
+        else:
+            elapsed = wrap32(head.tick - self._device_tick)
+            self._device_tick += elapsed
+            lost = max(elapsed // self._sample_ticks - 1, 0)
+            self._counters.lost_samples += lost
+        values = iter(self._axes.unpack_from(body, _HEAD.size))
+        axes = []
+        for number, (count, lag, speed, effort) in enumerate(zip(values, values, values, values, strict=True)):
+            units = self._units[number]
+            self._counts[number] += wrap32(count - self._counts[number])
+            position = self._counts[number] * units.position
+            axes.append((position + lag * self.steps[number], position, speed * units.speed, effort * units.effort))
+        return Sample(self._device_tick / TICK_HZ, lost, move_time_s, *zip(*axes, strict=True))
+
+    def take_indices(self, body: bytes) -> bool:
+        axes = unpack(body, *[messages.IndexAxis] * len(self._units))
+        if axes is None:
+            return False
+        self.indices = tuple(
+            (near + wrap32(axis.position - near)) * units.position if axis.seen else None
+            for axis, near, units in zip(axes, self._counts, self._units, strict=True)
+        )
+        return True
