@@ -6,10 +6,13 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import signal
 
 from controller.analysis.smoothness import ldlj, sparc
 from controller.arrays import Floats
+
+Flags = NDArray[np.bool_]
 
 FILTER_HZ = 10.0
 LEAST_RATE_HZ = 20.0
@@ -17,6 +20,8 @@ LEAST_SAMPLES = 10
 """The filter extends each end by nine samples."""
 LONGEST_BRIDGED_GAP_S = 0.05
 """Half a period of the filter: a longer gap can hide something that the scores would have seen."""
+LEAST_RANGE_M = 0.005
+"""Under this a hand counts as still: noise at rest would get a score too."""
 MOVING_SHARE = 0.05
 STROKE_SHARE = 0.2
 JOIN_WITHIN_S = 0.15
@@ -76,7 +81,7 @@ def rms(values: Floats) -> float:
     return math.sqrt(np.square(values).mean())
 
 
-def stretches(flags: np.ndarray[tuple[int, ...], np.dtype[np.bool_]]) -> list[Span]:
+def stretches(flags: Flags) -> list[Span]:
     """Each unbroken stretch of True."""
     edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
     return [Span(int(first), int(after) - 1) for first, after in edges.reshape(-1, 2)]
@@ -94,6 +99,12 @@ def find_movements(path: Floats, speed: Floats, rate_hz: float) -> list[Span]:
                 continue
         movements.append(stretch)
     return [movement for movement in movements if speed[movement.rows].max() >= STROKE_SHARE * highest]
+
+
+def find_reach(path: Floats, speed: Floats, rate_hz: float) -> Span:
+    """Where the samples are known to hold one reach: pauses on the way do not split it."""
+    parts = find_movements(path, speed, rate_hz)
+    return Span(parts[0].first, parts[-1].last)
 
 
 def why_cut(movement: Span, samples: int) -> str | None:

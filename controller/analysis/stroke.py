@@ -5,13 +5,11 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from controller.analysis import movement
 from controller.analysis.force import Interaction, interaction
-from controller.analysis.movement import Span, lengths, rms
+from controller.analysis.movement import LEAST_RANGE_M, lengths, rms
 from controller.arrays import Floats
 from controller.planning.table import Table
 from controller.rig.rig import Rig
 
-LEAST_RANGE_M = 0.005
-"""Under this the handle counts as still: noise at rest would get a score too."""
 PATH_SEGMENTS = 32
 
 TOO_FEW = "The stroke has too few samples."
@@ -83,9 +81,7 @@ def _measure(rig: Rig, table: Table, time_s: Floats, position: Floats, effort: F
     if lengths(np.ptp(hand.handle_m, axis=0)) < LEAST_RANGE_M:
         return values, STILL
 
-    # A reach with pauses in it is still one reach.
-    parts = movement.find_movements(hand.handle_m, speed, rate_hz)
-    reach = Span(parts[0].first, parts[-1].last)
+    reach = movement.find_reach(hand.handle_m, speed, rate_hz)
     if cut := movement.why_cut(reach, len(speed)):
         return values, cut
     shape = movement.shape_of(hand.handle_m[reach.rows], speed[reach.rows], rate_hz)
