@@ -1,0 +1,194 @@
+"""A whole rig on virtual time: cable, device, bench, plant and patient. Time passes only in `advance`."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from controller.errors import InputError
+from controller.rig.problems import suggest
+from controller.rig.rig import Rig
+from sim.assembly import PerAxis, build_plant
+from sim.bench import Bench, DeviceEnd
+from sim.link import Damage, Direction, Link
+from sim.names import PROTOCOLS
+from sim.patients.base import Patient, Screen
+from sim.patients.catalogue import patient_named
+from sim.plant import TICK_S
+from sim.trace import Trace
+
+
+class Simulator:
+    """`start` is in radians or metres at each joint, and is by default the start of the rig's first motion.
+
+    `trace` keeps the plant's truth: all of it, none of it, or that many of the latest seconds. `inertia_scale` and the
+    two frictions (SI at each joint) set what the plant truly has, whatever the rig file says.
+    """
+
+    def __init__(
+        self,
+        rig: Rig,
+        *,
+        device: DeviceEnd | None = None,
+        protocol: str = "native",
+        patient: str | Patient = "none",
+        baud: int | None = None,
+        start: PerAxis | None = None,
+        ideal: bool = False,
+        homed: bool = True,
+        seed: int = 0,
+        trace: bool | float = True,
+        inertia_scale: float | None = None,
+        coulomb_friction: PerAxis | None = None,
+        viscous_friction: PerAxis | None = None,
+    ) -> None:
+        self.rig = rig
+        self.protocol = protocol
+        self.plant = build_plant(rig, start, ideal, inertia_scale, coulomb_friction, viscous_friction)
+        self.bench = Bench(rig, self.plant, homed)
+        self.link = Link(rig.link.baud if baud is None else baud, seed)
+        self.device = device or _device_end(rig, protocol, homed, self.link.baud)
+        self.trace = Trace(rig, math.inf if trace is True else trace)
+        self._tracing = bool(trace)
+        self._seed = seed
+        self._screen = Screen(self.plant)
+        self._push: complex = 0.0
+        self._push_is_in_the_plane = False
+        self._ticks = 0
+        self._ticks_owed = 0.0
+        self._for_host = bytearray()
+        self.set_patient(patient)
+
+    @property
+    def time_s(self) -> float:
+        return self._ticks * TICK_S
+
+    def write(self, data: bytes) -> None:
+        """Send bytes from the host's end."""
+        self.link.to_device.put(data)
+
+    def read(self) -> bytes:
+        """The bytes that have reached the host's end."""
+        data = bytes(self._for_host)
+        self._for_host.clear()
+        return data
+
+    def advance(self, seconds: float) -> None:
+        """Let time pass, in whole ticks. What is left of a tick is carried over."""
+        if not 0 <= seconds < math.inf:
+            raise InputError(f"Time cannot advance by {seconds} s.", "Give a finite time that is not negative.")
+        self._ticks_owed += seconds / TICK_S
+        ticks = math.floor(self._ticks_owed + 1e-6)
+        self._ticks_owed -= ticks
+        bench, plant, to_device, to_host = self.bench, self.plant, self.link.to_device, self.link.to_host
+        for _ in range(ticks):
+            if sent := self.device.tick(to_device.tick(), bench):
+                to_host.put(sent)
+            self._for_host += to_host.tick()
+            force = plant.felt(self._push) if self._push_is_in_the_plane else self._push
+            if self._held:
+                force += self.patient.force(*self._screen.read(bench.targets, bench.goals))
+            state, speed_before = plant.position + plant.velocity, plant.speed
+            bench.step(force)
+            self._ticks += 1
+            if self._tracing:
+                on_hand = self._hand_mass_kg * (plant.speed - speed_before) / TICK_S - force
+                self.trace.record(state, bench.efforts, bench.targets, on_hand)
+
+    def cut_link(self, direction: Direction = "both") -> None:
+        for line in self.link.lines(direction):
+            line.cut = True
+
+    def restore_link(self) -> None:
+        """Mend every cut. Damage stays."""
+        for line in self.link.lines("both"):
+            line.cut = False
+
+    def damage_link(
+        self,
+        direction: Direction = "both",
+        *,
+        drop: float = 0.0,
+        flip: float = 0.0,
+        repeat: float = 0.0,
+        split: float = 0.0,
+        delay_s: float = 0.0,
+        burst_s: float = 0.0,
+    ) -> None:
+        """Replace the damage in that direction. The first four are chances for each byte; none at all mends it."""
+        for line in self.link.lines(direction):
+            line.damage(Damage(drop, flip, repeat, split, delay_s, burst_s))
+
+    def inject(self, data: bytes, direction: Direction = "to_device") -> None:
+        """Put a stranger's bytes on the cable, behind whatever is waiting there."""
+        for line in self.link.lines(direction):
+            line.unsent += data
+
+    def press_estop(self) -> None:
+        self.bench.estop = True
+
+    def release_estop(self) -> None:
+        self.bench.estop = False
+
+    def freeze_encoder(self, axis: int = 0) -> None:
+        self.scale_encoder(0.0, axis)
+
+    def reverse_encoder(self, axis: int = 0) -> None:
+        self.scale_encoder(-1.0, axis)
+
+    def scale_encoder(self, factor: float, axis: int = 0) -> None:
+        """From here on count `factor` times what the rig file says."""
+        self.bench.encoders[axis].rescale(factor)
+
+    def jump_encoder(self, counts: int | None = None, axis: int = 0) -> None:
+        """By default, by an eighth of the encoder's turn."""
+        self.bench.encoders[axis].jump(self.rig.axes[axis].counts_per_turn // 8 if counts is None else counts)
+
+    def kill_motor(self, axis: int = 0) -> None:
+        self.scale_motor(0.0, axis)
+
+    def reverse_motor(self, axis: int = 0) -> None:
+        self.scale_motor(-1.0, axis)
+
+    def scale_motor(self, factor: float, axis: int = 0) -> None:
+        """From here on give `factor` times the effort that is asked."""
+        self.bench.motor_scales[axis] = factor
+
+    def reboot(self) -> None:
+        """The device loses power for an instant, and with it whatever it had not yet sent."""
+        self.link.to_host.unsent.clear()
+        self.bench.drive(None)
+        self.bench.show(None)
+        self.device.reboot(self.bench)
+
+    def set_patient(self, patient: str | Patient) -> None:
+        """Have another patient take hold of the handle where it is. "none" lets it go."""
+        self.patient = patient_named(patient) if isinstance(patient, str) else patient
+        self.patient.grip(self.rig, self.plant, self._seed)
+        self._held = type(self.patient) is not Patient
+        declared_kg = self.rig.file.mechanism.hand_mass_kg
+        self._hand_mass_kg = max(self.patient.mass_kg, declared_kg)
+        self.plant.arm_mass_kg = self._hand_mass_kg - declared_kg
+
+    def push_handle(self, force_n: float | Sequence[float]) -> None:
+        """Push until further notice: with (x, y) in the plane, or with one number the way the first axis moves it."""
+        given = np.asarray(force_n, float)
+        if given.shape not in ((), (2,)) or not (abs(given) <= 10_000).all():
+            raise InputError(f"A push cannot be {force_n}.", "Give newtons: one number or (x, y), up to 10,000.")
+        if not given.shape and len(self.rig.axes) > 1:
+            lever = self.rig.mechanism.jacobian(np.array(self.plant.position))[:, 0]
+            given = given * lever / np.linalg.norm(lever)
+        self._push_is_in_the_plane = bool(given.shape)
+        self._push = complex(*given) if given.shape else float(given)
+
+
+def _device_end(rig: Rig, protocol: str, homed: bool, baud: int) -> DeviceEnd:
+    if protocol not in PROTOCOLS:
+        raise InputError(f"The simulator has no protocol {protocol[:40]!r}.", suggest(protocol, PROTOCOLS))
+    if protocol == "native":
+        from sim.native.end import NativeEnd
+
+        return NativeEnd(rig, homed)
+    from sim.odrive.end import ODriveEnd
+
+    return ODriveEnd(rig, firmware="0.5.6" if protocol == "odrive" else "0.6.10", homed=homed, baud=baud)
