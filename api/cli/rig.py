@@ -1,0 +1,91 @@
+"""`hoeken rig`: list, show, check and start rig files."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from api.cli.common import JsonOption, RigOption, err, out, print_facts, print_json
+
+commands = typer.Typer()
+group = typer.Typer(no_args_is_help=True, help="List, show, check and start rig files.")
+commands.add_typer(group, name="rig")
+
+
+@group.command("list")
+def list_rigs(as_json: JsonOption = False) -> None:
+    """List the bundled rigs, which --rig takes by name."""
+    from controller.rig.loading import BUNDLED, load_rig
+
+    rigs = [load_rig(name) for name in BUNDLED]
+    if as_json:
+        listed = [{"name": rig.name, "kind": rig.file.mechanism.kind, "motions": list(rig.motions)} for rig in rigs]
+        print_json({"rigs": listed})
+        return
+    lines = (
+        (rig.name, f"driven at {' and '.join(axis.name for axis in rig.axes)}; motions: {', '.join(rig.motions)}")
+        for rig in rigs
+    )
+    print_facts("Bundled rigs", lines)
+
+
+@group.command()
+def show(rig: RigOption = "hoeken", as_json: JsonOption = False) -> None:
+    """Print a rig's file. With --json, optional keys that have a fixed default are filled in."""
+    from controller.rig.loading import load_rig
+
+    loaded = load_rig(rig)
+    if as_json:
+        print_json(loaded.file.model_dump(mode="json", exclude_none=True))
+    else:
+        out.print(loaded.text, end="", soft_wrap=True)
+
+
+@group.command()
+def check(rig: RigOption = "hoeken", as_json: JsonOption = False) -> None:
+    """Check a rig file and plan each of its motions. Nothing moves.
+
+    Shows the gains in use, each motion's shortest duration, and how fast gravity or a spring would throw the handle
+    with the drive off.
+    """
+    from controller.planning.review import review
+    from controller.rig.loading import load_rig
+
+    found = review(load_rig(rig))
+    if as_json:
+        print_json(found)
+        return
+    facts = [
+        (f"Axis {axis['name']}", ", ".join(f"{key} = {value:g}" for key, value in axis.items() if key != "name"))
+        for axis in found["axes"]
+    ]
+    for name, motion in found["motions"].items():
+        facts.append(
+            (f"Motion {name}", f"{motion['stroke_m'] * 1000:.1f} mm, in {motion['shortest_duration_s']:g} s or more")
+        )
+    throw = found["throw_speed_m_s"]
+    facts.append(
+        ("Drive off", f"the handle is thrown at up to {throw:.2f} m/s" if throw else "the handle stays at rest")
+    )
+    facts.append(("Fingerprint", found["fingerprint"]))
+    print_facts(f"{found['name']} is a valid {found['kind']} rig", facts)
+    for warning in found["warnings"]:
+        err.print(f"Warning: {warning}", soft_wrap=True)
+
+
+@group.command()
+def new(
+    path: Annotated[Path, typer.Option("--out", help="The file to write.")] = Path("rig.toml"),
+    rig: Annotated[str, typer.Option("--rig", help="The rig to start from: a file or a bundled name.")] = "hoeken",
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the file if it exists.")] = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Start a rig file of your own, as a copy of another rig that is named after the file."""
+    from controller.rig.loading import edited, load_rig, save_rig
+
+    name = "".join(filter(str.isprintable, path.stem))[:80] or "rig"
+    save_rig(edited(load_rig(rig), {"name": name}), path, overwrite)
+    if as_json:
+        print_json({"name": name, "path": str(path)})
+    else:
+        out.print(f"Wrote {path}. Put in your own values, and then run: hoeken rig check --rig {path}", soft_wrap=True)

@@ -1,0 +1,62 @@
+"""What a rig file amounts to: its motions, the defaults that it gets, and what its builder should know."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from controller.errors import InputError
+from controller.planning.limits import Limits
+from controller.planning.request import LONGEST_DURATION_S, MotionRequest
+from controller.planning.strokes import outward_paths
+from controller.rig.coasting import require_safe_coasting, throw_speed
+from controller.rig.rig import Rig
+
+_LOOP_DELAY_S = 0.005
+"""The speed filter, the tick and a typical current loop together."""
+_SOFT_N_PER_M = 300.0
+
+
+def review(rig: Rig) -> dict[str, Any]:
+    """Ready for JSON. Raises InputError for a motion that cannot be played at any speed."""
+    return {
+        "name": rig.name,
+        "kind": rig.file.mechanism.kind,
+        "fingerprint": f"{rig.fingerprint:08x}",
+        "axes": [
+            {"name": axis.name} | {axis.key(key): getattr(axis, key) for key in ("stiffness", "damping", "max_speed")}
+            for axis in rig.axes
+        ],
+        "motions": {name: _motion(rig, name) for name in rig.motions},
+        "throw_speed_m_s": throw_speed(rig),
+        "warnings": list(_warnings(rig)),
+    }
+
+
+def _motion(rig: Rig, name: str) -> dict[str, float | None]:
+    try:
+        paths = outward_paths(rig, MotionRequest(motion=name))
+        limits = Limits(rig, paths)
+        shortest_s = limits.shortest_duration_s()
+        limits.require(shortest_s or LONGEST_DURATION_S)
+    except InputError as error:
+        raise InputError(f"In motions.{name} of {rig.name}: {error.message}", error.hint, code=error.code) from error
+    return {"stroke_m": paths[0].length_m, "shortest_duration_s": shortest_s}
+
+
+def _warnings(rig: Rig) -> Iterator[str]:
+    try:
+        require_safe_coasting(rig)
+    except InputError as error:
+        yield str(error)
+    for axis, inertia, lever in zip(rig.axes, rig.least_inertia, rig.typical_levers, strict=True):
+        gains = f"{axis.key('stiffness')} and {axis.key('damping')}"
+        damping_ratio = (axis.damping - axis.stiffness * _LOOP_DELAY_S) / (2 * math.sqrt(axis.stiffness * inertia))
+        if axis.damping * _LOOP_DELAY_S > 1.5 * inertia or damping_ratio < 0.15:
+            yield f"The axis {axis.name} may ring with these gains. Remove {gains} to get stable ones."
+        if axis.stiffness / lever**2 < _SOFT_N_PER_M:
+            yield (
+                f"The axis {axis.name} holds the handle with only {axis.stiffness / lever**2:.0f} N/m, and will "
+                "guide poorly. More inertia, such as a flywheel, or a finer encoder allows higher gains."
+            )
+        if axis.index_position is None:
+            yield f"The axis {axis.name} has no {axis.key('index_position')}, which real hardware needs for homing."
