@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from operator import add
 from typing import Protocol
 
 from controller.rig.axis import Axis
@@ -65,7 +66,7 @@ class Encoder:
 
 
 class Bench:
-    """A device calls `counts`, `index_counts`, `drive` and `show`, and reads `estop`. The rest is the simulator's."""
+    """A device reads the counts and `estop`, and calls `drive` and `show`. The rest is the simulator's."""
 
     def __init__(self, rig: Rig, plant: Plant, homed: bool = True) -> None:
         self.plant = plant
@@ -82,6 +83,7 @@ class Bench:
         self.commands: Sequence[float] | None = None
         self.targets: Sequence[float] | None = None
         self.goals: Sequence[float] | None = None
+        self._zeros = None if homed else list(plant.position)
         self._directions = [axis.direction for axis in rig.axes]
         self._reached = [0.0 for _ in rig.axes]
         self._axes = range(len(rig.axes))
@@ -94,12 +96,25 @@ class Bench:
         """The count at which each axis last passed its index."""
         return [encoder.index_count for encoder in self.encoders]
 
+    def take_index_counts(self) -> list[int | None]:
+        """The same, but each pass is given only once."""
+        counts = self.index_counts()
+        for encoder in self.encoders:
+            encoder.index_count = None
+        return counts
+
     def drive(self, efforts: Sequence[float] | None) -> None:
         """Ask for joint effort × direction until further notice. None turns the drive off."""
         self.commands = efforts
 
     def show(self, targets: Sequence[float] | None, goals: Sequence[float] | None = None) -> None:
-        """Show the patient the set-point and, where the hand may run ahead of it, how far. Both are joint positions."""
+        """Show the patient the set-point and, where the hand may run ahead of it, how far.
+
+        Both are in radians or metres from where the raw count is zero.
+        """
+        if zeros := self._zeros:
+            targets = targets and list(map(add, targets, zeros))
+            goals = goals and list(map(add, goals, zeros))
         self.targets = targets
         self.goals = goals
 
