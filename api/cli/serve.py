@@ -1,0 +1,46 @@
+"""`hoeken serve`."""
+
+import logging
+import os
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from api.cli.common import with_option_groups
+from api.cli.moving import RigOptions, on_ending_signals
+
+commands = typer.Typer()
+log = logging.getLogger("hoeken.http")
+
+
+@commands.command()
+@with_option_groups
+def serve(
+    rig: RigOptions,
+    listen: Annotated[
+        str, typer.Option(metavar="HOST:PORT", help="Any address but loopback needs a secret in HOEKEN_TOKEN.")
+    ] = "127.0.0.1:8470",
+    tls_cert: Annotated[Path | None, typer.Option(metavar="FILE", help="Serve HTTPS with this certificate.")] = None,
+    tls_key: Annotated[Path | None, typer.Option(metavar="FILE", help="The certificate's private key.")] = None,
+) -> None:
+    """Hold the rig, and serve its web page and HTTP API until Ctrl-C.
+
+    Open the address that it prints; the API is described at /docs. Without --port, the rig is a simulator. If the
+    device is absent or drops out, the service keeps answering and reconnects. Nothing ever restarts by itself.
+    """
+    from api.http import server
+
+    listener = server.listen(listen, os.environ.get("HOEKEN_TOKEN", "").strip() or None, tls_cert, tls_key)
+    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
+    logging.getLogger("hoeken").setLevel(logging.INFO)
+    sys.setswitchinterval(0.001)  # how long a busy thread may keep the link's thread waiting
+    os.environ["PYTHONSAFEPATH"] = "1"  # or the workers would import from whichever folder we are in
+    with listener.socket, rig.connect(wait=rig.home or rig.reset) as connection:
+        running = server.Server(connection, listener)
+        if listener.in_the_clear:
+            log.warning("Without --tls-cert, the token and the runs cross the network unencrypted.")
+        with on_ending_signals(lambda number, frame: running.end()):
+            log.info("Serving rig %s on port %s at %s", connection.rig.name, rig.port, listener.url)
+            running.run_until_ended()

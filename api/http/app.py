@@ -1,0 +1,70 @@
+"""Puts the routes, the guards and the API docs together."""
+
+from importlib.metadata import version
+from typing import Any
+
+from fastapi import APIRouter, FastAPI, Response
+from fastapi.responses import PlainTextResponse
+from fastapi_offline import FastAPIOffline
+from prometheus_client import CollectorRegistry
+from prometheus_client.exposition import generate_latest
+
+from api.http import control, history, planning
+from api.http.bodies import Health
+from api.http.guard import Guard
+from api.http.metrics import Observer, new_registry
+from api.http.problems import Problem, answer_with_problems, problems
+from api.http.service import Service
+from api.page.routes import router as page_router
+
+DESCRIPTION = """
+Plan, play and log reaches on an arm-rehabilitation rig. **A request can move a real rig.**
+
+Units are SI unless a name says otherwise. Errors are RFC 9457 problem documents. Later versions may add fields, and
+states, modes and codes may gain values.
+"""
+TOKEN_SCHEME = {"type": "http", "scheme": "bearer", "description": "The service's HOEKEN_TOKEN, if it has one."}
+
+
+def create_app(service: Service, token: str | None = None) -> FastAPI:
+    app: FastAPI = FastAPIOffline(
+        title="hoeken",
+        version=version("hoeken"),
+        description=DESCRIPTION,
+        redoc_url=None,
+        redirect_slashes=False,
+        swagger_ui_parameters={"validatorUrl": None},
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.service = service
+    registry = new_registry(service)
+    for router in (control.router, planning.router, history.router, _operations(registry), page_router):
+        app.include_router(router, responses=problems(401, 403))
+    answer_with_problems(app)
+    app.add_middleware(Guard, token=token)
+    app.add_middleware(Observer, registry=registry)
+    _complete(app.openapi())
+    return app
+
+
+def _operations(registry: CollectorRegistry) -> APIRouter:
+    router = APIRouter(tags=["Operations"])
+
+    @router.get("/healthz")
+    async def health() -> Health:
+        """The service is alive, with or without a device. This needs no token."""
+        return Health()
+
+    @router.get("/metrics", response_class=PlainTextResponse)
+    async def metrics() -> Response:
+        """Prometheus metrics."""
+        return Response(generate_latest(registry), media_type="text/plain; version=0.0.4")
+
+    return router
+
+
+def _complete(document: dict[str, Any]) -> None:
+    """Add what the middleware and the error handlers do, which FastAPI cannot see. It keeps the document."""
+    document["components"]["schemas"]["Problem"] = Problem.model_json_schema()
+    document["components"]["securitySchemes"] = {"token": TOKEN_SCHEME}
+    document["security"] = [{}, {"token": []}]

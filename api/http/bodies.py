@@ -1,0 +1,96 @@
+"""The bodies that only HTTP has. Statuses and runs are the controller's own records."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, Self
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from controller.arrays import Floats
+from controller.errors import InputError
+from controller.planning.request import MotionRequest
+from controller.rig.problems import explain
+from controller.runs.export import COUNT_COLUMNS
+from controller.runs.records import Record, RunRecord, StrokeRecord
+from controller.runs.request import RunRequest
+from controller.runs.status import Status
+
+Polyline = list[tuple[float, float]]
+DECIMALS = 7
+
+
+class Explained(BaseModel):
+    """Input whose errors are worded as in Python and on the command line."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _explain(cls, fields: Any, validate: Callable[[Any], Self]) -> Self:
+        try:
+            return validate(fields)
+        except ValidationError as error:
+            if isinstance(fields, dict):
+                raise InputError(explain(cls, error)) from error
+            raise
+
+
+class NewPlan(MotionRequest, Explained):
+    """Which stroke to plan. Every field is optional."""
+
+    model_config = ConfigDict(strict=True, json_schema_extra={"examples": [{"duration_s": 1.5}]})
+
+
+class NewRun(RunRequest, Explained):
+    """A motion, and how to exercise with it. Every field is optional."""
+
+    model_config = ConfigDict(strict=True, json_schema_extra={"examples": [{"duration_s": 1.5, "repetitions": 3}]})
+
+
+class Homing(Explained):
+    model_config = ConfigDict(strict=True)
+
+    handle_free: bool = Field(description="Must be true: you confirm that no patient holds the handle.")
+    by_hand: bool = Field(False, description="Leave the drive off, and move the handle past the index yourself.")
+
+
+class Stopped(Record):
+    confirmed: bool = Field(description="The device itself has said that it is braking or latched.")
+
+
+class Health(Record):
+    alive: bool = True
+
+
+class Sheet(Record):
+    """A table, with the column names of the CSV files."""
+
+    columns: list[str]
+    rows: list[list[float | None]]
+
+    @classmethod
+    def of(cls, columns: Mapping[str, Floats]) -> Self:
+        values = [
+            (column.astype(int) if name in COUNT_COLUMNS else np.round(column, DECIMALS)).tolist()
+            for name, column in columns.items()
+        ]
+        return cls.model_construct(columns=list(columns), rows=list(map(list, zip(*values, strict=True))))
+
+
+class Plan(Record):
+    summary: dict[str, Any] = Field(description="As `hoeken plan --json`.")
+    table: Sheet = Field(description="One outward stroke, both ends included.")
+    outline_m: list[Polyline] = Field(description="The links at the stroke's start.")
+
+
+class Telemetry(Status):
+    samples: Sheet = Field(description="The samples since the event before, on the device's clock.")
+
+
+class History(Record):
+    runs: list[RunRecord] = Field(description="Newest first.")
+    next_before: str | None = Field(description="Pass this as `before` for the next page. Null on the last page.")
+
+
+class Strokes(Record):
+    strokes: list[StrokeRecord]

@@ -1,0 +1,119 @@
+"""Who may ask, and how much: the token, the Host and Origin checks, and the limit on a body."""
+
+import base64
+import hmac
+import ipaddress
+import logging
+from urllib.parse import urlsplit
+
+from starlette.datastructures import Headers
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from api.http.problems import Refusal
+
+MAX_BODY_BYTES = 64 * 1024
+SAFETY_HEADERS = [
+    (b"x-content-type-options", b"nosniff"),
+    (b"x-frame-options", b"SAMEORIGIN"),  # or another site could lay our Start button under its own
+    (b"cache-control", b"no-store"),
+]
+
+log = logging.getLogger("hoeken.http")
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+class Guard:
+    """Plain ASGI middleware, because a stop passes through here too."""
+
+    def __init__(self, app: ASGIApp, token: str | None) -> None:
+        self._app = app
+        self._token = token
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            return await self._app(scope, receive, send)
+
+        async def send_safely(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                message["headers"] = [*message["headers"], *SAFETY_HEADERS]
+            await send(message)
+
+        headers = Headers(scope=scope)
+        try:
+            _check_origin(scope["method"], headers)
+            if self._token is None:
+                _check_host(headers)
+            elif scope["path"] != "/healthz":
+                _check_token(self._token, headers)
+        except Refusal as refusal:
+            client, _ = scope.get("client") or ("an unknown client", 0)
+            log.warning("Refused %s %r from %s: %s", scope["method"], scope["path"][:80], client, refusal.detail)
+            return await refusal.response()(scope, receive, send_safely)
+        return await self._app(scope, _limited(receive, headers), send_safely)
+
+
+def _check_origin(method: str, headers: Headers) -> None:
+    """A browser names the page that asks. Another site may link to us, and nothing more."""
+    if (origin := headers.get("origin")) is not None:
+        foreign = origin.partition("://")[2].lower() != headers.get("host", "?").lower()
+    else:
+        followed_link = method == "GET" and headers.get("sec-fetch-dest") == "document"
+        foreign = headers.get("sec-fetch-site") in ("cross-site", "same-site") and not followed_link
+    if foreign:
+        hint = "Use the service's own page, or a program. A proxy must pass the Host header on unchanged."
+        raise Refusal(403, "foreign_origin", "A page of another site may not use this service.", hint)
+
+
+def _check_host(headers: Headers) -> None:
+    """With no token, a site could point its own name at 127.0.0.1 and so pass for our origin."""
+    host = headers.get("host", "")
+    try:
+        local = "@" not in host and is_loopback(urlsplit(f"//{host}").hostname or "")
+    except ValueError:
+        local = False
+    if not local:
+        hint = "Use localhost or 127.0.0.1, or set HOEKEN_TOKEN to serve other names."
+        raise Refusal(403, "foreign_host", "The Host header does not name this machine's loopback.", hint)
+
+
+def _check_token(token: str, headers: Headers) -> None:
+    if not hmac.compare_digest(_offered_token(headers), token.encode()):
+        hint = "Send the service's HOEKEN_TOKEN as `Authorization: Bearer TOKEN`. In a browser, it is the password."
+        challenge = {"WWW-Authenticate": 'Basic realm="hoeken"'}
+        raise Refusal(401, "bad_token", "The token is missing or wrong.", hint, challenge)
+
+
+def _offered_token(headers: Headers) -> bytes:
+    """Basic is there for browsers, which ask once and then send it with every link and event stream."""
+    scheme, _, credentials = headers.get("authorization", "").partition(" ")
+    if scheme.lower() == "bearer":
+        return credentials.strip().encode()
+    try:
+        return base64.b64decode(credentials).partition(b":")[2] if scheme.lower() == "basic" else b""
+    except ValueError:
+        return b""
+
+
+def _limited(receive: Receive, headers: Headers) -> Receive:
+    """Refuses only when the route reads the body, so a stop is never refused for what it carries."""
+    size = 0
+
+    def check(length: int) -> None:
+        if length > MAX_BODY_BYTES:
+            raise Refusal(413, "too_large", f"The body is over {MAX_BODY_BYTES} bytes.", "Send a shorter one.")
+
+    async def receive_within_limit() -> Message:
+        nonlocal size
+        check(int(headers.get("content-length", "0").partition(",")[0]))
+        message = await receive()
+        size += len(message.get("body", b""))
+        check(size)
+        return message
+
+    return receive_within_limit

@@ -1,0 +1,88 @@
+"""The routes of stored runs."""
+
+from collections.abc import AsyncIterator
+from functools import partial
+from typing import Annotated
+
+from fastapi import APIRouter, Path, Query, Response
+from fastapi.responses import HTMLResponse
+from pydantic import Field
+
+from api.http import jobs
+from api.http.bodies import Explained, History, Sheet, Strokes
+from api.http.problems import problems
+from api.http.service import TheService
+from api.http.streaming import Stream
+from controller.runs.records import RunRecord
+
+RunId = Annotated[str, Path(alias="id", description="From `POST /v1/runs` or the history.", examples=["1"])]
+REPORT_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
+
+router = APIRouter(prefix="/v1/runs", tags=["History"], responses=problems(404, 422, 507))
+
+
+class Page(Explained):
+    limit: int = Field(50, ge=1, le=200)
+    before: str | None = Field(None, description="The `next_before` of the page before.")
+    participant: str | None = Field(None, max_length=64, description="Only this participant's runs.")
+
+
+class Download(Explained):
+    format: jobs.LogFormat = "json"
+
+
+@router.get("")
+async def list_runs(service: TheService, page: Annotated[Page, Query()]) -> History:
+    """One page of the history, newest first."""
+    runs = await service.read(partial(service.connection.store.runs, page.limit + 1, page.before, page.participant))
+    return History(runs=runs[: page.limit], next_before=runs[page.limit - 1].id if runs[page.limit :] else None)
+
+
+@router.get("/{id}")
+async def get_run(service: TheService, run_id: RunId) -> RunRecord:
+    """One run, also while it is running."""
+    return await service.read(partial(service.connection.store.run, run_id))
+
+
+@router.delete("/{id}", status_code=204, response_class=Response, responses=problems(409))
+async def delete_run(service: TheService, run_id: RunId) -> None:
+    """Delete a run for good. One that is running is refused."""
+    await service.read(partial(service.connection.store.delete, run_id))
+
+
+@router.get(
+    "/{id}/samples",
+    response_model=Sheet,
+    responses={200: {"content": {"text/csv": {"schema": {"type": "string"}}}}, **problems(429)},
+)
+async def get_samples(service: TheService, run_id: RunId, download: Annotated[Download, Query()]) -> Response:
+    """The run's log so far, streamed as JSON or CSV."""
+    run = await get_run(service, run_id)
+    piece_from = partial(jobs.log_piece, service.connection.store.data_dir, run.id, download.format)
+
+    async def pieces() -> AsyncIterator[bytes]:
+        first = None
+        while True:
+            piece, first = await service.in_worker(partial(piece_from, first))
+            yield piece
+            if first is None:
+                return
+
+    if download.format == "json":
+        return Stream(pieces(), service.heavy_request(), "application/json", {})
+    attachment = {"Content-Disposition": f'attachment; filename="run-{run.id}.csv"'}
+    return Stream(pieces(), service.heavy_request(), "text/csv", attachment)
+
+
+@router.get("/{id}/strokes", response_model=Strokes, responses=problems(429))
+async def get_strokes(service: TheService, run_id: RunId) -> Response:
+    """The measures of each stroke that was played to its end."""
+    body = await service.heavy(partial(jobs.strokes_json, service.connection.store.data_dir, run_id))
+    return Response(body, media_type="application/json")
+
+
+@router.get("/{id}/report", response_class=HTMLResponse, responses=problems(429))
+async def get_report(service: TheService, run_id: RunId) -> Response:
+    """One self-contained page, fit to print."""
+    page = await service.heavy(partial(jobs.report_page, service.connection.store.data_dir, run_id))
+    return HTMLResponse(page, headers={"Content-Security-Policy": REPORT_POLICY})

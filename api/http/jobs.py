@@ -1,0 +1,72 @@
+"""The heavy work of the service. It runs in a worker process, and hands back bytes that are ready to send."""
+
+import functools
+import os
+import signal
+from collections.abc import Callable
+from pathlib import Path
+from typing import Literal, TypeVar
+
+from pydantic_core import to_json
+
+from api.http.bodies import Plan, Sheet, Strokes
+from controller.planning.request import MotionRequest
+from controller.planning.strokes import plan
+from controller.rig.loading import parse_rig
+from controller.rig.rig import Rig
+from controller.runs.export import column_names, csv_rows
+from controller.runs.store import open_store
+
+LogFormat = Literal["json", "csv"]
+T = TypeVar("T")
+
+
+def in_background(job: Callable[[], T]) -> T:
+    _step_back()
+    return job()
+
+
+@functools.cache
+def _step_back() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the service, which ends us
+    if hasattr(os, "nice"):
+        os.nice(5)
+
+
+@functools.cache
+def _rig(text: str) -> Rig:
+    return parse_rig(text, "the rig in use")
+
+
+def plan_json(rig_text: str, request: MotionRequest) -> bytes:
+    rig = _rig(rig_text)
+    table = plan(rig, request)
+    outline = [line.tolist() for line in rig.mechanism.outline(table.position[0])]
+    return to_json(Plan(summary=table.summary(), table=Sheet.of(table.columns()), outline_m=outline))
+
+
+def strokes_json(data_dir: Path, run_id: str) -> bytes:
+    return to_json(Strokes(strokes=open_store(data_dir).strokes(run_id)))
+
+
+def report_page(data_dir: Path, run_id: str) -> bytes:
+    from controller.analysis.report import report_html
+
+    return report_html(open_store(data_dir), run_id).encode()
+
+
+def log_piece(data_dir: Path, run_id: str, log_format: LogFormat, first: int | None) -> tuple[bytes, int | None]:
+    """One piece of a run's log, and `first` for the next piece. None stands for both ends."""
+    store = open_store(data_dir)
+    rig = store.rig(run_id)
+    if first is None:
+        names = column_names(rig)
+        return f"{','.join(names)}\n".encode() if log_format == "csv" else b'{"columns":%s,"rows":[' % to_json(names), 0
+    batch = next(store.batches(run_id, first), None)
+    if batch is None:
+        return b"" if log_format == "csv" else b"]}", None
+    columns = batch.columns(rig)
+    if log_format == "csv":
+        return csv_rows(columns).encode(), first + len(batch)
+    rows = to_json(Sheet.of(columns).rows, inf_nan_mode="null")[1:-1]
+    return b"," + rows if first else rows, first + len(batch)

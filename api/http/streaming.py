@@ -1,0 +1,36 @@
+"""A response that holds one of a limited number of places, and gives it up when its client stops reading."""
+
+import asyncio
+import logging
+from collections.abc import AsyncIterator, Mapping
+from contextlib import AbstractContextManager
+
+from starlette.responses import StreamingResponse
+from starlette.types import Message, Receive, Scope, Send
+
+STALL_TIMEOUT_S = 30.0
+
+log = logging.getLogger("hoeken.http")
+
+
+class Stream(StreamingResponse):
+    def __init__(
+        self,
+        pieces: AsyncIterator[bytes],
+        place: AbstractContextManager[None],
+        media_type: str,
+        headers: Mapping[str, str],
+    ) -> None:
+        super().__init__(pieces, headers=headers, media_type=media_type)
+        self._place = place
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        async def send_in_time(message: Message) -> None:
+            async with asyncio.timeout(STALL_TIMEOUT_S):
+                await send(message)
+
+        with self._place:
+            try:
+                await super().__call__(scope, receive, send_in_time)
+            except TimeoutError:
+                log.warning("Dropped a client of %r that had read nothing for %.0f s.", scope["path"], STALL_TIMEOUT_S)
