@@ -5,6 +5,17 @@ from pathlib import Path
 
 import pytest
 
+pytest_plugins = ["hoeken.testing"]
+
+
+def pytest_addoption(parser):
+    parser.getgroup("hoeken").addoption(
+        "--device",
+        default="python",
+        choices=["python", "c", "avr", "odrive-0.5", "odrive-0.6"],
+        help="what plays the device in hil_tests' simulator",
+    )
+
 
 @pytest.fixture(autouse=True)
 def private_folders(tmp_path_factory, monkeypatch):
