@@ -1,0 +1,1 @@
+"""The driver for a stock ODrive, over its ASCII protocol. The host keeps the time."""

@@ -1,0 +1,120 @@
+"""Taking hold of the handle, setting the board up for a move, braking, and letting go."""
+
+import math
+
+from controller.drivers.odrive import families as names
+from controller.drivers.odrive import faults
+from controller.drivers.odrive.board import CLOSED_LOOP, IDLE, Board, Talk, Tripped
+from controller.drivers.odrive.channel import Channel
+from controller.drivers.odrive.courses import Playback, Ramp
+from controller.drivers.odrive.limits import laws_of, needed_effort
+from controller.drivers.odrive.stream import Stream
+from controller.faults import FAR_START
+from controller.planning.move import Move
+from controller.rig.rig import Rig
+
+_POSITION_CONTROL = 3
+_ARM_TIMEOUT_S = 0.2
+_STIFFNESS_STEPS = (0.25, 0.5, 0.75, 1.0)
+_SETTLE_S = 0.05
+_CALM_TIMEOUT_S = 0.1
+
+
+class Arming:
+    def __init__(self, rig: Rig, channel: Channel, board: Board, stream: Stream) -> None:
+        self._rig = rig
+        self._channel = channel
+        self._board = board
+        self._stream = stream
+
+    def take_up(self, playback: Playback) -> Talk[None]:
+        """From idle or from holding, until the move's first row is held with the move's own limits and gains."""
+        board, stream, move = self._board, self._stream, playback.move
+        laws = laws_of(self._rig, move)
+        stream.course = stream.course or "feed"
+        if not board.armed:
+            yield from board.require_same_boot()
+        changed = [axis for axis in board.axes if not board.armed or laws[axis][:2] != stream.laws[axis][:2]]
+        for axis in changed:  # the spring is a product of both gains, so it goes first and comes back last
+            yield from self._set_stiffness(axis, 0.0)
+            yield from self._set_damping(axis, laws[axis].damping)
+        for axis in board.axes:
+            yield from self._set_limits(axis, move, laws[axis].limit)
+        if not board.armed:
+            yield from self._arm(move)
+        for axis, reading in stream.readings.items():
+            if abs(playback.at(0, axis).beyond_slack(reading.position)) > move.envelope.following_error[axis]:
+                raise Tripped(board.naming(axis, FAR_START))
+        stream.course = playback
+        for share in _STIFFNESS_STEPS:
+            for axis in changed:
+                yield from self._set_stiffness(axis, share * laws[axis].stiffness)
+
+    def begin_braking(self) -> Ramp:
+        self._board.armed = False
+        self._stream.course = ramp = self._stream.ramp()
+        return ramp
+
+    def finish_braking(self, ramp: Ramp) -> Talk[None]:
+        board, stream = self._board, self._stream
+        for axis, joint in enumerate(self._rig.axes):
+            if stream.laws[axis].damping < joint.damping:
+                yield from self._set_damping(axis, joint.damping)
+        yield from board.wait(ramp.start_s + ramp.duration_s + _SETTLE_S - self._channel.now_s)
+        yield from board.wait(_CALM_TIMEOUT_S, until=stream.is_calm)
+        stream.rest_here()
+
+    def cut(self) -> None:
+        """The rig coasts. Should the request be lost, the watchdog ends it, for nothing feeds it any more."""
+        self._channel.void()
+        self._board.request_state(IDLE)
+        self._stream.course, self._stream.driven = None, False
+
+    def _arm(self, move: Move) -> Talk[None]:
+        board, stream, channel = self._board, self._stream, self._channel
+        stream.rest_here()
+        for axis in board.axes:
+            if frame := board.family.absolute_set_points:
+                yield from board.ensure(frame, axis, (yield from board.has_reference(axis)))
+            yield from board.ensure(names.CONTROL_MODE, axis, _POSITION_CONTROL)
+            yield from board.ensure(names.INPUT_VELOCITY, axis, 0)
+            yield from board.ensure(names.INPUT_TORQUE, axis, 0)
+        yield from board.require_no_error()  # or `sc` would wipe it unseen
+        channel.tell("sc")
+        board.request_state(CLOSED_LOOP)
+        stream.driven = True
+        deadline_s = channel.now_s + _ARM_TIMEOUT_S
+        while set((yield from board.states())) != {CLOSED_LOOP}:
+            if channel.now_s > deadline_s:
+                raise Tripped(faults.LET_GO)
+        board.armed = True
+        for axis in board.axes:
+            held = yield from board.read(names.INPUT_POSITION, axis)
+            position, room = stream.readings[axis].position, move.envelope.following_error[axis]
+            least, greatest = sorted(stream.turns(axis, position + side * room) for side in (-1, 1))
+            if not least <= held <= greatest:
+                raise Tripped(board.naming(axis, faults.WRONG_FRAME))
+        yield from board.require_no_error()
+
+    def _set_limits(self, axis: int, move: Move, effort: float) -> Talk[None]:
+        board, gear = self._board, self._rig.axes[axis].gear_ratio
+        yield from board.ensure(names.WATCHDOG_TIMEOUT, axis, self._rig.link.watchdog_s)
+        for name, sign in board.family.torque_limits.items():
+            yield from board.ensure(name, axis, sign * effort / gear)
+        self._stream.laws[axis] = self._stream.laws[axis]._replace(limit=effort)
+        yield from board.ensure(names.SPEED_LIMIT, axis, move.envelope.speed[axis] * gear / math.tau)
+        yield from board.ensure(names.OVERSPEED_TRIP_ON, axis, 1)
+        # Last, because the timeout counts only from a feed that follows it.
+        yield from board.ensure(names.WATCHDOG_ON, axis, 1)
+        if (yield from board.greatest_effort(axis)) < needed_effort(move)[axis]:
+            raise Tripped(board.naming(axis, faults.TOO_WEAK))
+
+    def _set_stiffness(self, axis: int, stiffness: float) -> Talk[None]:
+        law = self._stream.laws[axis]
+        yield from self._board.ensure(names.POSITION_GAIN, axis, stiffness and stiffness / law.damping)
+        self._stream.laws[axis] = law._replace(stiffness=stiffness)
+
+    def _set_damping(self, axis: int, damping: float) -> Talk[None]:
+        gear = self._rig.axes[axis].gear_ratio
+        yield from self._board.ensure(names.VELOCITY_GAIN, axis, math.tau * damping / gear**2)
+        self._stream.laws[axis] = self._stream.laws[axis]._replace(damping=damping)

@@ -1,0 +1,84 @@
+"""The faults that only an ODrive has."""
+
+from controller.faults import Fault, wrong_device
+
+NATIVE_DEVICE = wrong_device(
+    "The device on this port runs the hoeken firmware, and is no ODrive.",
+    "Use --driver native, or choose the ODrive's port.",
+)
+NOT_CALIBRATED = wrong_device(
+    "The ODrive's motor is not calibrated.",
+    "Calibrate motor and encoder with odrivetool, with no hand on the handle, and save the configuration.",
+)
+HOST_LATE = Fault(
+    "host_late",
+    "The computer was too late with a set-point, and going on would have jerked the handle.",
+    "An ODrive has no queue to ride out a pause. Close other programs, then reset.",
+)
+REGENERATION = Fault(
+    "regeneration",
+    "The ODrive tripped on current fed back into its supply, as when the hand drives the motor.",
+    "Fit and enable a brake resistor, or use a battery and lower config.dc_max_negative_current. Then reset.",
+)
+BUS_LOW = Fault("supply", "The ODrive's supply voltage fell too low.", "Check the supply and its leads, then reset.")
+BUS_HIGH = Fault(
+    "supply",
+    "The ODrive's supply voltage rose too high, as when the hand drives the motor.",
+    "Check the brake resistor and the supply's voltage, then reset.",
+)
+BUS_CURRENT = Fault(
+    "supply",
+    "The ODrive drew more current than its supply is set to give.",
+    "Check config.dc_max_positive_current against the supply, then reset.",
+)
+BRAKE_RESISTOR = Fault("supply", "The ODrive's brake resistor is disarmed.", "Check the resistor's wiring, then reset.")
+MOTOR_CURRENT = Fault(
+    "drive", "The motor's current passed its limit.", "Check the motor's wiring and calibration, then reset."
+)
+GATE_DRIVER = Fault(
+    "drive", "The ODrive's power stage reports a fault.", "Switch off, and look for a short in the motor's wiring."
+)
+MOTOR_HOT = Fault("overheated", "The motor is too hot.", "Let it cool, then reset.")
+TRANSISTORS_HOT = Fault("overheated", "The ODrive is too hot.", "Let it cool, then reset.")
+SPIN_OUT = Fault(
+    "drive",
+    "The ODrive found that the encoder has slipped on the motor's shaft.",
+    "Tighten it, calibrate the encoder again with odrivetool, then reset.",
+)
+NOT_READY = Fault(
+    "drive",
+    "The ODrive would not take hold of the motor: it is not calibrated, or has no position.",
+    "Calibrate motor and encoder with odrivetool, with no hand on the handle. Then reset.",
+)
+BAD_SET_POINT = Fault("drive", "The ODrive had no valid set-point.", "Check that nothing else commands it, then reset.")
+BAD_CONFIGURATION = Fault(
+    "drive", "The ODrive is still starting, or finds its configuration wrong.", "See odrivetool's dump_errors()."
+)
+END_STOP = Fault("end_stop", "An end stop of the ODrive was pressed.", "Move the handle off it, then reset.")
+LET_GO = Fault(
+    "drive",
+    "The ODrive is not in closed loop, and reports no error.",
+    "Check that it is calibrated, that nothing else commands it, and the cable's shielding. Then reset.",
+)
+WRONG_FRAME = Fault(
+    "drive",
+    "The ODrive counts its set-points from another zero than its position.",
+    "Check its init_pos and its position mapper with odrivetool, then reset.",
+)
+TOO_WEAK = Fault(
+    "current_limit",
+    "The ODrive's current limit is too low for this move.",
+    "Let the motor cool, or raise the limit if the motor allows it. Then reset.",
+)
+
+
+def unknown_error(word: str, value: float) -> Fault:
+    return Fault("drive", f"The ODrive reports {word} = {value:.0f}.", "See odrivetool's dump_errors(), then reset.")
+
+
+def setting_refused(name: str, value: float, reply: str) -> Fault:
+    return Fault(
+        "drive",
+        f"The ODrive did not take {name} = {value:g}: it answers {reply!r}.",
+        "Check that its firmware is a stock release and that nothing else commands it. Then reset.",
+    )

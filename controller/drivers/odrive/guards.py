@@ -1,0 +1,100 @@
+"""What the host can tell from one axis's readings, a few milliseconds apart."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from controller import faults
+from controller.drivers.odrive.courses import Playback
+from controller.drivers.odrive.limits import Law
+from controller.rig.rig import Rig
+
+_RESTART = "Then switch the ODrive off and on, so that it looks for its index again, and home the rig."
+ENCODER_JUMP = replace(faults.ENCODER_JUMP, hint=f"Check the encoder's cable, shield and coupling. {_RESTART}")
+ENCODER_FROZEN = replace(
+    faults.ENCODER_FROZEN, hint=f"Check the cables of encoder and motor, and that nothing jams the rig. {_RESTART}"
+)
+LOSES_POSITION = (ENCODER_JUMP, ENCODER_FROZEN)
+CUTS_DRIVE = (*LOSES_POSITION, faults.REVERSED)
+
+_FREEZE_S = 0.02
+_HARDEST_SHOVE = 5
+"""Times the hand's force limit."""
+
+
+class Reading(NamedTuple):
+    """In SI at the joint. It was taken between two times on the host's clock, most likely at the first."""
+
+    position: float
+    velocity: float
+    earliest_s: float
+    latest_s: float
+
+
+class Guard:
+    def __init__(self, rig: Rig, axis: int) -> None:
+        joint = rig.axes[axis]
+        self._axis = axis
+        self._inertia = float(rig.least_inertia[axis])
+        self._count = 1 / joint.counts_per_unit
+        self.speed_noise = 0.5 * self._count * 1000
+        """The board's estimate settles in about a millisecond, so that one count shakes it by this much."""
+        self._brisk = max(0.05 * joint.max_speed, 3 * self.speed_noise)
+        longest_lever = float(rig.mechanism.levers(rig.usable_poses)[:, axis].max())
+        shove = _HARDEST_SHOVE * rig.limits.hand_force_n * longest_lever
+        self._hardest_acceleration = (joint.max_effort + shove) / self._inertia
+        self._freeze_effort = joint.max_effort / 8
+        self._counted: Reading | None = None
+        self._demand_at_count = 0.0
+        self._was_brisk = False
+        self._slowest = 0.0
+
+    def jumped(self, last: Reading, reading: Reading) -> bool:
+        span_s = reading.latest_s - last.earliest_s
+        reach = (abs(last.velocity) + self.speed_noise + self._hardest_acceleration * span_s / 2) * span_s
+        return abs(reading.position - last.position) > reach + 4 * self._count
+
+    def let_go(self) -> None:
+        self._counted = None
+
+    def check_feedback(self, last: Reading, reading: Reading, law: Law, demand: float) -> faults.Fault | None:
+        """`demand` is the effort that the board's law asks for, before its limit."""
+        if self._counted is None:
+            self._slowest = abs(reading.velocity)
+        if self._is_frozen(last, reading, law, demand):
+            return ENCODER_FROZEN
+        return faults.REVERSED if self._runs_away(last, reading, law, demand) else None
+
+    def check_envelope(self, reading: Reading, playback: Playback) -> faults.Fault | None:
+        axis, envelope = self._axis, playback.move.envelope
+        if not envelope.least_position[axis] <= reading.position <= envelope.greatest_position[axis]:
+            return faults.OUT_OF_RANGE
+        if abs(reading.velocity) > envelope.speed[axis] + self.speed_noise:
+            return faults.OVERSPEED
+        early, late = (playback.at(at_s, axis).beyond_slack(reading.position) for at_s in reading[2:])
+        if early * late > 0 and min(abs(early), abs(late)) > envelope.following_error[axis]:
+            return faults.FOLLOWING_ERROR
+        return None
+
+    def _is_frozen(self, last: Reading, reading: Reading, law: Law, demand: float) -> bool:
+        """A dead encoder looks like a blocked handle, but a real arm gives a little."""
+        counted = self._counted
+        if counted is None or abs(reading.position - counted.position) > self._count / 2:
+            self._was_brisk = max(abs(last.velocity), abs(reading.velocity)) > self._brisk
+            self._counted, self._demand_at_count = reading, demand
+            return False
+        if self._was_brisk and abs(reading.velocity) < self.speed_noise / 2:  # nothing that is held stops so dead
+            return abs(demand) > law.limit
+        built = abs(demand) - abs(self._demand_at_count) > self._freeze_effort
+        return built and reading.earliest_s - counted.latest_s >= _FREEZE_S
+
+    def _runs_away(self, last: Reading, reading: Reading, law: Law, demand: float) -> bool:
+        """Whether the axis gains speed against the motor's whole effort, much as that effort would drive it."""
+        pace = abs(reading.velocity)
+        if not 0 < law.limit < abs(demand) or demand * reading.velocity >= 0:
+            self._slowest = pace
+            return False
+        if last.velocity * reading.velocity < 0 and min(abs(last.velocity), pace) > 1.5 * self._brisk:
+            return reading.latest_s - last.earliest_s < _FREEZE_S  # no mass turns round so quickly
+        leak = law.limit / self._inertia / 4 * (reading.earliest_s - last.earliest_s)
+        self._slowest = min(pace, self._slowest + leak)
+        return pace - self._slowest > self._brisk
