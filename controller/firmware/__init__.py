@@ -1,0 +1,1 @@
+"""Writes the firmware's sources for one rig."""

@@ -1,0 +1,31 @@
+#include "device.h"
+
+#include <string.h>
+
+void hk_boot(hk_device *device, const hk_settings *settings, const hk_identity *identity, bool homed) {
+    memset(device, 0, sizeof *device);
+    device->sample_wait = 1;
+    device->index_wait = HK_INDEX_TICKS;
+
+    hk_info *info = &device->info;
+    info->boot_mark = identity->boot_mark;
+    info->fingerprint = settings->fingerprint;
+    info->sample_ticks = settings->sample_ticks;
+    info->simulated = identity->simulated;
+    memcpy(info->kind, identity->kind, sizeof info->kind);
+    memcpy(info->version, identity->version, sizeof info->version);
+
+    device->player.longest_silence = settings->watchdog_ticks;
+    HK_EACH_AXIS(axis) {
+        device->player.servos[axis].settings = settings->axes[axis];
+        device->player.servos[axis].homed = homed;
+    }
+}
+
+bool hk_tick(hk_device *device, const hk_inputs *inputs, int16_t efforts[HK_AXES]) {
+    device->ticks++;
+    device->inputs = *inputs;
+    hk_player_tick(&device->player, inputs->counts, inputs->estop);
+    HK_EACH_AXIS(axis) efforts[axis] = device->player.servos[axis].effort;
+    return device->player.driven;
+}

@@ -1,0 +1,55 @@
+/* The whole device, as a board sees it. Each millisecond: receive what came, tick, then transmit.
+ *
+ * The core calls no hardware and allocates nothing. It gives the same bytes and efforts as sim/native, its
+ * specification, tick for tick.
+ */
+#ifndef HK_DEVICE_H
+#define HK_DEVICE_H
+
+#include "framing.h"
+#include "player.h"
+
+#define HK_MAX_TRANSMIT (1 + HK_MAX_FRAME)
+
+/* What the device tells the host about itself. */
+typedef struct {
+    char kind[16]; /* ASCII, padded with zeros. */
+    char version[16];
+    bool simulated;
+    uint32_t boot_mark; /* Must differ from that of the boot before. */
+} hk_identity;
+
+/* The board's inputs at the start of a tick. Counts may wrap. */
+typedef struct {
+    int32_t counts[HK_AXES];
+    int32_t index_counts[HK_AXES]; /* The count at which each axis last passed its index. */
+    bool index_seen[HK_AXES];
+    bool estop;
+} hk_inputs;
+
+/* Private to the core. A board only provides its memory. */
+typedef struct {
+    uint32_t ticks;
+    bool greeted, info_due;
+    uint16_t heard;
+    uint8_t commands;
+    uint16_t sample_number;
+    uint8_t sample_wait, index_wait;
+    hk_inputs inputs;
+    hk_deframer deframer;
+    hk_info info;
+    hk_player player;
+} hk_device;
+
+/* `homed` is for a board whose counts are absolute. */
+void hk_boot(hk_device *device, const hk_settings *settings, const hk_identity *identity, bool homed);
+
+void hk_receive(hk_device *device, uint8_t byte);
+
+/* Gives each axis's effort, within ±HK_FULL_EFFORT and positive to raise its count. False means drive off. */
+bool hk_tick(hk_device *device, const hk_inputs *inputs, int16_t efforts[HK_AXES]);
+
+/* Gives at most one frame, and returns its size. Samples flow from boot, so that a host can listen before it speaks. */
+uint8_t hk_transmit(hk_device *device, uint8_t out[HK_MAX_TRANSMIT]);
+
+#endif

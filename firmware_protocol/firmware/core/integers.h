@@ -1,0 +1,47 @@
+/* The device's arithmetic. An `int` may be 16 bits wide, so whatever needs more is cast first. */
+#ifndef HK_INTEGERS_H
+#define HK_INTEGERS_H
+
+#include "protocol.h"
+
+/* Sums and differences of counters, which wrap. */
+static inline int32_t hk_plus(int32_t a, int32_t b) { return (int32_t)((uint32_t)a + (uint32_t)b); }
+static inline int32_t hk_minus(int32_t a, int32_t b) { return (int32_t)((uint32_t)a - (uint32_t)b); }
+
+static inline int32_t hk_min(int32_t a, int32_t b) { return a < b ? a : b; }
+static inline int32_t hk_max(int32_t a, int32_t b) { return a > b ? a : b; }
+static inline int32_t hk_abs(int32_t value) { return value < 0 ? -value : value; }
+
+static inline int32_t hk_clamp(int32_t value, int32_t least, int32_t greatest) {
+    return value < least ? least : value > greatest ? greatest : value;
+}
+
+static inline int16_t hk_clamp16(int16_t value, int16_t least, int16_t greatest) {
+    return value < least ? least : value > greatest ? greatest : value;
+}
+
+static inline int16_t hk_saturate(int32_t value) { return (int16_t)hk_clamp(value, -INT16_MAX, INT16_MAX); }
+
+/* Whole bytes go first, because an 8-bit processor shifts one bit at a time. */
+static inline int32_t hk_shift_down(int32_t value, uint8_t bits) {
+    if (bits & 16) value >>= 16;
+    if (bits & 8) value >>= 8;
+    return value >> (bits & 7);
+}
+
+static inline int32_t hk_shift_up(int32_t value, uint8_t bits) {
+    uint32_t pattern = (uint32_t)value;
+    if (bits & 16) pattern <<= 16;
+    if (bits & 8) pattern <<= 8;
+    return (int32_t)(pattern << (bits & 7));
+}
+
+static inline int32_t hk_fines(int32_t counts) { return counts * (1 << HK_FINE_BITS); }
+
+/* `value`, saturated to 16 bits, times a gain. */
+static inline int32_t hk_amplify(int32_t value, uint16_t gain) {
+    int16_t mantissa = (int16_t)(gain & ((1 << HK_GAIN_BITS) - 1));
+    return hk_shift_down((int32_t)hk_saturate(value) * mantissa, (uint8_t)(gain >> HK_GAIN_BITS));
+}
+
+#endif

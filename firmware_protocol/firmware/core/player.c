@@ -1,0 +1,181 @@
+#include "player.h"
+
+#include "integers.h"
+
+static const hk_state transitions[HK_STATE_COUNT][HK_EVENT_COUNT] = HK_TRANSITIONS;
+
+static bool is_armed(const hk_player *player) {
+    return player->state == HK_STATE_PLAYING || player->state == HK_STATE_HOLDING;
+}
+
+static bool is_braking(const hk_player *player) {
+    return player->state == HK_STATE_RELEASING || player->state == HK_STATE_STOPPING;
+}
+
+static bool happen(hk_player *player, hk_event event) {
+    hk_state following = transitions[player->state][event];
+    if (following == HK_NO_TRANSITION) return false;
+    if (!is_braking(player)) player->braked_ticks = player->calm_ticks = 0;
+    player->state = following;
+    return true;
+}
+
+static bool trips(hk_player *player, hk_cause cause, uint8_t axis) {
+    if (cause) hk_player_trip(player, cause, axis);
+    return cause != HK_CAUSE_NONE;
+}
+
+static bool obey(hk_player *player, hk_event command, bool sound) {
+    return !trips(player, sound && happen(player, command) ? HK_CAUSE_NONE : HK_CAUSE_BAD_COMMAND, 0);
+}
+
+static int16_t times_share(int16_t weight, int16_t share) {
+    return (int16_t)hk_shift_down((int32_t)weight * share, HK_WEIGHT_BITS);
+}
+
+static hk_weights weights_at(int16_t share) {
+    if (share == 0) return (hk_weights){0, 0, 0, 0};
+    int16_t square = times_share(share, share), cube = times_share(square, share);
+    int16_t end_speed = (int16_t)(cube - square);
+    return (hk_weights){share, (int16_t)(square - 2 * end_speed), (int16_t)(end_speed - square + share), end_speed};
+}
+
+static void aim(hk_player *player) {
+    if (player->rows_left == 0) {
+        happen(player, HK_EVENT_FINISH);
+        return;
+    }
+    const hk_row *rows = hk_queue_take(&player->queue);
+    if (trips(player, rows ? HK_CAUSE_NONE : HK_CAUSE_UNDERRUN, 0)) return;
+    bool at_rest = --player->rows_left == 0;
+    HK_EACH_AXIS(axis) {
+        if (trips(player, hk_servo_aim(&player->servos[axis], &rows[axis], player->period_ticks, at_rest), axis)) return;
+    }
+}
+
+static void advance(hk_player *player) {
+    player->played_ticks++;
+    if (++player->phase != player->period_ticks) return;
+    player->phase = 0;
+    HK_EACH_AXIS(axis) hk_servo_arrive(&player->servos[axis]);
+    aim(player);
+}
+
+static void follow(hk_player *player) {
+    uint16_t share = (uint16_t)(player->phase * player->share_of_tick);
+    hk_weights weights = weights_at((int16_t)(share >> (16 - HK_WEIGHT_BITS)));
+    HK_EACH_AXIS(axis) {
+        if (trips(player, hk_servo_follow(&player->servos[axis], &weights, player->guided), axis)) return;
+    }
+}
+
+static void brake(hk_player *player) {
+    bool calm = true;
+    HK_EACH_AXIS(axis) {
+        if (trips(player, hk_servo_brake(&player->servos[axis]), axis)) return;
+        calm = calm && hk_servo_is_calm(&player->servos[axis]);
+    }
+    player->braked_ticks++;
+    player->calm_ticks = (uint16_t)(calm ? player->calm_ticks + 1 : 0);
+    if (player->calm_ticks >= HK_CALM_TICKS || player->braked_ticks >= HK_BRAKE_TICKS) happen(player, HK_EVENT_REST);
+}
+
+static void idle(hk_player *player) {
+    HK_EACH_AXIS(axis) {
+        if (trips(player, hk_servo_idle(&player->servos[axis]), axis)) return;
+    }
+}
+
+bool hk_player_is_engaged(const hk_player *player) { return is_armed(player) || player->is_loaded; }
+
+void hk_player_load(hk_player *player, const hk_move *move) {
+    bool sound = 1 <= move->load.period_ticks && move->load.period_ticks <= HK_MAX_PERIOD_TICKS;
+    HK_EACH_AXIS(axis) {
+        const hk_load_axis *span = &move->axes[axis];
+        sound = sound && -HK_MAX_SPAN <= span->least && span->least <= 0 && 0 <= span->greatest &&
+                span->greatest <= HK_MAX_SPAN && span->scale <= HK_MAX_SCALE;
+    }
+    if (!obey(player, HK_EVENT_LOAD, sound)) return;
+    hk_queue_clear(&player->queue);
+    player->loaded = *move;
+    player->is_loaded = true;
+    player->watchdog_ticks = (uint16_t)hk_min(move->load.watchdog_ticks, player->longest_silence);
+}
+
+void hk_player_put_rows(hk_player *player, uint8_t block, const uint8_t *rows) {
+    if (player->is_loaded || player->state == HK_STATE_PLAYING) hk_queue_put(&player->queue, block, rows);
+}
+
+void hk_player_start(hk_player *player) {
+    if (trips(player, player->is_loaded ? HK_CAUSE_NONE : HK_CAUSE_BAD_COMMAND, 0)) return;
+    const hk_load *load = &player->loaded.load;
+    bool homed = true, holding = player->state == HK_STATE_HOLDING;
+    HK_EACH_AXIS(axis) {
+        homed = homed && player->servos[axis].homed;
+        if (trips(player, homed || load->flags & HK_MOVE_FLAG_PROBING ? HK_CAUSE_NONE : HK_CAUSE_UNHOMED, axis)) return;
+    }
+    const hk_row *rows = hk_queue_take(&player->queue);
+    if (trips(player, rows ? HK_CAUSE_NONE : HK_CAUSE_UNDERRUN, 0)) return;
+    HK_EACH_AXIS(axis) {
+        hk_servo *servo = &player->servos[axis];
+        const hk_load_axis *move = &player->loaded.axes[axis];
+        if (trips(player, hk_servo_begin(servo, move, &rows[axis], load->period_ticks, holding, homed), axis)) return;
+    }
+    happen(player, HK_EVENT_START);
+    player->is_loaded = false;
+    player->guided = load->flags & HK_MOVE_FLAG_GUIDED;
+    player->rows_left = load->last_row;
+    player->period_ticks = load->period_ticks;
+    player->share_of_tick = (uint16_t)(UINT16_MAX / load->period_ticks);
+    player->played_ticks = player->phase = 0;
+    player->driven = true;
+    aim(player);
+}
+
+void hk_player_release(hk_player *player) {
+    bool hand_leads = player->state == HK_STATE_HOLDING && !player->guided;
+    if (!obey(player, HK_EVENT_RELEASE, true)) return;
+    player->is_loaded = false;
+    /* Whatever moves now is the patient, who must not be braked. */
+    if (hand_leads) happen(player, HK_EVENT_REST);
+}
+
+void hk_player_reset(hk_player *player) {
+    if (!obey(player, HK_EVENT_RESET, true)) return;
+    player->cause = HK_CAUSE_NONE;
+    player->cause_axis = 0;
+}
+
+void hk_player_set_home(hk_player *player, const hk_home_axis axes[HK_AXES]) {
+    if (!obey(player, HK_EVENT_HOME, !player->is_loaded)) return;
+    HK_EACH_AXIS(axis) hk_servo_set_home(&player->servos[axis], axes[axis].offset);
+}
+
+void hk_player_trip(hk_player *player, hk_cause cause, uint8_t axis) {
+    if (player->cause == HK_CAUSE_NONE) {
+        player->cause = cause;
+        player->cause_axis = axis;
+    }
+    if (cause >= HK_CAUSE_ENCODER_JUMP) player->driven = false;
+    player->is_loaded = false;
+    happen(player, player->driven ? HK_EVENT_TRIP : HK_EVENT_CUT);
+}
+
+void hk_player_tick(hk_player *player, const int32_t counts[HK_AXES], bool estop) {
+    HK_EACH_AXIS(axis) trips(player, hk_servo_sense(&player->servos[axis], counts[axis]), axis);
+    if (estop) hk_player_trip(player, HK_CAUSE_EMERGENCY_STOP, 0);
+    if (hk_player_is_engaged(player) && player->silent_ticks++ >= player->watchdog_ticks) {
+        hk_player_trip(player, HK_CAUSE_WATCHDOG, 0);
+    }
+
+    if (player->state == HK_STATE_PLAYING) advance(player);
+    if (is_armed(player)) follow(player);
+    if (is_braking(player)) {
+        brake(player);
+    } else if (player->driven && !is_armed(player)) {
+        idle(player);
+    }
+    if (!player->driven) {
+        HK_EACH_AXIS(axis) player->servos[axis].effort = player->servos[axis].lag = 0;
+    }
+}

@@ -1,0 +1,60 @@
+/* What each of the host's frames does. */
+#include <string.h>
+
+#include "device.h"
+
+static void take_rows(hk_player *player, const hk_frame *frame) {
+    if (frame->body_size == sizeof(hk_rows) + HK_BLOCK_BYTES) {
+        hk_player_put_rows(player, frame->body[0], frame->body + sizeof(hk_rows));
+    } else {
+        hk_player_trip(player, HK_CAUSE_BAD_ROW, 0);
+    }
+}
+
+static void obey(hk_player *player, const hk_frame *frame) {
+    hk_move move;
+    hk_home_axis home[HK_AXES];
+    HK_REQUIRE(a_move_is_unpadded, sizeof move == sizeof move.load + sizeof move.axes);
+
+    if (frame->kind == HK_KIND_LOAD && frame->body_size == sizeof move) {
+        hk_player_load(player, memcpy(&move, frame->body, sizeof move));
+    } else if (frame->kind == HK_KIND_HOME && frame->body_size == sizeof home) {
+        hk_player_set_home(player, memcpy(home, frame->body, sizeof home));
+    } else if (frame->kind == HK_KIND_START && frame->body_size == 0) {
+        hk_player_start(player);
+    } else if (frame->kind == HK_KIND_RELEASE && frame->body_size == 0) {
+        hk_player_release(player);
+    } else if (frame->kind == HK_KIND_RESET && frame->body_size == 0) {
+        hk_player_reset(player);
+    } else {
+        hk_player_trip(player, HK_CAUSE_BAD_COMMAND, 0);
+    }
+}
+
+static void take(hk_device *device, const hk_frame *frame) {
+    hk_player *player = &device->player;
+    if (frame->kind == HK_KIND_STOP) {
+        hk_player_trip(player, HK_CAUSE_STOPPED, 0);
+    } else if (frame->kind == HK_KIND_HELLO) {
+        /* Its host is gone, and a new one must not keep the move alive. */
+        if (hk_player_is_engaged(player)) hk_player_trip(player, HK_CAUSE_WATCHDOG, 0);
+        device->greeted = device->info_due = true;
+        device->info.greeting = device->heard = frame->sequence;
+    } else if (device->greeted && (int16_t)(frame->sequence - device->heard) > 0) {
+        device->heard = frame->sequence;
+        player->silent_ticks = 0;
+        if (frame->kind == HK_KIND_ROWS) {
+            take_rows(player, frame);
+        } else if (frame->kind != HK_KIND_PING) {
+            device->commands++;
+            obey(player, frame);
+        }
+    }
+}
+
+void hk_receive(hk_device *device, uint8_t byte) {
+    hk_frame frame;
+    if (hk_deframe(&device->deframer, byte, &frame) && frame.version == HK_VERSION && frame.kind <= HK_KIND_HOME) {
+        take(device, &frame);
+    }
+}

@@ -1,0 +1,192 @@
+#include "servo.h"
+
+#include "integers.h"
+
+#define HALF_COUNT (1 << (HK_FINE_BITS - 1))
+
+static int32_t in_speed_units(const hk_servo *servo, int32_t fines_a_tick) {
+    return hk_shift_down(fines_a_tick, servo->settings.speed_shift);
+}
+
+static int32_t in_fines(const hk_servo *servo, int32_t steps) { return hk_shift_up(steps, servo->scale); }
+
+static bool in_range(const hk_servo *servo, int32_t offset) {
+    return servo->least <= offset && offset <= servo->greatest;
+}
+
+static int32_t beyond_slack(const hk_servo *servo, int32_t lag) {
+    if (lag > 0) return hk_max(lag - in_fines(servo, servo->row.slack_below), 0);
+    return hk_min(lag + in_fines(servo, servo->row.slack_above), 0);
+}
+
+/* Whether the axis keeps gaining speed against all the effort that it may have. */
+static bool runs_away(hk_servo *servo, int16_t effort, bool saturated, uint16_t leak) {
+    int32_t pace = hk_abs(servo->speed);
+    if (saturated && (effort > 0) != (servo->speed > 0)) {
+        servo->slowest = hk_min(pace, servo->slowest + hk_amplify(hk_abs(effort), leak));
+    } else {
+        servo->slowest = pace;
+    }
+    return pace - servo->slowest > servo->settings.runaway_speed;
+}
+
+/* Lets feedback build only so far with no count, and times how long it asks for more. */
+static int16_t withhold(hk_servo *servo, int16_t effort, int16_t feedforward, int16_t least, int16_t greatest,
+                        bool guided) {
+    if (servo->travel) {
+        servo->effort_at_count = servo->smooth_effort;
+        servo->frozen_ticks = 0;
+    } else {
+        int16_t room = servo->settings.least_freeze_effort;
+        if (guided) {
+            int16_t eighth = (int16_t)((uint16_t)((uint16_t)greatest - (uint16_t)least) >> 3);
+            room = hk_clamp16(eighth, room, servo->settings.greatest_freeze_effort);
+        }
+        int32_t floor = hk_min(servo->effort_at_count, feedforward) - room;
+        int32_t ceiling = hk_max(servo->effort_at_count, feedforward) + room;
+        int16_t allowed = hk_clamp16((int16_t)hk_clamp(effort, floor, ceiling), least, greatest);
+        servo->frozen_ticks = (uint8_t)(allowed == effort ? 0 : servo->frozen_ticks + 1);
+        effort = allowed;
+    }
+    int32_t change = ((int32_t)effort - servo->smooth_effort) >> HK_EFFORT_FILTER_BITS;
+    servo->smooth_effort = (int16_t)(servo->smooth_effort + change);
+    return effort;
+}
+
+/* Opposes the speed, and says whether that takes all of the braking effort. */
+static bool damp(hk_servo *servo, uint16_t gain) {
+    int32_t demand = -hk_amplify(in_speed_units(servo, servo->speed), gain);
+    servo->effort = (int16_t)hk_clamp(demand, -servo->settings.brake_effort, servo->settings.brake_effort);
+    servo->lag = 0;
+    return servo->effort != demand;
+}
+
+hk_cause hk_servo_sense(hk_servo *servo, int32_t count) {
+    const int32_t far = 2 * (int32_t)HK_MAX_STEP;
+    int32_t travel = servo->has_counted ? hk_clamp(hk_minus(count, servo->count), -far, far) : 0;
+    servo->has_counted = true;
+    servo->count = count;
+    servo->position = hk_plus(count, servo->home_offset);
+    /* Half the last travel is allowed on top, for a tick that comes late. */
+    bool jumped = hk_abs(travel) > HK_MAX_STEP ||
+                  hk_abs(travel - servo->travel) > servo->settings.jump + (hk_abs(servo->travel) >> 1);
+    servo->travel = (int16_t)hk_clamp(travel, -HK_MAX_STEP, HK_MAX_STEP);
+    servo->speed_sum += hk_fines(servo->travel) - servo->speed;
+    servo->speed = servo->speed_sum >> HK_SPEED_FILTER_BITS;
+    if (!jumped) return HK_CAUSE_NONE;
+    servo->homed = false;
+    return HK_CAUSE_ENCODER_JUMP;
+}
+
+void hk_servo_set_home(hk_servo *servo, int32_t offset) {
+    servo->home_offset = hk_plus(servo->home_offset, offset);
+    servo->position = hk_plus(servo->position, offset);
+    servo->homed = true;
+}
+
+hk_cause hk_servo_begin(hk_servo *servo, const hk_load_axis *move, const hk_row *first, uint8_t period_ticks,
+                        bool holding, bool homed) {
+    const hk_axis_settings *settings = &servo->settings;
+    int32_t from_held = hk_minus(move->origin, hk_plus(servo->origin, servo->target >> HK_FINE_BITS));
+    bool goes_on = holding && -settings->start_error <= from_held && from_held <= settings->start_error;
+    servo->origin = move->origin;
+    servo->scale = move->scale;
+    servo->least = move->least;
+    servo->greatest = move->greatest;
+    if (homed && settings->ranged) {
+        servo->least = hk_max(servo->least, hk_minus(settings->least_position, move->origin));
+        servo->greatest = hk_min(servo->greatest, hk_minus(settings->greatest_position, move->origin));
+    }
+    int32_t speed_limit = hk_min(move->speed_limit, homed ? settings->max_speed : settings->probing_speed);
+    servo->speed_limit = hk_shift_up(speed_limit, settings->speed_shift);
+    servo->error_limit = in_fines(servo, move->error_limit);
+    servo->effort_limit = homed ? HK_FULL_EFFORT : settings->probing_effort;
+
+    int32_t offset = hk_minus(servo->position, move->origin);
+    if (!in_range(servo, offset)) return HK_CAUSE_FAR_START;
+    servo->row_place = 0;
+    hk_cause cause = hk_servo_aim(servo, first, period_ticks, true);
+    if (cause) return cause;
+    hk_servo_arrive(servo);
+    servo->target = servo->row_place;
+    if (!goes_on) {
+        int32_t error = hk_abs(beyond_slack(servo, servo->target - hk_fines(offset)));
+        if (error > servo->error_limit || error >> HK_FINE_BITS > settings->start_error) return HK_CAUSE_FAR_START;
+    }
+    if (!holding) {
+        servo->target_speed_sum = servo->frozen_ticks = 0;
+        servo->smooth_effort = servo->effort_at_count = first->feedforward;
+        servo->slowest = hk_abs(servo->speed);
+    }
+    return HK_CAUSE_NONE;
+}
+
+hk_cause hk_servo_aim(hk_servo *servo, const hk_row *row, uint8_t period_ticks, bool at_rest) {
+    int32_t reach = servo->speed_limit * period_ticks + HALF_COUNT;
+    int32_t advance = in_fines(servo, row->advance);
+    bool sound = hk_abs(advance) <= reach && hk_abs(in_fines(servo, row->speed)) <= (at_rest ? 0 : reach) &&
+                 in_range(servo, (servo->row_place + advance + HALF_COUNT) >> HK_FINE_BITS) &&
+                 -HK_FULL_EFFORT <= row->feedforward && row->feedforward <= HK_FULL_EFFORT &&
+                 -HK_FULL_EFFORT <= row->least_effort && row->least_effort <= row->greatest_effort &&
+                 row->greatest_effort <= HK_FULL_EFFORT;
+    if (!sound) return HK_CAUSE_BAD_ROW;
+    servo->next_row = *row;
+    return HK_CAUSE_NONE;
+}
+
+void hk_servo_arrive(hk_servo *servo) {
+    servo->row = servo->next_row;
+    servo->row_place += in_fines(servo, servo->row.advance);
+}
+
+hk_cause hk_servo_follow(hk_servo *servo, const hk_weights *weights, bool guided) {
+    int32_t offset = hk_minus(servo->position, servo->origin);
+    if (!in_range(servo, offset)) return HK_CAUSE_OUT_OF_RANGE;
+    if (hk_abs(servo->speed) > servo->speed_limit) return HK_CAUSE_OVERSPEED;
+
+    const hk_row *row = &servo->row, *ahead = &servo->next_row;
+    int32_t target = servo->row_place, feedforward = row->feedforward;
+    /* On a row itself every weight is zero, and that is the tick with the most other work. */
+    if (weights->share) {
+        int32_t curve = (int32_t)weights->advance * ahead->advance + (int32_t)weights->start_speed * row->speed +
+                        (int32_t)weights->end_speed * ahead->speed;
+        target += hk_shift_down(curve, (uint8_t)(HK_WEIGHT_BITS - servo->scale));
+        feedforward += hk_shift_down((ahead->feedforward - feedforward) * weights->share, HK_WEIGHT_BITS);
+    }
+    servo->target_speed_sum += target - servo->target - (servo->target_speed_sum >> HK_SPEED_FILTER_BITS);
+    servo->target = target;
+    int32_t lag = target - hk_fines(offset);
+    servo->lag = hk_saturate(hk_shift_down(lag, servo->scale));
+    int32_t error = beyond_slack(servo, lag);
+    if (hk_abs(error) > servo->error_limit) return HK_CAUSE_FOLLOWING_ERROR;
+
+    /* Both speeds pass the same filter, so it is their difference that is low-passed. */
+    int32_t speed_error = (servo->target_speed_sum >> HK_SPEED_FILTER_BITS) - servo->speed;
+    int32_t demand = feedforward + hk_amplify(hk_shift_down(error, servo->scale), row->stiffness) +
+                     hk_amplify(in_speed_units(servo, speed_error), row->damping);
+    int16_t limit = servo->effort_limit;
+    int16_t least = hk_clamp16(row->least_effort, (int16_t)-limit, limit);
+    int16_t greatest = hk_clamp16(row->greatest_effort, (int16_t)-limit, limit);
+    int16_t effort = (int16_t)hk_clamp(demand, least, greatest);
+    if (runs_away(servo, effort, guided && effort != demand, servo->settings.runaway_leak)) return HK_CAUSE_REVERSED;
+    servo->effort = withhold(servo, effort, (int16_t)feedforward, least, greatest, guided);
+    if (servo->frozen_ticks < HK_FREEZE_TICKS) return HK_CAUSE_NONE;
+    servo->homed = false;
+    return HK_CAUSE_ENCODER_FROZEN;
+}
+
+hk_cause hk_servo_brake(hk_servo *servo) {
+    bool saturated = damp(servo, servo->settings.brake_damping);
+    return runs_away(servo, servo->effort, saturated, 0) ? HK_CAUSE_REVERSED : HK_CAUSE_NONE;
+}
+
+/* Damps lightly. On a miswired axis that would add speed instead, so it ends at the ceiling. */
+hk_cause hk_servo_idle(hk_servo *servo) {
+    damp(servo, servo->settings.idle_damping);
+    servo->slowest = hk_abs(servo->speed);
+    return in_speed_units(servo, servo->slowest) > servo->settings.max_speed ? HK_CAUSE_REVERSED : HK_CAUSE_NONE;
+}
+
+bool hk_servo_is_calm(const hk_servo *servo) {
+    return in_speed_units(servo, hk_abs(servo->speed)) <= servo->settings.calm_speed;
+}

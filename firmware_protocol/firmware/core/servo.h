@@ -1,0 +1,62 @@
+/* One axis: its encoder, control law and guards. A function that finds a fault returns its cause. */
+#ifndef HK_SERVO_H
+#define HK_SERVO_H
+
+#include "protocol.h"
+
+/* A place between two rows: the share of the period, and the cubic Hermite weights there. */
+typedef struct {
+    int16_t share, advance, start_speed, end_speed;
+} hk_weights;
+
+/* Starts as all zeros, but for `settings` and `homed`. */
+typedef struct {
+    int32_t position; /* Counts. It wraps. */
+    int32_t speed;    /* Fines a tick, low-passed. */
+    int16_t effort;
+    int16_t lag;
+    int16_t travel;
+
+    /* The move in play. Its places are fines from its origin. */
+    uint8_t scale;
+    int32_t origin;
+    int32_t target;
+    int32_t row_place;
+    int32_t target_speed_sum;
+    int32_t least, greatest;
+    int32_t speed_limit;
+    int32_t error_limit;
+    int16_t effort_limit;
+
+    int16_t smooth_effort;
+    int16_t effort_at_count;
+    uint8_t frozen_ticks;
+    int32_t slowest;
+
+    bool homed;
+    bool has_counted;
+    int32_t count;
+    int32_t home_offset;
+    int32_t speed_sum;
+    hk_row row, next_row;
+    hk_axis_settings settings;
+} hk_servo;
+
+hk_cause hk_servo_sense(hk_servo *servo, int32_t count);
+void hk_servo_set_home(hk_servo *servo, int32_t offset);
+
+/* Takes up a move, inside the ceilings. `homed` says that every axis is. */
+hk_cause hk_servo_begin(hk_servo *servo, const hk_load_axis *move, const hk_row *first, uint8_t period_ticks,
+                        bool holding, bool homed);
+/* Takes the row that ends the coming period, unless it is unsound. No part of a refused row is played. */
+hk_cause hk_servo_aim(hk_servo *servo, const hk_row *row, uint8_t period_ticks, bool at_rest);
+void hk_servo_arrive(hk_servo *servo);
+
+/* Each of these sets the effort of one tick. */
+hk_cause hk_servo_follow(hk_servo *servo, const hk_weights *weights, bool guided);
+hk_cause hk_servo_brake(hk_servo *servo);
+hk_cause hk_servo_idle(hk_servo *servo);
+
+bool hk_servo_is_calm(const hk_servo *servo);
+
+#endif

@@ -1,0 +1,81 @@
+/* Start-up, the 1 kHz tick, the emergency stop and the hardware watchdog. */
+#include "board.h"
+
+#include <avr/eeprom.h>
+#include <avr/interrupt.h>
+#include <avr/sleep.h>
+#include <avr/wdt.h>
+
+#define ESTOP _BV(PA3)
+
+static hk_device device;
+static hk_inputs inputs;
+static volatile uint8_t ticks_due;
+static uint8_t ticks_done;
+
+ISR(TIMER1_COMPA_vect) { ticks_due++; }
+
+/* A count of boots, in the first bytes of the EEPROM. Its lowest byte lasts for 100,000 of them. */
+static uint32_t next_boot_mark(void) {
+    uint32_t mark = eeprom_read_dword(0) + 1;
+    eeprom_update_dword(0, mark);
+    return mark;
+}
+
+static void timer_start(void) {
+    TCCR1B = 0;
+    TCCR1A = 0;
+    TCNT1 = 0;
+    OCR1A = F_CPU / HK_TICK_HZ - 1;
+    TCCR1B = _BV(WGM12) | _BV(CS10);
+    TIMSK1 = _BV(OCIE1A);
+}
+
+void board_start(void) {
+    cli();
+    amplifier_start();
+    /* After it has bitten, the watchdog stays on, and is too quick for the EEPROM. */
+    MCUSR = 0;
+    wdt_disable();
+    TIMSK0 = 0; /* Arduino's clock, which nothing here reads. */
+    PORTA |= ESTOP;
+
+    const hk_settings settings = RIG_SETTINGS;
+    const hk_identity identity = {"mega2560", RIG_SOFTWARE_VERSION, false, next_boot_mark()};
+    hk_boot(&device, &settings, &identity, false);
+
+    encoders_start();
+    serial_start();
+    timer_start();
+    set_sleep_mode(SLEEP_MODE_IDLE);
+    sleep_enable();
+    wdt_enable(WDTO_15MS);
+    sei();
+}
+
+/* The watchdog is fed only with time to spare, so a loop that falls behind is reset like one that hangs. */
+static void wait_for_tick(void) {
+    cli();
+    while (ticks_due == ticks_done) {
+        wdt_reset();
+        sei(); /* It takes effect one instruction late, so no tick slips in before the sleep. */
+        sleep_cpu();
+        cli();
+    }
+    sei();
+    ticks_done++;
+}
+
+void board_tick(void) {
+    wait_for_tick();
+    encoders_read(&inputs);
+    inputs.estop = PINA & ESTOP;
+    for (uint8_t left = serial_waiting(); left; left--) hk_receive(&device, serial_read());
+
+    int16_t efforts[HK_AXES];
+    amplifier_drive(hk_tick(&device, &inputs, efforts), efforts);
+
+    static uint8_t frame[HK_MAX_TRANSMIT];
+    uint8_t size = hk_transmit(&device, frame);
+    if (size) serial_write(frame, size);
+}

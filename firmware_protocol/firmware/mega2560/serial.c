@@ -1,0 +1,53 @@
+/* The USB serial port, 8N1. Interrupts only move bytes between the UART and two rings. */
+#include <avr/interrupt.h>
+
+#include "board.h"
+
+/* The indexes wrap by themselves. One place stays empty, to tell a full ring from an empty one. */
+typedef struct {
+    uint8_t bytes[256];
+    uint8_t written;
+    uint8_t read;
+} Ring;
+
+static volatile Ring incoming, outgoing;
+
+void serial_start(void) {
+    UCSR0A = _BV(U2X0);
+    UCSR0C = _BV(UCSZ01) | _BV(UCSZ00);
+    UBRR0 = (F_CPU + 4 * RIG_BAUD) / (8 * RIG_BAUD) - 1;
+    UCSR0B = _BV(RXEN0) | _BV(TXEN0) | _BV(RXCIE0);
+}
+
+/* A byte that finds no room is dropped, and its frame fails the CRC. */
+ISR(USART0_RX_vect) {
+    uint8_t written = incoming.written;
+    incoming.bytes[written++] = UDR0;
+    if (written != incoming.read) incoming.written = written;
+}
+
+uint8_t serial_waiting(void) { return (uint8_t)(incoming.written - incoming.read); }
+
+uint8_t serial_read(void) {
+    uint8_t byte = incoming.bytes[incoming.read];
+    incoming.read++;
+    return byte;
+}
+
+ISR(USART0_UDRE_vect) {
+    uint8_t read = outgoing.read;
+    if (read == outgoing.written) {
+        UCSR0B &= (uint8_t)~_BV(UDRIE0);
+    } else {
+        UDR0 = outgoing.bytes[read++];
+        outgoing.read = read;
+    }
+}
+
+void serial_write(const uint8_t *bytes, uint8_t size) {
+    uint8_t written = outgoing.written;
+    if (size > (uint8_t)(outgoing.read - written - 1)) return;
+    while (size--) outgoing.bytes[written++] = *bytes++;
+    outgoing.written = written;
+    UCSR0B |= _BV(UDRIE0);
+}

@@ -1,0 +1,211 @@
+/* An ATmega2560 in simavr, with a serial line and two encoders on its pins. emulator.py drives it. */
+#include <stdbool.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include <simavr/avr_extint.h>
+#include <simavr/avr_ioport.h>
+#include <simavr/avr_uart.h>
+#include <simavr/sim_avr.h>
+#include <simavr/sim_hex.h>
+
+enum { AXES = 2, LINE_BYTES = 4096 };
+enum { PINA = 0x20, UCSR0A = 0xC0, UBRR0L = 0xC4, OCR4AL = 0xA8 };
+enum { TICK_VECTOR = 17, INTERRUPT_ENTRY_CYCLES = 5, UART_HELD_BYTES = 3 };
+
+typedef struct Emulator Emulator;
+
+typedef struct {
+    Emulator *emulator;
+    int64_t count, goal;
+    avr_cycle_count_t edge_cycles;
+} Encoder;
+
+struct Emulator {
+    /* Python reads these. */
+    uint8_t *memory;
+    uint64_t cycle, tick_cycle, drive_cycle;
+    uint64_t worst_busy_cycles, worst_drive_delay_cycles, overrun_bytes, resets;
+    uint64_t sent_size;
+    uint8_t sent[LINE_BYTES];
+
+    avr_t *avr;
+    avr_uart_t *uart;
+    void (*reset_core)(avr_t *);
+    Encoder encoders[AXES];
+    uint8_t levels['E' - 'A' + 1];
+    uint8_t line[LINE_BYTES];
+    size_t line_written, line_read;
+    uint64_t slept_cycles;
+    bool ticking, paused;
+};
+
+static Emulator *emulator_of(avr_t *avr) { return avr->custom.data; }
+
+static uint8_t *pin_register(Emulator *e, char port) { return &e->memory[PINA + 3 * (port - 'A')]; }
+
+void set_pin(Emulator *e, char port, int bit, bool high) {
+    uint8_t *levels = &e->levels[port - 'A'];
+    *levels = (uint8_t)((*levels & ~(1 << bit)) | high << bit);
+    /* Without this, simavr lets a pull-up win over what is wired to the pin. */
+    avr_ioport_external_t wired = {.name = port, .mask = 0xFF, .value = *levels};
+    avr_ioctl(e->avr, AVR_IOCTL_IOPORT_SET_EXTERNAL(port), &wired);
+    avr_raise_irq(avr_io_getirq(e->avr, AVR_IOCTL_IOPORT_GETIRQ(port), bit), high);
+}
+
+static avr_cycle_count_t on_edge(avr_t *avr, avr_cycle_count_t when, void *param) {
+    Encoder *encoder = param;
+    int axis = (int)(encoder - emulator_of(avr)->encoders);
+    if (encoder->count == encoder->goal) return 0;
+    encoder->count += encoder->goal > encoder->count ? 1 : -1;
+    set_pin(encoder->emulator, 'D', 2 * axis, (encoder->count + 1) & 2);
+    set_pin(encoder->emulator, 'D', 2 * axis + 1, encoder->count & 2);
+    return when + encoder->edge_cycles;
+}
+
+/* Ten bits at the rate that the firmware chose. simavr by itself would count a parity bit too. */
+static avr_cycle_count_t byte_cycles(Emulator *e) {
+    unsigned divisor = 1u + e->memory[UBRR0L] + 256u * e->memory[UBRR0L + 1];
+    return 10 * (e->memory[UCSR0A] & 2 ? 8 : 16) * divisor;
+}
+
+static avr_cycle_count_t on_line_free(avr_t *avr, avr_cycle_count_t when, void *param) {
+    Emulator *e = param;
+    if (e->line_read == e->line_written) return 0;
+    uint8_t byte = e->line[e->line_read++ % LINE_BYTES];
+    /* simavr's UART would hold 64 unread bytes. */
+    if ((e->uart->input.write - e->uart->input.read + uart_fifo_fifo_size) % uart_fifo_fifo_size >= UART_HELD_BYTES) {
+        e->overrun_bytes++;
+    } else {
+        avr_raise_irq(avr_io_getirq(avr, AVR_IOCTL_UART_GETIRQ('0'), UART_IRQ_INPUT), byte);
+    }
+    return when + byte_cycles(e);
+}
+
+static void on_byte_sent(avr_irq_t *irq, uint32_t byte, void *param) {
+    Emulator *e = param;
+    if (e->sent_size < LINE_BYTES) e->sent[e->sent_size++] = (uint8_t)byte;
+}
+
+static void on_tick(avr_irq_t *irq, uint32_t pending, void *param) {
+    Emulator *e = param;
+    if (!pending) return;
+    uint64_t busy = e->avr->cycle - e->tick_cycle - e->slept_cycles;
+    if (e->ticking && busy > e->worst_busy_cycles) e->worst_busy_cycles = busy;
+    e->tick_cycle = e->avr->cycle;
+    e->slept_cycles = 0;
+    e->ticking = true;
+}
+
+static void on_drive(avr_irq_t *irq, uint32_t value, void *param) {
+    Emulator *e = param;
+    e->drive_cycle = e->avr->cycle;
+    uint64_t delay = e->drive_cycle - e->tick_cycle;
+    if (e->ticking && delay > e->worst_drive_delay_cycles) e->worst_drive_delay_cycles = delay;
+}
+
+/* simavr enters an interrupt in no time, and the chip does not. */
+static void on_interrupt(avr_irq_t *irq, uint32_t vector, void *param) {
+    Emulator *e = param;
+    if (vector) e->avr->cycle += INTERRUPT_ENTRY_CYCLES;
+}
+
+static void on_sleep(avr_t *avr, avr_cycle_count_t cycles) { emulator_of(avr)->slept_cycles += cycles + 1; }
+
+static avr_cycle_count_t on_pause(avr_t *avr, avr_cycle_count_t when, void *param) {
+    emulator_of(avr)->paused = true;
+    /* Fire once more, so that a sleeping core is not wound far past the pause. */
+    return when == emulator_of(avr)->cycle ? avr->cycle + 1 : 0;
+}
+
+static void on_reset(avr_t *avr) {
+    Emulator *e = emulator_of(avr);
+    if (e->reset_core) e->reset_core(avr);
+    for (char port = 'A'; port <= 'E'; port++) *pin_register(e, port) = e->levels[port - 'A'];
+    e->resets++;
+    e->ticking = false;
+    e->paused = true; /* A reset drops every timer, that of the pause too. */
+}
+
+static void be_quiet(avr_t *avr, const int level, const char *format, va_list arguments) {}
+
+Emulator *open_emulator(void) {
+    avr_global_logger_set(be_quiet);
+    Emulator *e = calloc(1, sizeof *e);
+    avr_t *avr = e->avr = avr_make_mcu_by_name("atmega2560");
+    avr_init(avr);
+    avr->frequency = 16000000;
+    avr->custom.data = e;
+    avr->sleep = on_sleep;
+    e->reset_core = avr->reset;
+    avr->reset = on_reset;
+    e->memory = avr->data;
+    for (int axis = 0; axis < AXES; axis++) e->encoders[axis].emulator = e;
+    for (avr_io_t *io = avr->io_port; io; io = io->next) {
+        if (io->irq_ioctl_get == AVR_IOCTL_UART_GETIRQ('0')) e->uart = (avr_uart_t *)io;
+    }
+    e->uart->flags = 0;
+    for (char port = 'A'; port <= 'E'; port++) set_pin(e, port, 7, false);
+    avr_irq_register_notify(avr_io_getirq(avr, AVR_IOCTL_UART_GETIRQ('0'), UART_IRQ_OUTPUT), on_byte_sent, e);
+    avr_irq_register_notify(avr_get_interrupt_irq(avr, TICK_VECTOR) + AVR_INT_IRQ_PENDING, on_tick, e);
+    avr_irq_register_notify(avr_get_interrupt_irq(avr, AVR_INT_ANY) + AVR_INT_IRQ_RUNNING, on_interrupt, e);
+    avr_irq_register_notify(avr_iomem_getirq(avr, OCR4AL, NULL, AVR_IOMEM_IRQ_ALL), on_drive, e);
+    return e;
+}
+
+void close_emulator(Emulator *e) {
+    avr_terminate(e->avr);
+    free(e->avr);
+    free(e);
+}
+
+/* The chip will start from the file that was flashed last. */
+bool flash(Emulator *e, const char *hex_path) {
+    ihex_chunk_p chunks = NULL;
+    int count = read_ihex_chunks(hex_path, &chunks);
+    if (count <= 0) return false;
+    for (int i = 0; i < count; i++) avr_loadcode(e->avr, chunks[i].data, chunks[i].size, chunks[i].baseaddr);
+    e->avr->reset_pc = chunks[0].baseaddr;
+    e->avr->codeend = e->avr->flashend;
+    free_ihex_chunks(chunks);
+    return true;
+}
+
+void reset(Emulator *e) { avr_reset(e->avr); }
+
+void jump(Emulator *e, uint32_t address) {
+    e->avr->pc = address;
+    e->avr->state = cpu_Running;
+}
+
+void receive(Emulator *e, const uint8_t *bytes, size_t size) {
+    for (size_t i = 0; i < size && e->line_written - e->line_read < LINE_BYTES; i++) {
+        e->line[e->line_written++ % LINE_BYTES] = bytes[i];
+    }
+}
+
+/* Runs for `cycles`, while each encoder turns evenly to its goal. False if the processor has crashed. */
+bool run(Emulator *e, uint64_t cycles, const int64_t *goals) {
+    avr_t *avr = e->avr;
+    e->cycle += cycles;
+    for (int axis = 0; axis < AXES; axis++) e->encoders[axis].goal = goals[axis];
+    while (avr->cycle < e->cycle) {
+        uint64_t left = e->cycle - avr->cycle;
+        for (Encoder *encoder = e->encoders; encoder < e->encoders + AXES; encoder++) {
+            uint64_t edges = (uint64_t)llabs(encoder->goal - encoder->count);
+            if (!edges) continue;
+            encoder->edge_cycles = left > edges ? left / edges : 1;
+            avr_cycle_timer_register(avr, encoder->edge_cycles / 2, on_edge, encoder);
+        }
+        if (!avr_cycle_timer_status(avr, on_line_free, e)) avr_cycle_timer_register(avr, 1, on_line_free, e);
+        for (uint8_t pin = 0; pin < EXTINT_COUNT; pin++) avr_extint_set_strict_lvl_trig(avr, pin, 0);
+        e->uart->cycles_per_byte = byte_cycles(e);
+        avr->run_cycle_limit = left;
+        avr_cycle_timer_register(avr, left, on_pause, e);
+        for (e->paused = false; !e->paused;) {
+            int state = avr_run(avr);
+            if (state != cpu_Running && state != cpu_Sleeping) return false;
+        }
+    }
+    return true;
+}

@@ -1,0 +1,119 @@
+"""An emulated Arduino Mega 2560, wired as docs/hardware.md says. It knows pins and registers, and no protocol."""
+
+import ctypes
+import weakref
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+
+from hil_tests.devices.toolchain import build_folder, need, run_tool
+
+TICK_CYCLES = 16_000
+RAM_START, RAM_END = 0x200, 0x2200
+
+# Addresses in the ATmega2560's data space.
+DDRA, PORTA, MCUSR, DDRH = 0x21, 0x22, 0x54, 0x101
+TCCR4A, TCCR4B, ICR4, OCR4A = 0xA0, 0xA1, 0xA6, 0xA8
+ENABLE_BIT, ESTOP_BIT, FIRST_PWM_BIT, FIRST_INDEX_BIT = 2, 3, 3, 4
+RESET_BY_PIN = 0x02
+UNTOUCHED = 0xA5
+
+
+class Probes(ctypes.Structure):
+    """The start of `struct Emulator`."""
+
+    _fields_ = (
+        ("memory", ctypes.POINTER(ctypes.c_uint8 * RAM_END)),
+        ("cycle", ctypes.c_uint64),
+        ("tick_cycle", ctypes.c_uint64),
+        ("drive_cycle", ctypes.c_uint64),
+        ("worst_busy_cycles", ctypes.c_uint64),
+        ("worst_drive_delay_cycles", ctypes.c_uint64),
+        ("overrun_bytes", ctypes.c_uint64),
+        ("resets", ctypes.c_uint64),
+        ("sent_size", ctypes.c_uint64),
+        ("sent", ctypes.c_char * 4096),
+    )
+
+
+@cache
+def library() -> ctypes.CDLL:
+    need(Path("/usr/include/simavr/sim_avr.h").exists(), "simavr's headers")
+    path = build_folder() / "emulator.so"
+    source = Path(__file__).with_name("emulator.c")
+    run_tool("cc", "-O2", "-Wall", "-Werror", "-shared", "-fPIC", source, "-lsimavr", "-o", path)
+    loaded = ctypes.CDLL(str(path))
+    loaded.open_emulator.restype = ctypes.POINTER(Probes)
+    loaded.flash.restype = loaded.run.restype = ctypes.c_bool
+    return loaded
+
+
+class Emulator:
+    def __init__(self, *hex_files: Path) -> None:
+        """Flash the files and power up. The chip starts from the last one."""
+        self._library = library()
+        self._chip = self._library.open_emulator()
+        weakref.finalize(self, self._library.close_emulator, self._chip)
+        self.probes = self._chip.contents
+        self.memory = memoryview(self.probes.memory.contents).cast("B")
+        self._counts = (ctypes.c_int64 * 2)()
+        for path in hex_files:
+            assert self._library.flash(self._chip, bytes(path)), f"{path} is no Intel HEX file"
+        self.reset()
+
+    def reset(self) -> None:
+        """Pull the reset pin, as opening the port does."""
+        self._library.reset(self._chip)
+        self.memory[RAM_START:] = bytes([UNTOUCHED]) * (RAM_END - RAM_START)
+        self.memory[MCUSR] = RESET_BY_PIN
+
+    def run(self, cycles: int, counts: Sequence[int] = ()) -> None:
+        """Meanwhile each encoder turns evenly to its count."""
+        self._counts[: len(counts)] = counts
+        assert self._library.run(self._chip, ctypes.c_uint64(cycles), self._counts), "the processor crashed"
+
+    def jump(self, address: int) -> None:
+        self._library.jump(self._chip, address)
+
+    def write(self, data: bytes) -> None:
+        self._library.receive(self._chip, data, ctypes.c_size_t(len(data)))
+
+    def read(self) -> bytes:
+        size, self.probes.sent_size = self.probes.sent_size, 0
+        return ctypes.string_at(ctypes.addressof(self.probes) + Probes.sent.offset, size)
+
+    def pulse_index(self, axis: int) -> None:
+        for level in (True, False):
+            self._library.set_pin(self._chip, ord("E"), FIRST_INDEX_BIT + axis, level)
+
+    def set_estop(self, pressed: bool) -> None:
+        """Pressing opens the contact, and then only the chip's own pull-up can raise the pin."""
+        self._library.set_pin(self._chip, ord("A"), ESTOP_BIT, pressed and self._bit(PORTA, ESTOP_BIT))
+
+    @property
+    def enabled(self) -> bool:
+        return self._driven_high(ENABLE_BIT)
+
+    def command(self, axis: int) -> float:
+        """The amplifier's input from −1 to 1: the duty that timer 4's registers give, signed by the direction pin."""
+        mode = (self.memory[TCCR4B] >> 1 & 0b1100) | (self.memory[TCCR4A] & 0b11)
+        output_mode = self.memory[TCCR4A] >> (6 - 2 * axis) & 0b11
+        if not self._bit(DDRH, FIRST_PWM_BIT + axis) or output_mode == 0:
+            return 0.0
+        assert (mode, output_mode, self.memory[TCCR4B] & 0b111) == (14, 3, 1), "only inverted fast PWM is modelled"
+        top, compare = self._word(ICR4), self._word(OCR4A + 2 * axis)
+        assert compare <= top
+        duty = (top - compare) / (top + 1)
+        return duty if self._driven_high(axis) else -duty
+
+    def deepest_stack_bytes(self, variables_end: int) -> int:
+        return len(bytes(self.memory[variables_end:]).lstrip(bytes([UNTOUCHED])))
+
+    def _driven_high(self, bit: int) -> bool:
+        return self._bit(DDRA, bit) and self._bit(PORTA, bit)
+
+    def _bit(self, address: int, bit: int) -> bool:
+        return bool(self.memory[address] >> bit & 1)
+
+    def _word(self, address: int) -> int:
+        return self.memory[address] | self.memory[address + 1] << 8
