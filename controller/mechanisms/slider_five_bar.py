@@ -21,6 +21,8 @@ class SliderFiveBar(PlanarMechanism):
     On branch +1 each carrier is farther along its guide than the handle is, and on branch -1 less far.
     """
 
+    least_clearance = float(np.sin(np.radians(5)))
+
     def __init__(self, section: SliderFiveBarSection, extra_inertia: Sequence[float] = (0.0, 0.0)) -> None:
         carriers = [Body(side, 0, section.carrier_mass_kg) for side in (LEFT, RIGHT)]
         handle = (LEFT, section.left_leg.length_m)

@@ -79,7 +79,7 @@ _KEYS = {
 }
 
 # The servo's default natural frequency and damping ratio. They leave a 1 kHz loop with a 3 ms filter well damped.
-_FREQUENCY_RAD_S = 61.0
+_FREQUENCY_RAD_S = 60.5
 _DAMPING_RATIO = 0.76
 _EFFORT_PER_COUNT = 0.02
 """The most that one encoder count may change the effort, as a share of the greatest. More would chatter."""
@@ -96,7 +96,9 @@ def range_of(section: TurningAxis | SlidingAxis) -> tuple[float, float] | None:
     return section.range_deg and (math.radians(section.range_deg[0]), math.radians(section.range_deg[1]))
 
 
-def build_axis(section: TurningAxis | SlidingAxis, least_inertia: float, typical_speed: float) -> Axis:
+def build_axis(
+    section: TurningAxis | SlidingAxis, least_inertia: float, typical_inertia: float, typical_speed: float
+) -> Axis:
     """Fill in what the file leaves out. `typical_speed` moves the handle at its limit in a typical pose."""
     turning = isinstance(section, TurningAxis)
     given = {field: getattr(section, keys[not turning]) for field, keys in _KEYS.items()}
@@ -106,7 +108,9 @@ def build_axis(section: TurningAxis | SlidingAxis, least_inertia: float, typical
     elif index is not None:
         index = math.radians(index)
     quiet_stiffness = _EFFORT_PER_COUNT * given["max_effort"] * section.encoder_counts_per_turn * gear_ratio / math.tau
-    stiffness = given["stiffness"] or _rounded(min(least_inertia * _FREQUENCY_RAD_S**2, quiet_stiffness))
+    # The stiffness suits a typical pose, as far as the lightest pose stays stable.
+    inertia = min(typical_inertia, 2 * least_inertia)
+    stiffness = given["stiffness"] or _rounded(min(inertia * _FREQUENCY_RAD_S**2, quiet_stiffness))
     return Axis(
         name=section.name,
         turning=turning,

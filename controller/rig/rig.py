@@ -31,10 +31,12 @@ class Rig:
         self.usable_poses = self._sample_usable_poses()
         """A grid of joint positions within range and clear of singularities, with the shape (poses, axes)."""
         self.typical_levers: Floats = np.median(self.mechanism.levers(self.usable_poses), axis=0)
-        self.least_inertia = self._least_inertia()
+        inertia = self._felt_inertia()
+        self.least_inertia: Floats = inertia.min(axis=0)
+        speeds = file.limits.handle_speed_m_s / self.typical_levers
         self.axes = tuple(
-            build_axis(section, float(inertia), file.limits.handle_speed_m_s / float(lever))
-            for section, inertia, lever in zip(file.axes, self.least_inertia, self.typical_levers, strict=True)
+            build_axis(section, float(felt.min()), float(np.median(felt)), float(speed))
+            for section, felt, speed in zip(file.axes, inertia.T, speeds, strict=True)
         )
         self._check_axes()
 
@@ -78,15 +80,15 @@ class Rig:
             )
         return usable
 
-    def _least_inertia(self) -> Floats:
-        """What each motor feels at the least: with no hand on the handle, and the other motor free."""
+    def _felt_inertia(self) -> Floats:
+        """What each motor feels in each usable pose, with no hand on the handle, and the other motor free."""
         matrix = self.mechanism.mass_matrix(self.usable_poses, with_hand=False)
         if np.linalg.eigvalsh(matrix).min() < 1e-9:
             raise InputError(
                 "The moving parts have no inertia in some pose.",
                 "Give the links their mass_kg and inertia_kg_m2.",
             )
-        return np.asarray(1 / np.linalg.inv(matrix).diagonal(axis1=-2, axis2=-1).max(axis=0))
+        return np.asarray(1 / np.linalg.inv(matrix).diagonal(axis1=-2, axis2=-1))
 
     def _check_axes(self) -> None:
         if len({axis.name.lower() for axis in self.axes}) < len(self.axes):
