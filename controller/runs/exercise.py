@@ -1,5 +1,6 @@
 """The procedure of a run: lead-in, sets of strokes out and back, rests and pauses."""
 
+import math
 from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
@@ -40,6 +41,8 @@ class Exercise:
         self._assistance = request.assistance
         self._strokes_done = 0
         self._furthest = 0.0
+        self._playing_after_s = math.inf
+        """Samples up to this device time tell of an earlier move."""
         self._phase: Phase = "lead_in"
         self._rest_ends_s = 0.0
         self._turns = np.zeros(len(operator.rig.axes))
@@ -55,14 +58,15 @@ class Exercise:
                     self._turns = yield from operator.go_to(self._table.position[0])
                     in_hand = True
                 yield from self._stroke(recorder)
-                self._strokes_done += 1
+                self._strokes_done, self._playing_after_s = self._strokes_done + 1, math.inf
             self._rest_ends_s = operator.host_time_s + self._request.rest_s
 
     def progress(self) -> dict[str, Any]:
         request, operator = self._request, self._operator
         planned = 2 * request.repetitions * request.sets
-        moving = self._phase in ("out", "back") and self._strokes_done < planned
-        played = min((operator.sample.move_time_s or 0) / self._table.duration_s, 1) if moving else 0
+        moving = operator.sample.device_time_s >= self._playing_after_s
+        played_s = operator.sample.move_time_s if operator.sample.device_time_s > self._playing_after_s else None
+        played = min((played_s or 0) / self._table.duration_s, 1)
         self._furthest = max(self._furthest, (self._strokes_done + played) / planned)
         return {
             "phase": self._phase,
@@ -101,6 +105,7 @@ class Exercise:
         recorder.label(Label((number + 1) // 2, number, mode in ("passive", "assist"), towards_goal * assisting))
         samples: list[Sample] = []
         started_by: StartedBy = "rig"
+        had_nothing_to_do = self._hand_has_arrived()
         if assisting:
             move = replace(move, stiffness=move.stiffness * self._assistance)
             self._phase = "waiting"
@@ -109,7 +114,7 @@ class Exercise:
         else:
             yield from operator.load(move)
         direction: Literal["out", "back"] = "out" if number % 2 else "back"
-        self._phase = direction
+        self._phase, self._playing_after_s = direction, operator.sample.device_time_s
         played = yield from operator.watching(operator.play_loaded(move))
         samples += played
         if mode != "passive":
@@ -122,7 +127,7 @@ class Exercise:
             direction=direction,
             mode=mode,
             start_time_s=start_s - (recorder.first_device_time_s or 0.0),
-            finished=self._hand_has_arrived(),
+            finished=self._hand_has_arrived() and not had_nothing_to_do,
             started_by=started_by,
             assistance=self._assistance if assisting else None,
         )

@@ -136,10 +136,12 @@ class Recorder:
         self._writer.write(self.record, strokes=[stroke])
 
     def _close(self, fault: Fault | None, result: dict[str, Any] | None) -> None:
+        ended_at = datetime.now(UTC)
+
         def ended() -> RunRecord:
             cause = fault or self.fault
             status = "completed" if cause is None else "stopped" if cause.code == STOPPED.code else "faulted"
-            return self._update(status=status, fault=cause, result=result, ended_at=datetime.now(UTC))
+            return self._update(status=status, fault=cause, result=result, ended_at=ended_at)
 
         self._attempt(lambda: self._writer.write(ended()))
         self.record = ended()  # if that write failed, the store will say `interrupted`, and we say why

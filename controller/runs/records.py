@@ -56,7 +56,7 @@ class StrokeRecord(Record):
     direction: Literal["out", "back"]
     mode: str
     start_time_s: float = Field(description="When the set-point left the start, as `time_s` in the samples.")
-    finished: bool = Field(description="The hand came within 10 mm of the target.")
+    finished: bool = Field(description="The hand came within 10 mm of the target, and was not there already.")
     started_by: Literal["rig", "patient", "timeout"] = "rig"
     assistance: float | None = Field(None, description="In `assist`: the share of full help.")
     measures: dict[str, Any] = {}

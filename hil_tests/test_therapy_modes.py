@@ -1,0 +1,116 @@
+"""What each mode does to a simulated patient, judged by the plant's truth."""
+
+import numpy as np
+import pytest
+
+import hoeken
+from controller.planning.modes import offered
+from hil_tests.waiting import wait_for_phase
+
+pytestmark = pytest.mark.native_only("only `passive` is offered")
+
+
+def needs(rig, mode):
+    if mode not in offered(rig.rig):
+        pytest.skip(f"this rig does not offer {mode}")
+
+
+def power_on_hand_w(trace):
+    return (trace.force_on_hand_n * trace.handle_velocity_m_s).sum(axis=1)
+
+
+def test_assist_works_for_a_limp_arm_and_hardly_for_a_healthy_one(rig, simulator):
+    needs(rig, "assist")
+    work_j, outward = {}, {}
+    for patient in ("healthy", "limp"):
+        simulator.set_patient(patient)
+        simulator.trace.clear()
+        run = rig.run(mode="assist")
+        strokes = rig.store.strokes(run.id)
+        assert run.status == "completed" and all(stroke.finished for stroke in strokes)
+        work_j[patient], outward[patient] = power_on_hand_w(simulator.trace).clip(0).sum() / 1000, strokes[0]
+    assert work_j["healthy"] < work_j["limp"] / 5
+    assert outward["healthy"].measures["positive_work_j"] < outward["limp"].measures["positive_work_j"] / 5
+    assert (outward["healthy"].started_by, outward["limp"].started_by) == ("patient", "timeout")
+
+
+def test_assist_waits_for_the_patient_and_lets_the_hand_run_ahead(rig, simulator):
+    needs(rig, "assist")
+    rig.start(mode="assist", duration_s=4.0)
+    start = wait_for_phase(rig, "waiting").handle
+    rig.sleep(1.5)
+    assert rig.status().run.phase == "waiting"
+    assert rig.status().handle.x_m == pytest.approx(start.x_m, abs=0.0005)
+    simulator.push_handle(3.0)
+    rig.sleep(0.5)
+    status = rig.status()
+    assert status.run.phase == "out"
+    assert abs(status.handle.x_m - start.x_m) > abs(status.target.x_m - start.x_m) + 0.03
+
+
+def test_help_falls_for_a_patient_who_improves_and_rises_for_one_who_cannot(rig, simulator):
+    needs(rig, "assist")
+    simulator.set_patient("improving")
+    strokes = rig.store.strokes(rig.run(mode="assist", repetitions=6).id)
+    assert strokes[-1].assistance < 0.7 * strokes[0].assistance
+    assert strokes[-2].measures["positive_work_j"] < strokes[0].measures["positive_work_j"] / 2
+    simulator.set_patient("limp")
+    strokes = rig.store.strokes(rig.run(mode="assist").id)
+    assert strokes[1].assistance > strokes[0].assistance
+
+
+def test_resist_is_viscous(rig, simulator):
+    needs(rig, "resist")
+    simulator.set_patient("healthy")
+    rig.start(mode="resist", resistance_n_s_m=40)
+    wait_for_phase(rig, "out")
+    simulator.trace.clear()
+    wait_for_phase(rig, "back")
+    trace = simulator.trace
+    motor_w, speed_m_s = (trace.effort * trace.velocity).sum(axis=1), trace.handle_speed_m_s
+    assert motor_w.sum() / (speed_m_s**2).sum() == pytest.approx(-40, rel=0.15)
+    assert motor_w.clip(0).sum() < 0.01 * -motor_w.sum()
+    assert rig.wait().max_error_m is None
+
+
+@pytest.mark.parametrize(("patient", "finished"), [("healthy", True), ("limp", False)])
+def test_free_gives_no_effort_and_says_who_did_not_arrive(rig, simulator, patient, finished):
+    needs(rig, "free")
+    simulator.set_patient(patient)
+    rig.start(mode="free")
+    wait_for_phase(rig, "out")
+    rig.sleep(0.5)
+    simulator.trace.clear()
+    wait_for_phase(rig, "back")
+    assert np.abs(simulator.trace.effort).max() < 1e-6
+    run = rig.wait()
+    assert (run.status, run.max_error_m) == ("completed", None)
+    assert [stroke.finished for stroke in rig.store.strokes(run.id)] == [finished, finished]
+
+
+@pytest.mark.parametrize("mode", ["assist", "resist", "free"])
+def test_the_speed_and_range_guards_hold_in_every_mode(rig, simulator, mode):
+    needs(rig, mode)
+    rig.start(mode=mode)
+    wait_for_phase(rig, "out")
+    rig.sleep(0.5)
+    simulator.push_handle(25.0)
+    run = rig.wait(timeout_s=1.0)
+    simulator.push_handle(0.0)
+    assert rig.status().fault.code in ("overspeed", "out_of_range")
+    assert run.status != "completed"
+
+
+def test_full_help_keeps_a_blocked_hand_within_the_force_limit(rig, simulator):
+    needs(rig, "assist")
+    simulator.set_patient("blocked")
+    run = rig.run(mode="assist", assistance=1.0)
+    assert 5 < simulator.trace.hand_force_n.max() <= rig.rig.limits.hand_force_n
+    assert not any(stroke.finished for stroke in rig.store.strokes(run.id))
+
+
+def test_a_mode_that_the_rig_cannot_give_honestly_is_refused(rig):
+    if "assist" in offered(rig.rig):
+        pytest.skip("this rig offers every mode")
+    with pytest.raises(hoeken.InputError, match="does not offer `assist`"):
+        rig.start(mode="assist")
