@@ -29,18 +29,22 @@ def interaction(rig: Rig, position: Floats, effort: Floats, rate_hz: float) -> I
     """From ten or more evenly spaced samples of the joints, each of the shape (samples, axes)."""
     position, effort = np.hsplit(low_pass(np.hstack([position, effort]), rate_hz), 2)
     velocity = derivative(position, rate_hz)
-    jacobian = rig.mechanism.jacobian(position)
+    acceleration = derivative(velocity, rate_hz)
+    mechanism = rig.mechanism
+    jacobian, handle_m = mechanism.jacobian(position), mechanism.handle(position)
 
-    viscous = np.array([axis.viscous_friction for axis in rig.axes])
-    dry = np.array([axis.coulomb_friction for axis in rig.axes])
     sliding = np.tanh(velocity * np.linalg.norm(jacobian, axis=-2) / SLIDING_SPEED_M_S)
-    own = rig.mechanism.inverse_dynamics(position, velocity, derivative(velocity, rate_hz))
-    spare = effort - own - viscous * velocity - dry * sliding
+    friction = rig.per_axis("viscous_friction") * velocity + rig.per_axis("coulomb_friction") * sliding
+    spare = effort - friction - mechanism.inverse_dynamics(position, velocity, acceleration)
+    if mechanism.hand_mass_kg:  # The model counts this mass as the rig's, but it is the hand that is pushed.
+        gravity = [mechanism.gravity.real, mechanism.gravity.imag]
+        carrying = mechanism.hand_mass_kg * (mechanism.handle_motion(position, velocity, acceleration)[2] - gravity)
+        spare += (carrying[:, None, :] @ jacobian)[:, 0]
 
     # The least force F with JᵀF = spare.
     gram = jacobian.swapaxes(-1, -2) @ jacobian + LEAST_LEVER**2 * np.eye(len(rig.axes))
     return Interaction(
-        handle_m=rig.mechanism.handle(position),
+        handle_m=handle_m,
         force_n=(jacobian @ np.linalg.solve(gram, spare[..., None]))[..., 0],
         hand_power_w=(spare * velocity).sum(axis=-1),
         motor_power_w=(effort * velocity).sum(axis=-1),

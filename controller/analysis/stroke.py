@@ -67,10 +67,11 @@ def _measure(rig: Rig, table: Table, time_s: Floats, position: Floats, effort: F
     """The measures that are defined, and why the others are not."""
     if len(time_s) < movement.LEAST_SAMPLES or time_s[-1] <= time_s[0]:
         return {}, TOO_FEW
-    if not all(np.isfinite(series).all() for series in (time_s, position, effort)):
-        return {}, "A sample is not a number."
+    handle_m = rig.mechanism.handle(position)
+    if not all(np.isfinite(series).all() for series in (time_s, handle_m, effort)):
+        return {}, "A sample is not a number, or is no pose of this rig."
 
-    values = _against_plan(table, time_s, rig.mechanism.handle(position))
+    values = _against_plan(table, time_s, handle_m)
     if np.diff(time_s).max() > movement.LONGEST_BRIDGED_GAP_S:
         return values, movement.GAP
 

@@ -122,7 +122,7 @@ def test_same_result_as_the_clean_file(analysed, content):
 
 REFUSED = {
     "empty": ("", "no table of numbers"),
-    "prose": ("Dear colleague,\nhere is the 2nd file.\n", "no table of numbers"),
+    "prose": ("Dear colleague,\nhere is the file.\n", "no table of numbers"),
     "binary": (b"PK\x03\x04\x00\x00" + bytes(range(256)), "not a text file"),
     "too short": (text(table()[:5]), "has 5 rows"),
     "a word in a cell": (with_line(300, "1.49,about 300,-1050"), "line 300: 'about 300' in x_mm"),
