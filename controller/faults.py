@@ -73,7 +73,7 @@ ENCODER_JUMP = Fault(
 ENCODER_FROZEN = Fault(
     "encoder_frozen",
     "The motor pushed harder but the encoder did not count, so the drive was cut.",
-    "Check the encoder's cable, the amplifier's power, and that nothing jams the rig. Then reset and home it.",
+    "Unless the handle was held rigidly, check the encoder's cable and the amplifier's power. Reset, then home.",
 )
 REVERSED = Fault(
     "reversed",

@@ -36,7 +36,6 @@ class Device:
         self._greeting = 0
         self._heard = 0
         self._commands = 0
-        self._indices: Sequence[int | None] = ()
         self._sample_number = 0
         self._sample_wait = 1
         self._index_wait = INDEX_TICKS
@@ -48,10 +47,12 @@ class Device:
                 self._take(frame)
 
     def tick(self, counts: Sequence[int], indices: Sequence[int | None], estop: bool) -> list[int] | None:
-        """Take each encoder's 32-bit count, now and at its last index. Give the efforts, or None for drive off."""
+        """Take each encoder's 32-bit count, and that at any index just passed. Give efforts, or None for drive off."""
         self.ticks = (self.ticks + 1) & 0xFFFF_FFFF
-        self._indices = indices
         player = self.player
+        for number, index in enumerate(indices):
+            if index is not None:
+                player.servos[number].index_count = index
         player.tick(counts, estop)
         return [servo.effort for servo in player.servos] if player.driven else None
 
@@ -157,7 +158,9 @@ class Device:
     def _index(self) -> bytes:
         return pack(
             *(
-                IndexAxis(0, 0) if index is None else IndexAxis(1, wrap32(index + servo.home_offset))
-                for servo, index in zip(self.player.servos, self._indices, strict=True)
+                IndexAxis(0, 0)
+                if servo.index_count is None
+                else IndexAxis(1, wrap32(servo.index_count + servo.home_offset))
+                for servo in self.player.servos
             )
         )

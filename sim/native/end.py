@@ -38,7 +38,7 @@ class NativeEnd:
         core, zeros = self.core, self._counts_at_boot
         if received:
             core.receive(received)
-        counts, indices = bench.counts(), bench.index_counts()
+        counts, indices = bench.counts(), bench.take_index_counts()
         axes = range(len(counts))
         efforts = core.tick(
             [wrap32(counts[axis] - zeros[axis]) for axis in axes],
@@ -54,8 +54,7 @@ class NativeEnd:
         self._identity = self._identity._replace(boot_mark=self._identity.boot_mark + 1)
         self.core = self._build(self._settings, self._identity, False)
         self._counts_at_boot = bench.counts()
-        for encoder in bench.encoders:
-            encoder.index_count = None
+        bench.take_index_counts()
         bench.drive(None)
 
     def _show(self, set_points: list[tuple[int, int]] | None, counts: list[int], bench: Bench) -> None:

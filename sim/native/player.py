@@ -86,12 +86,17 @@ class Player:
         return self._aim()
 
     def release(self) -> None:
+        hand_leads = self.state == State.HOLDING and not self._guided
         if self._obey(Event.RELEASE):
             self._loaded = None
+            if hand_leads:  # Whatever moves now is the patient, who must not be braked.
+                self._happen(Event.REST)
 
     def reset(self) -> None:
         if self._obey(Event.RESET):
             self.cause, self.cause_axis = Cause.NONE, 0
+            for servo in self.servos:  # Counts may have been lost since.
+                servo.index_count = None
 
     def set_home(self, offsets: Sequence[int]) -> None:
         if self._obey(Event.HOME, self._loaded is None):

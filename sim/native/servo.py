@@ -34,6 +34,8 @@ class Servo:
         self.settings = settings
         self.homed = homed
         self.home_offset = 0
+        self.index_count: int | None = None
+        """The encoder's own count at the last index pass."""
         self.position = 0
         """Counts. It wraps."""
         self.speed = 0
@@ -59,7 +61,8 @@ class Servo:
         self._effort_limit = 0
 
         self._smooth_effort = 0
-        self._effort_at_count = 0
+        self._least_at_count = 0
+        self._greatest_at_count = 0
         self._frozen_ticks = 0
         self._slowest = 0
 
@@ -81,7 +84,7 @@ class Servo:
     def set_home(self, offset: int) -> None:
         self.home_offset = wrap32(self.home_offset + offset)
         self.position = wrap32(self.position + offset)
-        self.homed = True
+        self.homed, self.index_count = True, None
 
     def begin(self, move: LoadAxis, first: Row, period_ticks: int, holding: bool, homed: bool) -> Cause | None:
         """Take up a move, inside the ceilings. `homed` says that every axis is."""
@@ -111,7 +114,7 @@ class Servo:
             return Cause.FAR_START
         if not holding:
             self._target_speed_sum = self._frozen_ticks = 0
-            self._smooth_effort = self._effort_at_count = first.feedforward
+            self.effort = self._smooth_effort = self._least_at_count = self._greatest_at_count = first.feedforward
             self._slowest = abs(self.speed)
         return None
 
@@ -210,18 +213,20 @@ class Servo:
     def _withhold(self, effort: int, feedforward: int, least: int, greatest: int, guided: bool) -> int:
         """Let feedback build only so far with no count, and time how long it asks for more.
 
-        A dead encoder looks like a blocked handle, but a real arm gives a little. A soft spring builds slowly and
-        narrow bounds leave little room, so both get the lower threshold.
+        A dead encoder looks like a blocked handle, but a real arm gives a little. The threshold follows the
+        width of the bounds, and so the lever. A soft spring builds slowly, so an unguided move gets the lowest.
         """
         if self._travel:
-            self._effort_at_count = self._smooth_effort
+            # The last effort alone would hold the damper's answer to a count, and the smooth one lags a ramp.
+            self._least_at_count = min(self._smooth_effort, self.effort)
+            self._greatest_at_count = max(self._smooth_effort, self.effort)
             self._frozen_ticks = 0
         else:
             room = self.settings.least_freeze_effort
             if guided:
-                room = clamp((greatest - least) >> 2, room, self.settings.greatest_freeze_effort)
-            floor = min(self._effort_at_count, feedforward) - room
-            ceiling = max(self._effort_at_count, feedforward) + room
+                room = clamp((greatest - least) >> 3, room, self.settings.greatest_freeze_effort)
+            floor = min(self._least_at_count, feedforward) - room
+            ceiling = max(self._greatest_at_count, feedforward) + room
             allowed = clamp(clamp(effort, floor, ceiling), least, greatest)
             self._frozen_ticks = 0 if allowed == effort else self._frozen_ticks + 1
             effort = allowed

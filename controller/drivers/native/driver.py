@@ -191,7 +191,7 @@ class NativeDriver(Driver):
         sender = self._sender
         self._last_sample_s = self._link_time_s
         command = sender.acknowledge(head)
-        if command and command.kind == Kind.HOME:  # The old index positions are void until the next INDEX.
+        if command and command.kind in (Kind.HOME, Kind.RESET):  # The device has forgotten them too.
             self._feedback.indices = (None,) * len(self._ceilings)
         if command and command.kind == Kind.START and command.move:
             self._feedback.steps = command.move.steps
