@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from controller.arrays import Floats
+from controller.commissioning.stiffness import StiffnessRequest
 from controller.errors import InputError
 from controller.planning.request import MotionRequest
 from controller.rig.problems import explain
@@ -45,6 +46,12 @@ class NewRun(RunRequest, Explained):
     """A motion, and how to exercise with it. Every field is optional."""
 
     model_config = ConfigDict(strict=True, json_schema_extra={"examples": [{"duration_s": 1.5, "repetitions": 3}]})
+
+
+class NewStiffness(StiffnessRequest, Explained):
+    """A measurement of the arm's stiffness. Every field is optional."""
+
+    model_config = ConfigDict(strict=True, json_schema_extra={"examples": [{"amplitude_mm": 8}]})
 
 
 class Homing(Explained):

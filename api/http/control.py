@@ -1,13 +1,15 @@
 """The routes that watch and command the rig."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Annotated
 
 from fastapi import APIRouter, Header, Response
+from pydantic import BaseModel
 
-from api.http.bodies import Homing, NewRun, Stopped, Telemetry
+from api.http.bodies import Homing, NewRun, NewStiffness, Stopped, Telemetry
 from api.http.problems import problems
-from api.http.service import TheService
+from api.http.service import Service, TheService
 from api.http.streaming import Stream
 from controller.errors import InputError
 from controller.runs.records import RunRecord
@@ -58,10 +60,15 @@ async def start_run(
     service: TheService, response: Response, body: NewRun | None = None, idempotency_key: IdempotencyKey = None
 ) -> RunRecord:
     """Check a run against the rig's limits and set it going. The answer comes at once."""
-    settings = body.model_dump(exclude_unset=True) if body else {}
-    run = await service.command(partial(service.connection.start, idempotency_key=idempotency_key, **settings))
-    response.headers["Location"] = f"/v1/runs/{run.id}"
-    return run
+    return await _start(service, service.connection.start, body, idempotency_key, response)
+
+
+@router.post("/stiffness", status_code=201, responses=problems(409, 413, 415, 422, 507))
+async def start_stiffness(
+    service: TheService, response: Response, body: NewStiffness | None = None, idempotency_key: IdempotencyKey = None
+) -> RunRecord:
+    """Measure the arm's stiffness about where the handle is. This is a run too, and its `result` holds the answer."""
+    return await _start(service, service.connection.start_stiffness, body, idempotency_key, response)
 
 
 @router.post("/pause", responses=problems(409))
@@ -92,3 +99,12 @@ async def home(service: TheService, body: Homing) -> Status:
         raise InputError("Nobody may hold the handle while homing.", 'Let go of it, then send {"handle_free": true}.')
     await service.command(partial(service.connection.home, by_hand=body.by_hand))
     return service.connection.status()
+
+
+async def _start(
+    service: Service, start: Callable[..., RunRecord], body: BaseModel | None, key: str | None, response: Response
+) -> RunRecord:
+    settings = body.model_dump(exclude_unset=True) if body else {}
+    run = await service.command(partial(start, idempotency_key=key, **settings))
+    response.headers["Location"] = f"/v1/runs/{run.id}"
+    return run
