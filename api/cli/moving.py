@@ -38,6 +38,7 @@ class RigOptions:
     ] = None
     data_dir: Annotated[Path | None, _option("--data-dir", "Where runs are stored.", "DIR", "your data folder")] = None
     home: Annotated[bool, _option("--home", "Find the encoder's index first. Nobody may hold the handle.")] = False
+    by_hand: Annotated[bool, _option("--by-hand", "As --home, but you move the handle past the index.")] = False
     reset: Annotated[bool, _option("--reset", "Clear an earlier stop or fault first.")] = False
     yes: Annotated[bool, _option("--yes", "Answer yes when asked whether the handle is free.")] = False
 
@@ -50,7 +51,7 @@ class RigOptions:
         """
         import hoeken
 
-        if (handle_free or self.home) and not self.yes:
+        if (handle_free or (self.home and not self.by_hand)) and not self.yes:
             _confirm_handle_free()
         with (
             ExitStack() as handlers,  # outlasts the connection, so that a second Ctrl-C cannot cut its closing short
@@ -61,7 +62,12 @@ class RigOptions:
             if wait:
                 self._clear_old_latch(connection)
             handlers.enter_context(on_ending_signals(lambda number, frame: connection.request_stop()))
-            if self.home:
+            if self.by_hand:
+                err.print("Move the handle slowly by hand until every axis has passed its index…")
+                connection.home(by_hand=True)
+                if not self.yes and at_a_terminal():
+                    ask("Homed. Let go of the handle, and press Enter.")
+            elif self.home:
                 err.print("Homing…")
                 connection.home()
             yield connection
@@ -70,7 +76,7 @@ class RigOptions:
         if (fault := connection.status().fault) is None:
             return
         latched = f"The rig is still latched: {fault.message}"
-        if self.reset or _at_a_terminal():
+        if self.reset or at_a_terminal():
             err.print(latched, fault.hint, soft_wrap=True)
             if self.reset or confirm("Clear the latch?"):
                 connection.reset()
@@ -109,5 +115,5 @@ def _confirm_handle_free() -> None:
         raise InputError("Nobody has said that the handle is free.", "Let go of it, then answer yes or pass --yes.")
 
 
-def _at_a_terminal() -> bool:
+def at_a_terminal() -> bool:
     return bool(sys.stdin and sys.stdin.isatty())

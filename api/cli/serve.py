@@ -37,7 +37,7 @@ def serve(
     logging.getLogger("hoeken").setLevel(logging.INFO)
     sys.setswitchinterval(0.001)  # how long a busy thread may keep the link's thread waiting
     os.environ["PYTHONSAFEPATH"] = "1"  # or the workers would import from whichever folder we are in
-    with listener.socket, rig.connect(wait=rig.home or rig.reset) as connection:
+    with listener.socket, rig.connect(wait=rig.home or rig.by_hand or rig.reset) as connection:
         running = server.Server(connection, listener)
         if listener.in_the_clear:
             log.warning("Without --tls-cert, the token and the runs cross the network unencrypted.")

@@ -2,16 +2,21 @@
 
 from typing import Any
 
+from controller.commissioning.calibration import Calibration, Excitation, calibrated, middle_of_first_motion
+from controller.commissioning.homing import Homing
+from controller.commissioning.selftest import Ask, Check, SelfTest
+from controller.commissioning.stiffness import StiffnessMeasurement, StiffnessRequest
 from controller.drivers.base import Sample
-from controller.errors import InputError, StateError
+from controller.errors import DeviceError, InputError, StateError
 from controller.planning.request import checked
 from controller.planning.strokes import lead_in
 from controller.rig.rig import Rig
 from controller.runs.exercise import Exercise
 from controller.runs.host import Host
 from controller.runs.job import Job
+from controller.runs.operator import Operator, Steps
 from controller.runs.records import RunRecord
-from controller.runs.request import RunRequest
+from controller.runs.request import Labels, RunRequest
 from controller.runs.status import Status
 from controller.runs.store import Store
 
@@ -40,26 +45,17 @@ class Connection:
         With a key that was used before, that run is returned and nothing starts.
         """
         host, request = self._host, checked(RunRequest, **settings)
-        asked = request.model_dump(mode="json", exclude={"participant", "note"})
         with host.starting() as launch:
-            if idempotency_key is not None and (earlier := host.store.run_with_key(idempotency_key)):
-                if request != checked(
-                    RunRequest, **earlier.request, participant=earlier.participant, note=earlier.note
-                ):
-                    raise InputError(
-                        f"That idempotency key started run {earlier.id}, with other settings.", "Use a new key."
-                    )
+            if earlier := self._started_before(idempotency_key, request):
                 return earlier
             host.require_ready()
             exercise = Exercise(host.operator, request)
             lead_in(self.rig, host.operator.position, exercise.tables[0].position[0])  # refused now, not as a fault
             recorder = host.recorder(
                 idempotency_key,
-                participant=request.participant,
-                note=request.note,
+                **_as_recorded(request),
                 mode=request.mode,
                 motion=request.motion or next(iter(self.rig.motions)),
-                request=asked,
                 plan=exercise.tables[0].summary(),
                 planned_repetitions=request.repetitions * request.sets,
             )
@@ -100,6 +96,61 @@ class Connection:
         """Lead in again, and go on with the next stroke."""
         self._running_exercise("resume").pause_wanted = False
 
+    def home(self, *, by_hand: bool = False) -> None:
+        """Find each encoder's index, slowly and weakly, with the handle free. Or wait while a hand finds them."""
+
+        def procedure(operator: Operator) -> Steps[None]:
+            homing = Homing(operator)
+            if by_hand:
+                return homing.by_hand()
+            homing.check()
+            return homing.by_motor()
+
+        self._host.perform("home", procedure, homed=False)
+
+    def selftest(self, *, pull_n: float | None = None, ask: Ask | None = None) -> list[Check]:
+        """Check the wiring and settings, with the handle free. A failed check latches the rig; a sound rig ends homed.
+
+        `ask(text)` has a person move an axis by hand first. `pull_n` is a pull that a person will apply mid-stroke.
+        """
+        self._host.require_ready(homed=False)
+        test = SelfTest(self._host.operator, pull_n)
+        test.try_encoders(ask, lambda: self.sleep(0.1))
+        try:
+            self._host.perform("selftest", lambda operator: test.perform(), homed=False)
+        except DeviceError:
+            if not test.failed:
+                raise
+        return test.checks
+
+    def calibrate(self) -> Calibration:
+        """Measure inertia and friction, with the handle free. The result has a new rig; ours stays as it is."""
+        centre = middle_of_first_motion(self.rig)
+        return calibrated(
+            self.rig, self._host.perform("calibrate", lambda operator: Excitation(operator, centre).play())
+        )
+
+    def stiffness(self, **settings: Any) -> RunRecord:
+        """`start_stiffness`, then `wait`."""
+        self.start_stiffness(**settings)
+        return self.wait()
+
+    def start_stiffness(self, *, idempotency_key: str | None = None, **settings: Any) -> RunRecord:
+        """As `start`, for a measurement of the arm's stiffness where the handle is. The record's `result` has it."""
+        host, request = self._host, checked(StiffnessRequest, **settings)
+        with host.starting() as launch:
+            if earlier := self._started_before(idempotency_key, request):
+                return earlier
+            host.require_ready()
+            measurement = StiffnessMeasurement(host.operator, request)
+            recorder = host.recorder(idempotency_key, kind="stiffness", **_as_recorded(request))
+            record = recorder.record
+            self._last_run = Job(
+                "stiffness", host.operator, measurement.perform(recorder), recorder, measurement.progress
+            )
+            launch(self._last_run)
+        return record
+
     def recent_samples(self, after: int = 0) -> tuple[int, list[Sample]]:
         """A cursor, and the samples since the cursor `after`. About two seconds of them are kept."""
         link = self._host.link
@@ -107,8 +158,19 @@ class Connection:
             wanted = link.samples_seen - after
             return link.samples_seen, list(link.recent)[-wanted:] if wanted > 0 else []
 
+    def _started_before(self, idempotency_key: str | None, request: Labels) -> RunRecord | None:
+        earlier = None if idempotency_key is None else self._host.store.run_with_key(idempotency_key)
+        if earlier and any(getattr(earlier, field) != value for field, value in _as_recorded(request).items()):
+            raise InputError(f"That idempotency key started run {earlier.id}, with other settings.", "Use a new key.")
+        return earlier
+
     def _running_exercise(self, verb: str) -> Exercise:
         status = self.status()
         if self._exercise is None or status.activity != "exercise" or status.state not in ("running", "paused"):
             raise StateError(f"There is no run to {verb}.", "Start a run first.", code="not_running")
         return self._exercise
+
+
+def _as_recorded(request: Labels) -> dict[str, Any]:
+    settings = request.model_dump(mode="json")
+    return {"participant": settings.pop("participant"), "note": settings.pop("note"), "request": settings}

@@ -1,0 +1,193 @@
+"""`hoeken home`, `selftest`, `calibrate` and `stiffness`."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from api.cli.common import JsonOption, err, out, print_facts, print_json, with_option_groups
+from api.cli.moving import RigOptions, ask, at_a_terminal
+from api.cli.run import follow
+from api.cli.runs import print_run
+from controller.errors import InputError
+
+if TYPE_CHECKING:
+    from controller.commissioning.calibration import Calibration
+    from controller.rig.rig import Rig
+
+commands = typer.Typer()
+
+
+@commands.command()
+@with_option_groups
+def home(rig: RigOptions, as_json: JsonOption = False) -> None:
+    """Find the encoder's index, so that the rig knows where it is.
+
+    The rig moves slowly and weakly until the index passes. With --by-hand it gives no power, and you move it.
+
+    A board that restarts when its port opens forgets this at once. Add --home to the command that you want instead.
+    """
+    with replace(rig, home=True).connect() as connection:
+        status = connection.status()
+    if as_json:
+        print_json(status.model_dump(mode="json", include={"axes", "handle", "simulated"}))
+    else:
+        axes = zip(connection.rig.axes, status.axes, strict=True)
+        facts = [(axis.name, axis.units.show(getattr(now, axis.units.position))) for axis, now in axes]
+        print_facts(f"Homed{_simulated(status.simulated)}", facts)
+
+
+@commands.command()
+@with_option_groups
+def selftest(
+    rig: RigOptions,
+    pull_n: Annotated[
+        float | None, typer.Option(metavar="NEWTONS", help="Also check the torque scale, against a pull of this size.")
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Check a new rig's wiring and settings, and say what to change.
+
+    It finds a dead or reversed motor or encoder, a missing index, a wrong count per turn, and a watchdog that does not
+    fire. At a terminal and without --yes, it has you move each axis by hand first, and offers the torque check.
+    """
+    from controller.commissioning.torque_scale import check_pull, pull_direction
+    from controller.rig.loading import load_rig
+
+    loaded = load_rig(rig.rig)
+    if pull_n is not None:
+        check_pull(loaded, pull_n)
+    with rig.connect(handle_free=True) as connection:
+        simulated = connection.status().simulated
+        attended = at_a_terminal() and not (rig.yes or simulated)
+        if attended and pull_n is None:
+            pull_n = _offer_pull(loaded)
+        if pull_n is not None:
+            err.print(
+                f"After some quick swings, the handle will go to mid-stroke and wait. Then pull it along "
+                f"{pull_direction(loaded)} with {pull_n:g} N. Keep pulling until it has stopped swaying, and let go."
+            )
+        err.print("Testing…")
+        checks = connection.selftest(pull_n=pull_n, ask=_instruct if attended else None)
+    passed = all(check.outcome != "failed" for check in checks)
+    if as_json:
+        print_json({"passed": passed, "simulated": simulated, "checks": [asdict(check) for check in checks]})
+    else:
+        facts = [
+            (
+                f"{check.axis or ''} {check.name.replace('_', ' ')}".strip(),
+                f"{'FAILED' if check.outcome == 'failed' else check.outcome}. {check.finding} {check.cure}".strip(),
+            )
+            for check in checks
+        ]
+        print_facts(f"Self-test {'passed' if passed else 'failed'}{_simulated(simulated)}", facts)
+    if not passed:
+        raise typer.Exit(1)
+
+
+@commands.command()
+@with_option_groups
+def calibrate(
+    rig: RigOptions,
+    path: Annotated[Path | None, typer.Option("--out", metavar="FILE", help="Write the calibrated rig file.")] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace that file if it exists.")] = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Measure the rig's inertia and friction, for a rig file that tracks better.
+
+    The empty handle swings about the middle of the first motion for some 20 s. Without --out, nothing is written.
+    """
+    from controller.rig.loading import save_rig
+
+    if path:
+        _require_writable(path, overwrite)
+    with rig.connect(handle_free=True) as connection:
+        simulated = connection.status().simulated
+        err.print("Measuring…")
+        calibration = connection.calibrate()
+    if not as_json:  # First, so that a failure to write does not lose the figures.
+        print_facts(f"Calibration of {calibration.rig.name}{_simulated(simulated)}", _facts(calibration))
+    for warning in calibration.warnings:
+        err.print(warning, soft_wrap=True)
+    if path:
+        save_rig(calibration.rig, path, overwrite)
+    if as_json:
+        print_json(calibration.summary() | {"simulated": simulated, "out": path and str(path)})
+    else:
+        out.print(f"Wrote {path}. Use it with --rig." if path else "Add --out FILE to keep this.", soft_wrap=True)
+
+
+@commands.command()
+@with_option_groups
+def stiffness(
+    rig: RigOptions,
+    amplitude_mm: Annotated[
+        float | None, typer.Option(metavar="MM", help="How far to move the hand to each side.", show_default="8")
+    ] = None,
+    participant: Annotated[str | None, typer.Option(metavar="CODE", help="Whose arm: a code, never a name.")] = None,
+    note: Annotated[str | None, typer.Option(metavar="TEXT", help="Stored with the run.")] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Measure the stiffness of the arm that holds the handle, where it now is.
+
+    The person holds the handle and neither helps nor resists, while it makes small, slow sweeps for 25 s. The result
+    is stored as a run. Without --port, a simulated arm of 200 and 600 N/m holds it.
+    """
+    from controller.commissioning.stiffness import StiffnessRequest
+    from controller.planning.request import checked
+
+    settings: dict[str, Any] = {"amplitude_mm": amplitude_mm, "participant": participant, "note": note}
+    checked(StiffnessRequest, **settings)  # refuse before --home moves anything
+    if rig.port == "sim" and rig.patient is None:
+        rig = replace(rig, patient="elastic")
+    with rig.connect() as connection:
+        if (rig.home or rig.by_hand) and at_a_terminal() and not rig.yes:
+            ask("Have the person take the handle to the posture, and press Enter.")
+        connection.start_stiffness(**settings)
+        record = follow(connection)
+    print_run(record, connection.rig, as_json)
+    if record.status != "completed":
+        raise typer.Exit(1)
+
+
+def _simulated(simulated: bool | None) -> str:
+    return " (simulated)" if simulated else ""
+
+
+def _instruct(text: str) -> bool:
+    return not ask(f"{text} Then press Enter, or type s to skip:")
+
+
+def _offer_pull(rig: "Rig") -> float | None:
+    from controller.commissioning.torque_scale import check_pull
+
+    err.print("An amplifier set too high raises every force limit, and only a known pull on the handle shows it.")
+    while answer := ask("With a spring scale to hand, type the pull in newtons, such as 10. Or just Enter to skip:"):
+        try:
+            check_pull(rig, pull_n := float(answer.replace(",", ".")))
+        except (ValueError, InputError) as error:
+            err.print(str(error) if isinstance(error, InputError) else "That is not a number.")
+        else:
+            return pull_n
+    return None
+
+
+def _require_writable(path: Path, overwrite: bool) -> None:
+    """So that the rig does not move in vain."""
+    if not overwrite and os.path.lexists(path):
+        raise InputError(f"{path} exists already.", "Choose another name, or pass --overwrite.")
+    if os.path.isdir(path) or not (os.path.isdir(path.parent) and os.access(path.parent, os.W_OK)):  # noqa: PTH112
+        raise InputError(f"Cannot write {path}.", "Name a file in a folder that exists and is writable.")
+
+
+def _facts(calibration: "Calibration") -> Iterator[tuple[str, str]]:
+    yield "inertia", f"{calibration.inertia_scale:.3f} times what the file's masses give"
+    for axis, fit in zip(calibration.rig.axes, calibration.axes, strict=True):
+        effort, per = axis.units.effort_label, "rad" if axis.turning else "m"
+        friction = f"{axis.coulomb_friction:.3g} {effort} dry, {axis.viscous_friction:.3g} {effort}·s/{per} viscous"
+        yield f"{axis.name} friction", friction
+        yield f"{axis.name} gains", f"{axis.stiffness:g} {effort}/{per}, {axis.damping:g} {effort}·s/{per}"
+        yield f"{axis.name} fit", f"{fit.explained:.1%} explained, {fit.residual_effort:.2g} {effort} RMS left"

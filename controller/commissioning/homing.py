@@ -1,0 +1,118 @@
+"""Finding out where the rig is, from its encoders' index pulses."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from controller.arrays import Floats
+from controller.commissioning.probing import Probe
+from controller.errors import DeviceError, InputError
+from controller.planning.paths import place
+from controller.planning.request import MotionRequest
+from controller.planning.strokes import outward_paths
+from controller.runs.operator import Operator, Steps
+
+BY_HAND_TIMEOUT_S = 60.0
+SEARCH_M = (0.04, 0.15)
+"""How far to either side an axis that cannot turn freely looks for its index, at the handle: first near, then far."""
+_REPORT_DELAY_S = 0.25
+_OVERLAP = 1.02
+
+
+class Homing:
+    """Made before anything moves, so that a rig which cannot be homed is refused and not latched."""
+
+    def __init__(self, operator: Operator) -> None:
+        self._operator = operator
+        self._rig = rig = operator.rig
+        self.probe = Probe(rig)
+        self._parked = outward_paths(rig, MotionRequest())[0].joints(np.zeros(1))[0][0]
+        self.indices = self._index_positions()
+        whole_turn = rig.joint_grid(721).reshape(-1, 1) if len(rig.axes) == 1 and rig.axes[0].range is None else None
+        self.turns_freely = whole_turn is not None and len(whole_turn) == len(rig.usable_poses)
+
+    def check(self) -> None:
+        """Raise InputError if the driver cannot search."""
+        self._operator.driver.check(self.probe.glide(self._operator.position, 0, 0.001 / self._rig.typical_levers[0]))
+
+    def by_motor(self) -> Steps[None]:
+        yield from self.forget()
+        for axis in range(len(self._rig.axes)):
+            if not (yield from self.search(axis)):
+                raise self.not_found(axis)
+        yield from self.adopt()
+
+    def by_hand(self) -> Steps[None]:
+        yield from self.forget()
+        if not (yield from self._operator.until(lambda: None not in self._seen, BY_HAND_TIMEOUT_S)):
+            raise DeviceError(
+                f"The index of {self._rig.axes[self._seen.index(None)].name} did not pass in {BY_HAND_TIMEOUT_S:g} s.",
+                f"Reset, and move the handle through {place(self._rig, self.indices)}. Or check the index wire.",
+                code="no_index",
+            )
+        yield from self.adopt()
+
+    def forget(self) -> Steps[None]:
+        """A rig that is homed again may have lost counts since it last passed an index. A new home voids them."""
+        if all(self._operator.driver.homed):
+            yield from self._operator.set_home([0.0] * len(self._rig.axes))
+        yield from self._operator.wait(_REPORT_DELAY_S)
+
+    def search(self, axis: int, turns: int = 1) -> Steps[bool]:
+        """Move one axis until its index has passed. A crank gives up after that many turns."""
+        return self._sweep(axis, turns, lambda: self._seen[axis] is not None)
+
+    def measure_turn(self, turns: int) -> Steps[float | None]:
+        """How far the crank seems to go from the index that it has just passed to the next."""
+        first = self._seen[0]
+        found = yield from self._sweep(0, turns, lambda: self._seen[0] != first)
+        second = self._seen[0]
+        return abs(second - first) if found and first is not None and second is not None else None
+
+    def adopt(self) -> Steps[None]:
+        yield from self._operator.set_home((self.indices - np.array(self._seen)).tolist())
+
+    def not_found(self, axis: int) -> DeviceError:
+        name = self._rig.axes[axis].name
+        if self.turns_freely:
+            message = f"The {name} turned all the way round, and its index did not pass."
+            return DeviceError(message, "Check the index wire, then reset and run `hoeken selftest`.", code="no_index")
+        return DeviceError(
+            f"The index of {name} is not within {1000 * SEARCH_M[-1]:.0f} mm of where the handle was.",
+            f"Reset, and put the handle near {place(self._rig, self.indices)}, or home with --by-hand. "
+            "If it was there, check the index wire.",
+            code="no_index",
+        )
+
+    @property
+    def _seen(self) -> tuple[float | None, ...]:
+        return self._operator.driver.index_seen_at
+
+    def _sweep(self, axis: int, turns: int, found: Callable[[], bool]) -> Steps[bool]:
+        operator, origin = self._operator, self._operator.position[axis]
+        # The handle is most often where the last run left it, so look first towards the index from there.
+        way = math.copysign(1, math.remainder(self.indices[axis] - self._parked[axis], math.tau))
+        if self.turns_freely:
+            ends = [(turn + 1) * _OVERLAP * math.tau for turn in range(turns)]
+        else:
+            ends = [side * reach_m / self._rig.typical_levers[axis] for reach_m in SEARCH_M for side in (1, -1)]
+        for end in ends:
+            if found():
+                break
+            start = np.array(operator.sample.target)
+            yield from operator.play(self.probe.glide(start, axis, origin + way * end - start[axis]), until=found)
+        yield from operator.release()
+        return (yield from operator.until(found, _REPORT_DELAY_S))
+
+    def _index_positions(self) -> Floats:
+        device = self._operator.driver.device
+        for axis in self._rig.axes:
+            if axis.index_position is None and not (device and device.simulated):
+                raise InputError(
+                    f"The rig file does not say where the index of {axis.name} is.",
+                    f"Measure it, and set {axis.key('index_position')} under [[axes]].",
+                    code="no_index",
+                )
+        stated = self._rig.per_axis("index_position")
+        return np.where(np.isnan(stated), self._parked, stated)  # which is where a simulator then puts it
