@@ -63,6 +63,7 @@ def plan(
     peak, rms = summary[f"peak_{units.effort}"], summary[f"rms_{units.effort}"]
     facts = [
         ("Stroke", f"{table.stroke_m * 1000:.1f} mm in {table.duration_s:g} s, {len(table.time_s):,} rows"),
+        ("Path", f"{table.path_m * 1000:.1f} mm long"),
         ("Handle speed", f"{summary['peak_handle_speed_m_s']:.3f} m/s peak"),
         (units.effort_word.title(), f"{peak:.3f} {units.effort_label} peak, {rms:.3f} {units.effort_label} RMS"),
         ("Power", f"{summary['peak_power_w']:.2f} W peak"),

@@ -100,7 +100,7 @@ def _against_plan(table: Table, time_s: Floats, handle_m: Floats) -> Values:
     range_m = float(np.ptp(_along(table, handle_m)))
     off_plan_m = lengths(handle_m - _at(time_s, table.time_s, table.handle_m))
     playing = time_s >= min(0, time_s[-1])
-    return {"range_m": range_m, "range_share": range_m / table.stroke_m, "plan_distance_m": rms(off_plan_m[playing])}
+    return {"range_m": range_m, "range_share": range_m / table.path_m, "plan_distance_m": rms(off_plan_m[playing])}
 
 
 def _along(table: Table, handle_m: Floats) -> Floats:

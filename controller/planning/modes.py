@@ -102,16 +102,16 @@ def next_assistance(assistance: float, table: Table, wall: Floats, hand: Floats)
 def has_started(table: Table, handle_velocity_m_s: Floats) -> bool:
     """Whether the hand is under way towards the target."""
     chord = table.handle_m[-1] - table.handle_m[0]
-    peak_m_s = 1.875 * table.stroke_m / table.duration_s
+    peak_m_s = 1.875 * table.path_m / table.duration_s
     return bool(handle_velocity_m_s @ chord > _START_SPEED_SHARE * peak_m_s * np.hypot(*chord))
 
 
 def has_arrived(rig: Rig, table: Table, position: Floats) -> bool:
     if len(rig.axes) == 1:  # past the target counts too
-        left_m = table.stroke_m - _along_m(table, position)
+        left_m = table.path_m - _along_m(table, position)
     else:
         left_m = np.hypot(*(rig.mechanism.handle(position) - table.handle_m[-1]))
-    return bool(left_m <= min(_ARRIVED_M, table.stroke_m / 4))
+    return bool(left_m <= min(_ARRIVED_M, table.path_m / 4))
 
 
 def _refusal(rig: Rig, mode: Mode) -> str | None:

@@ -36,6 +36,11 @@ class Path:
     def length_m(self) -> float:
         return float(self.distances_m[-1])
 
+    def span_m(self, mechanism: Mechanism) -> float:
+        """The straight distance between the handle's ends."""
+        start, end = mechanism.handle(self.joints(np.array([0.0, 1.0]))[0])
+        return float(np.linalg.norm(end - start))
+
     def reversed(self) -> "Path":
         def joints(phase: Floats) -> Derivatives:
             position, speed, acceleration = self.joints(1 - phase)

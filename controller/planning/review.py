@@ -40,7 +40,7 @@ def _motion(rig: Rig, name: str) -> dict[str, float | None]:
         limits.require(shortest_s or LONGEST_DURATION_S)
     except InputError as error:
         raise InputError(f"In motions.{name} of {rig.name}: {error.message}", error.hint, code=error.code) from error
-    return {"stroke_m": paths[0].length_m, "shortest_duration_s": shortest_s}
+    return {"stroke_m": paths[0].span_m(rig.mechanism), "shortest_duration_s": shortest_s}
 
 
 def _warnings(rig: Rig) -> Iterator[str]:

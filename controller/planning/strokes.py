@@ -113,7 +113,7 @@ def _duration_s(rig: Rig, request: MotionRequest, path: Path) -> float:
         return request.duration_s or DEFAULT_DURATION_S
     if request.duration_s is not None:
         raise InputError("Both a duration and a target width are given.", "The width sets the duration, so give one.")
-    bits = max(math.log2(2000 * path.length_m / request.target_width_mm), 0)
+    bits = math.log2(max(2000 * path.span_m(rig.mechanism) / request.target_width_mm, 1))
     duration_s = round(rig.file.fitts.intercept_s + rig.file.fitts.slope_s_per_bit * bits, 3)
     if not SHORTEST_DURATION_S <= duration_s <= LONGEST_DURATION_S:
         raise InputError(f"Fitts's law gives {duration_s:g} s for that width.", "Check [fitts] in the rig file.")

@@ -59,6 +59,11 @@ class Table:
 
     @property
     def stroke_m(self) -> float:
+        """The straight distance between the ends."""
+        return float(np.linalg.norm(self.handle_m[-1] - self.handle_m[0]))
+
+    @property
+    def path_m(self) -> float:
         return self.path.length_m
 
     def fine(self) -> "Table":
@@ -75,6 +80,7 @@ class Table:
         return {
             "duration_s": self.duration_s,
             "stroke_m": self.stroke_m,
+            "path_m": self.path_m,
             **dict.fromkeys(("peak_torque_nm", "rms_torque_nm", "peak_force_n", "rms_force_n")),
             f"peak_{effort}": float(np.abs(fine.effort).max()),
             f"rms_{effort}": float(np.sqrt(np.trapezoid(fine.effort**2, PHASES, axis=0).max())),
