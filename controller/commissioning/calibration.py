@@ -130,10 +130,12 @@ def fit_axes(rig: Rig, samples: Sequence[Sample]) -> list[AxisFit]:
 
 
 def _fit_axis(name: str, signals: Signals, inertial: Floats, static: Floats) -> AxisFit:
-    # The last three only keep the first three true. The amplifier's lag would pass for negative viscous friction, and
+    # The others only keep the first three true. The amplifier's lag would pass for negative viscous friction, and
     # an error in gravity or a spring for inertia.
     lag, offset = np.gradient(inertial + static, PERIOD_S), np.ones_like(static)
-    causes = np.column_stack([inertial, signals.velocity, np.sign(signals.velocity), lag, static, offset])
+    causes = np.column_stack(
+        [inertial, signals.velocity, np.sign(signals.velocity), lag, static, offset, signals.jitter]
+    )
     rows = signals.sliding & np.isfinite(causes).all(axis=1)
     if rows.sum() < _LEAST_ROWS:
         return AxisFit(name, 0.0, 0.0, 0.0, float(signals.effort.std()), 0.0)

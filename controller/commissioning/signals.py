@@ -26,6 +26,9 @@ class Signals(NamedTuple):
     effort: Floats
     sliding: NDArray[np.bool_]
     """The joint moves one way throughout the smoothing window, and so neither sticks nor turns round."""
+    jitter: Floats
+    """The error of the speed that the device saw at each sample. Its damper puts that into the effort, where it would
+    cancel from tick to tick, but does not from sample to sample. As a regressor it takes that noise out again."""
 
 
 def smoothed(rig: Rig, samples: Sequence[Sample], width_s: float) -> Signals:
@@ -48,7 +51,12 @@ def smoothed(rig: Rig, samples: Sequence[Sample], width_s: float) -> Signals:
     velocity = np.gradient(position, PERIOD_S, axis=0)
     slowest = (windows(velocity) * np.sign(velocity)[..., None]).min(axis=-1)
     sliding = slowest > _LEAST_SPEED_M_S / rig.typical_levers
-    return Signals(position, velocity, np.gradient(velocity, PERIOD_S, axis=0), smooth(log.effort), sliding)
+    acceleration = np.gradient(velocity, PERIOD_S, axis=0)
+    jitter = smooth(log.velocity) - velocity
+    for axis, (error, change) in enumerate(zip(jitter.T, acceleration.T, strict=True)):
+        delay = np.column_stack([change, np.gradient(change)])  # The delay of the device's filter is no noise.
+        jitter[:, axis] -= delay @ np.linalg.lstsq(delay, error)[0]
+    return Signals(position, velocity, acceleration, smooth(log.effort), sliding, jitter)
 
 
 def without_hand(rig: Rig) -> Rig:

@@ -1,6 +1,5 @@
 """The procedure that measures an arm's stiffness: small, slow and weak sweeps about wherever the hand is."""
 
-import math
 from dataclasses import replace
 from typing import Any
 
@@ -21,8 +20,8 @@ SWEEPS = 8
 SWEEP_S = 3.0
 FORCE_SHARE = 0.5
 """Of what a run may push the hand with."""
-_DAMPING_SHARE = 0.5
-"""The damper's answer to each single count is noise in the effort."""
+_WAYS = {1: [[1], [-1]], 2: [[3, 2], [2, 3], [-2, 3], [-3, 2], [-3, -2], [-2, -3], [2, -3], [3, -2]]}
+"""Each joint's share in a sweep. Every joint moves in every sweep, since the friction of one that sticks is unknown."""
 
 
 class StiffnessRequest(Labels):
@@ -32,17 +31,14 @@ class StiffnessRequest(Labels):
 
 
 class StiffnessMeasurement:
-    """Planned and checked whole when built. On two axes, each sweep goes along another line through the posture."""
+    """Planned and checked whole when built. On two axes, the sweeps go along four lines through the posture."""
 
     def __init__(self, operator: Operator, request: StiffnessRequest) -> None:
         self._operator, self._posture = operator, operator.position
         rig, reach_m = operator.rig, request.amplitude_mm / 1000
-        if len(rig.axes) == 1:
-            amplitudes = [(-1) ** sweep * reach_m / rig.mechanism.levers(self._posture) for sweep in range(SWEEPS)]
-        else:
-            inverse = np.linalg.pinv(np.nan_to_num(rig.mechanism.jacobian(self._posture)))
-            bearings = math.pi * np.arange(SWEEPS) / SWEEPS
-            amplitudes = [inverse @ [reach_m * math.cos(each), reach_m * math.sin(each)] for each in bearings]
+        jacobian = np.nan_to_num(rig.mechanism.jacobian(self._posture), nan=1.0)
+        ways = np.resize(_WAYS[len(rig.axes)], (SWEEPS, len(rig.axes))) / np.linalg.norm(jacobian, axis=0)
+        amplitudes = reach_m * ways / np.linalg.norm(ways @ jacobian.T, axis=1, keepdims=True)
         self._moves = [self._sweep(each * share_that_fits(rig, self._posture, each, reach_m)) for each in amplitudes]
         for move in self._moves:
             operator.driver.check(move)
@@ -69,10 +65,4 @@ class StiffnessMeasurement:
         envelope = replace(move.envelope, following_error=move.envelope.following_error + np.abs(amplitude))
         least, greatest = effort_bounds(rig, envelope.least_position, envelope.greatest_position)
         middle, room = (least + greatest) / 2, np.full_like(move.position, FORCE_SHARE) * (greatest - least) / 2
-        return replace(
-            move,
-            damping=_DAMPING_SHARE * move.damping,
-            least_effort=middle - room,
-            greatest_effort=middle + room,
-            envelope=envelope,
-        )
+        return replace(move, least_effort=middle - room, greatest_effort=middle + room, envelope=envelope)

@@ -89,10 +89,10 @@ def _equations(rig: Rig, posture: Floats, samples: Sequence[Sample]) -> tuple[Fl
     """A row for each joint at each instant that it slides, and how far the handle went.
 
     The columns are the stiffness's entries, the arm's steady pull and mass, each joint's dry and viscous friction
-    (with which goes the arm's damping), and last the effort beyond the rig's own. All are in newtons at the handle.
+    (with which goes the arm's damping) and jitter, and last the effort beyond the rig's own, in newtons at the handle.
     """
     mechanism, count = rig.mechanism, len(rig.axes)
-    position, velocity, acceleration, effort, sliding = smoothed(rig, samples, _SMOOTHING_S)
+    position, velocity, acceleration, effort, sliding, jitter = smoothed(rig, samples, _SMOOTHING_S)
     handle, _, handle_acceleration = mechanism.handle_motion(position, velocity, acceleration)
     jacobian, levers = mechanism.jacobian(position), mechanism.levers(position)
     shift = handle - mechanism.handle(posture)
@@ -108,9 +108,9 @@ def _equations(rig: Rig, posture: Floats, samples: Sequence[Sample]) -> tuple[Fl
         np.einsum("rij,ik,rk->rj", jacobian, _symmetric(unit, count), shift)
         for unit in np.eye(count * (count + 1) // 2)
     ]
-    frictions = [kind * joint for kind in (np.sign(velocity), velocity) for joint in np.eye(count)]
+    own = [kind * joint for kind in (np.sign(velocity), velocity, jitter) for joint in np.eye(count)]
     load = effort - mechanism.inverse_dynamics(position, velocity, acceleration)
-    columns = np.stack([*springs, *jacobian.swapaxes(0, 1), mass, *frictions, load], axis=-1) / levers[..., None]
+    columns = np.stack([*springs, *jacobian.swapaxes(0, 1), mass, *own, load], axis=-1) / levers[..., None]
     return columns[sliding], float(np.linalg.norm(shift, axis=-1).max())
 
 
