@@ -36,7 +36,7 @@ export class LiveView {
   show(status) {
     if (!status) return;
     this.#status = status;
-    this.#keep(rowsOf(status.samples), Boolean(status.target));
+    this.#keep(rowsOf(status.samples), status.state === "running" && status.run?.phase !== "rest");
     if (this.#drawPending) return;
     this.#drawPending = true;
     requestAnimationFrame(() => {

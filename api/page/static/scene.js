@@ -18,7 +18,7 @@ export class Scene {
     this.markScale = markScale;
     svg.classList.add("scene");
     for (const name of [...LAYERS, ...Object.keys(MARKS)]) {
-      const part = document.createElementNS(svg.namespaceURI, name in MARKS ? "circle" : "path");
+      const part = document.createElementNS(svg.namespaceURI, name in MARKS ? "circle" : name === "links" ? "g" : "path");
       part.classList.add(name);
       this.#parts[name] = svg.appendChild(part);
     }
@@ -62,7 +62,10 @@ export class Scene {
     const corners = outline.flat();
     const dots = pathOf(corners.map((corner) => [corner, corner]));
     this.include(corners);
-    this.#parts.links.setAttribute("d", pathOf(outline));
+    // Each link is drawn over a wider pale one, so that links that cross stay distinct.
+    const links = this.#parts.links;
+    while (links.children.length < 2 * outline.length) links.append(document.createElementNS(links.namespaceURI, "path"));
+    [...links.children].forEach((link, index) => link.setAttribute("d", pathOf([outline[Math.floor(index / 2)] ?? []])));
     this.#parts.pins.setAttribute("d", dots);
     this.#parts["pin-holes"].setAttribute("d", dots);
     this.#parts.trail.setAttribute("d", pathOf([trail]));
@@ -70,7 +73,8 @@ export class Scene {
 
   showHand({ handle, target, run }) {
     this.#place("hand", handle && [handle.x_m, handle.y_m]);
-    this.#place("target", target && [target.x_m, target.y_m]);
+    // Between two moves of one stroke there is no set-point for an instant. The ring must not blink.
+    if (target || !run?.goal_m) this.#place("target", target && [target.x_m, target.y_m]);
     this.#place("goal", run?.goal_m);
   }
 

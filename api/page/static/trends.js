@@ -7,7 +7,7 @@ const TRENDS = [
   { name: "range_m", title: "Range reached", unit: "mm", scale: 1000, leastSpan: 40 },
   { name: "sparc", title: "Smoothness", unit: "SPARC; −1.4 is ideal", scale: 1, leastSpan: 0.4 },
   { name: "movement_time_s", title: "Movement time", unit: "s", scale: 1, leastSpan: 0.8 },
-  { name: "positive_work_j", title: "Help from the rig", unit: "J a stroke", scale: 1, leastSpan: 0.4 },
+  { name: "positive_work_j", title: "Work helping the hand", unit: "J a stroke", scale: 1, leastSpan: 0.4 },
 ];
 let shown = [];
 
