@@ -136,6 +136,10 @@ def _facts(run: "RunRecord", rig: "Rig") -> Iterator[tuple[str, str]]:
             f"{run.motion}, {run.plan['stroke_m'] * 1000:.1f} mm in {run.plan['duration_s']:.3g} s, {run.mode}",
         )
         yield "repetitions", f"{run.repetitions} of {run.planned_repetitions}"
+    if run.kind == "stiffness" and run.result:
+        from controller.commissioning.stiffness_fit import ArmStiffness
+
+        yield from ArmStiffness.model_validate(run.result).facts()
     if run.max_error_m is not None and run.rms_error_m is not None:
         yield "handle error", f"{run.max_error_m * 1000:.2f} mm at most, {run.rms_error_m * 1000:.2f} mm RMS"
     for axis, peak in zip(rig.axes, run.peak_effort, strict=False):

@@ -1,8 +1,12 @@
 """`hoeken serve`."""
 
+import gc
 import logging
 import os
+import queue
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -33,14 +37,29 @@ def serve(
     from api.http import server
 
     listener = server.listen(listen, os.environ.get("HOEKEN_TOKEN", "").strip() or None, tls_cert, tls_key)
-    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
-    logging.getLogger("hoeken").setLevel(logging.INFO)
     sys.setswitchinterval(0.001)  # how long a busy thread may keep the link's thread waiting
     os.environ["PYTHONSAFEPATH"] = "1"  # or the workers would import from whichever folder we are in
-    with listener.socket, rig.connect(wait=rig.home or rig.by_hand or rig.reset) as connection:
+    with listener.socket, _logging_aside(), rig.connect(wait=rig.home or rig.by_hand or rig.reset) as connection:
         running = server.Server(connection, listener)
+        gc.freeze()  # a full collection of all that is loaded would hold the link up for tens of milliseconds
         if listener.in_the_clear:
             log.warning("Without --tls-cert, the token and the runs cross the network unencrypted.")
         with on_ending_signals(lambda number, frame: running.end()):
             log.info("Serving rig %s on port %s at %s", connection.rig.name, rig.port, listener.url)
             running.run_until_ended()
+
+
+@contextmanager
+def _logging_aside() -> Iterator[None]:
+    """From a thread of its own, because a paused terminal or a full pipe blocks whoever writes to it."""
+    from logging.handlers import QueueHandler, QueueListener
+
+    lines: queue.SimpleQueue[logging.LogRecord] = queue.SimpleQueue()
+    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", handlers=[QueueHandler(lines)])
+    logging.getLogger("hoeken").setLevel(logging.INFO)
+    writer = QueueListener(lines, logging.StreamHandler())
+    writer.start()
+    try:
+        yield
+    finally:
+        writer.stop()

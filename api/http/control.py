@@ -92,7 +92,7 @@ async def reset(service: TheService) -> Status:
     return service.connection.status()
 
 
-@router.post("/home", responses=problems(409, 413, 415, 422, 502))
+@router.post("/home", responses=problems(409, 413, 415, 422))
 async def home(service: TheService, body: Homing) -> Status:
     """Find the encoder's index, slowly and weakly. The answer comes when homing has ended."""
     if not body.handle_free:

@@ -13,17 +13,16 @@ from starlette.exceptions import HTTPException
 from controller.errors import DeviceError, HoekenError, InputError, NotFoundError, StateError, StorageError
 
 MEDIA_TYPE = "application/problem+json"
-STATUS_OF = {NotFoundError: 404, InputError: 422, StateError: 409, DeviceError: 502, StorageError: 507}
+STATUS_OF = {NotFoundError: 404, InputError: 422, StateError: 409, DeviceError: 409, StorageError: 507}
 MEANING_OF = {
     401: "The service has a token, and the request lacks it.",
     403: "The request comes from another site's page, or names a foreign host.",
     404: "No run has that id.",
-    409: "The rig is busy, latched, unhomed or disconnected.",
+    409: "The rig is busy, latched, unhomed or disconnected, or a stop or fault ended the procedure.",
     413: "The body is too large.",
     415: "The body is not marked as JSON.",
     422: "A value is refused, or the motion is past a limit. Nothing has moved.",
     429: "Too many such requests are under way.",
-    502: "The device did not answer, or a fault ended the procedure.",
     507: "The data folder cannot be read or written.",
 }
 SEE_DOCS = "See /docs for the routes, their fields and their limits."

@@ -1,0 +1,26 @@
+"""The real HTTP server on loopback, in a thread of the test's own process."""
+
+import threading
+from contextlib import contextmanager
+
+import httpx
+
+from api.http.server import Server, listen
+from hil_tests.processes import DEADLINE_S
+
+
+@contextmanager
+def serve_in_thread(connection, token=None):
+    """Gives a client, which has the server's `url`."""
+    listener = listen("127.0.0.1:0", token)
+    server = Server(connection, listener)
+    thread = threading.Thread(target=server.run_until_ended)
+    thread.start()
+    try:
+        with httpx.Client(base_url=listener.url, timeout=DEADLINE_S, trust_env=False) as client:
+            client.url = listener.url
+            client.get("/healthz")
+            yield client
+    finally:
+        server.end()
+        thread.join()
