@@ -1,5 +1,6 @@
 """Plan, play and log reaches on an arm-rehabilitation rig. This package is the only one offered to users."""
 
+import logging
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -27,6 +28,8 @@ __all__ = [
     "open_store",
     "plan",
 ]
+
+logging.getLogger("hoeken").addHandler(logging.NullHandler())
 
 # Loaded on first use: NumPy and SciPy take a second, and `hoeken stop` must not wait for them.
 _HOMES = {

@@ -76,9 +76,10 @@ class Host:
             progress = job.progress() if job else None
             sample = operator.sample if link.connected else None
             state, fault, homed = self._state(progress), operator.latch or link.problem, driver.homed
+            has_target = driver.state in (DriveState.BUSY, DriveState.HOLDING)
         posed_sample, pose = self._posed
         if sample is not posed_sample:
-            pose = pose_of(self.rig, sample, homed) if sample else Pose()
+            pose = pose_of(self.rig, sample, homed, has_target) if sample else Pose()
             self._posed = (sample, pose)
         device = driver.device if sample else None
         return Status.model_construct(

@@ -111,7 +111,8 @@ class Link:
             self.samples_seen += len(fresh)
             if not self.connected and driver.state not in (DriveState.CONNECTING, DriveState.LOST):
                 self.connected, self.problem = True, None
-                _log.info("Connected to %s on %s", driver.device, self._port_name)
+                if device := driver.device:
+                    _log.info("Connected to %s %s on %s", device.kind, device.version, self._port_name)
         if self.connected:
             self._share_latch()
         if self.job:

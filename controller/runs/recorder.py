@@ -105,16 +105,16 @@ class Recorder:
             lost_samples=before.lost_samples + int(samples.lost_before.sum()),
             elapsed_s=float(samples.time_s[-1]),
             peak_effort=np.maximum(np.abs(samples.effort).max(axis=0), before.peak_effort or 0).tolist(),
-            **self._tracking(samples, label, [sample.move_time_s is not None for sample in arrived]),
+            **self._tracking(samples, label),
         )
         self.record = self._update(lost_samples=record.lost_samples + len(samples))  # until they are safe on disk
         self._writer.write(record, samples)
         self.record = record
 
-    def _tracking(self, samples: Samples, label: Label, has_target: list[bool]) -> dict[str, float]:
-        if not (label.guided and any(has_target)):
+    def _tracking(self, samples: Samples, label: Label) -> dict[str, float]:
+        if not label.guided:
             return {}
-        target, position = samples.target[has_target], samples.position[has_target]
+        target, position = samples.target, samples.position
         position = np.where((position - target) * label.free_side > 0, target, position)
         wanted_m, actual_m = self._rig.mechanism.handle(np.stack([target, position]))
         error_m = np.hypot(*(actual_m - wanted_m).T)

@@ -70,7 +70,7 @@ class Status(Pose):
     link: LinkCounters
 
 
-def pose_of(rig: Rig, sample: Sample, homed: tuple[bool, ...]) -> Pose:
+def pose_of(rig: Rig, sample: Sample, homed: tuple[bool, ...], has_target: bool) -> Pose:
     axes = [
         (TurningAxis if axis.turning else SlidingAxis).model_validate(
             {
@@ -93,6 +93,6 @@ def pose_of(rig: Rig, sample: Sample, homed: tuple[bool, ...]) -> Pose:
         device_time_s=sample.device_time_s,
         axes=axes,
         handle=handle,
-        target=None if sample.move_time_s is None else target,
+        target=target if has_target else None,
         outline_m=[line.tolist() for line in rig.mechanism.outline(np.array(sample.position))],
     )
