@@ -28,9 +28,10 @@ class AxisSettings(NamedTuple):
     """Speed units."""
     jump: I16
     """Counts by which one tick's travel may differ from the last one's."""
-    least_freeze_effort: I16
-    """The bounds of how far feedback may build with no count."""
-    greatest_freeze_effort: I16
+    freeze_deadband: I16
+    """How far feedback may build with no count and raise no doubt."""
+    freeze_effort: I16
+    """How much further it may build. That much for FREEZE_TICKS, or less for longer, raises it."""
     runaway_speed: I32
     """Fines a tick that an axis may gain against a saturated effort."""
     runaway_leak: U16

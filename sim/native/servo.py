@@ -63,7 +63,9 @@ class Servo:
         self._smooth_effort = 0
         self._least_at_count = 0
         self._greatest_at_count = 0
-        self._frozen_ticks = 0
+        self._blind_push = 0
+        self._pull = 0
+        self._pulled_ticks = 0
         self._slowest = 0
 
     def sense(self, count: int) -> Cause | None:
@@ -113,7 +115,7 @@ class Servo:
         if not goes_on and (error > self._error_limit or error >> FINE_BITS > settings.start_error):
             return Cause.FAR_START
         if not holding:
-            self._target_speed_sum = self._frozen_ticks = 0
+            self._target_speed_sum = self._blind_push = self._pulled_ticks = 0
             self.effort = self._smooth_effort = self._least_at_count = self._greatest_at_count = first.feedforward
             self._slowest = abs(self.speed)
         return None
@@ -154,7 +156,7 @@ class Servo:
         lag = target - (offset << FINE_BITS)
         self.lag = clamp(lag >> scale, -32767, 32767)
         error = self._beyond_slack(lag)
-        if abs(error) > self._error_limit:
+        if abs(error) > self._error_limit and not self._blind_push:  # First find out whether the encoder counts.
             return Cause.FOLLOWING_ERROR
 
         # Both speeds pass the same filter, so it is their difference that is low-passed.
@@ -170,8 +172,8 @@ class Servo:
         effort = clamp(demand, least, greatest)
         if self._runs_away(effort, guided and effort != demand, self.settings.runaway_leak):
             return Cause.REVERSED
-        self.effort = self._withhold(effort, feedforward, least, greatest, guided)
-        if self._frozen_ticks >= FREEZE_TICKS:
+        self.effort = self._withhold(effort, feedforward, least, greatest)
+        if self._pulled_ticks >= FREEZE_TICKS:
             self.homed = False
             return Cause.ENCODER_FROZEN
         return None
@@ -210,25 +212,27 @@ class Servo:
             self._slowest = pace
         return pace - self._slowest > self.settings.runaway_speed
 
-    def _withhold(self, effort: int, feedforward: int, least: int, greatest: int, guided: bool) -> int:
-        """Let feedback build only so far with no count, and time how long it asks for more.
+    def _withhold(self, effort: int, feedforward: int, least: int, greatest: int) -> int:
+        """Let feedback build only so far with no count. If no count answers that push, pull back as hard.
 
-        A dead encoder looks like a blocked handle, but a real arm gives a little. The threshold follows the
-        width of the bounds, and so the lever. A soft spring builds slowly, so an unguided move gets the lowest.
+        A dead encoder looks like a blocked handle, but a real arm gives a little. A hand that happens to balance the
+        push does not balance the pull too. If the encoder is dead, the pull takes back the speed that the push gave.
         """
+        deadband, most = self.settings.freeze_deadband, self.settings.freeze_effort
         if self._travel:
             # The last effort alone would hold the damper's answer to a count, and the smooth one lags a ramp.
             self._least_at_count = min(self._smooth_effort, self.effort)
             self._greatest_at_count = max(self._smooth_effort, self.effort)
-            self._frozen_ticks = 0
+            self._blind_push = self._pulled_ticks = 0
+        elif self._blind_push >= FREEZE_TICKS * most:
+            self._pulled_ticks += 1
+            effort = clamp(self._pull, least, greatest)
         else:
-            room = self.settings.least_freeze_effort
-            if guided:
-                room = clamp((greatest - least) >> 3, room, self.settings.greatest_freeze_effort)
-            floor = min(self._least_at_count, feedforward) - room
-            ceiling = max(self._greatest_at_count, feedforward) + room
-            allowed = clamp(clamp(effort, floor, ceiling), least, greatest)
-            self._frozen_ticks = 0 if allowed == effort else self._frozen_ticks + 1
-            effort = allowed
+            floor, ceiling = min(self._least_at_count, feedforward), max(self._greatest_at_count, feedforward)
+            effort = clamp(clamp(effort, floor - deadband - most, ceiling + deadband + most), least, greatest)
+            base = clamp(effort, floor, ceiling)
+            excess = abs(effort - base) - deadband
+            self._blind_push = self._blind_push + min(excess, most) if excess > 0 else 0
+            self._pull = 2 * base - effort
         self._smooth_effort += (effort - self._smooth_effort) >> EFFORT_FILTER_BITS
         return effort

@@ -21,15 +21,14 @@ _SAMPLE_TICKS = 5
 # Shares of the rig's limit on the hand's force:
 _BRAKE_SHARE = 0.6
 _PROBING_SHARE = 0.5
-_FREEZE_SHARE = 0.2
+_FREEZE_SHARE = 0.3
 _HARDEST_BLOW = 10.0
 # Shares of its limit on the handle's speed:
 _DRIFT_SHARE = 0.3
 _RUNAWAY_SHARE = 0.1
-_BLIND_SHARE = 0.15
+_BLIND_SHARE = 0.12
 
 _IDLE_DAMPING_N_S_M = 5.0
-_STIFFEST_ARM_N_M = 17_000.0
 _CALM_M_S = 0.01
 _START_ERROR_M = 0.02
 _RANGE_MARGIN_M = 0.005
@@ -84,9 +83,8 @@ def _axis_settings(rig: Rig, number: int) -> AxisSettings:
     hardest_acceleration = (axis.max_effort + _HARDEST_BLOW * rig.limits.hand_force_n * longest_lever) / inertia
     harmless_effort = inertia * _BLIND_SHARE * handle_speed / lever / (FREEZE_TICKS / TICK_HZ)
     freeze_effort = min(_FREEZE_SHARE * hand_effort, harmless_effort)
-    # Friction, the damper's answer to the last count and a stiff arm all let the effort build on a sound encoder.
-    least_freeze_effort = max(freeze_effort / 2, 2 * axis.coulomb_friction, axis.damping * count_per_tick / 5)
-    greatest_freeze_effort = max(freeze_effort, least_freeze_effort, _STIFFEST_ARM_N_M * longest_lever**2 * count)
+    # Friction and the damper's answer to the last count both let the effort build on a sound encoder.
+    freeze_deadband = max(freeze_effort / 3, 2 * axis.coulomb_friction, axis.damping * count_per_tick / 5)
     ends = [0.0, 0.0]
     if axis.range:
         margin = _RANGE_MARGIN_M / lever
@@ -107,8 +105,8 @@ def _axis_settings(rig: Rig, number: int) -> AxisSettings:
         brake_effort=effort(_BRAKE_SHARE * hand_effort + weight),
         calm_speed=min(math.ceil(max(_CALM_M_S / lever, count_per_tick / 3) / speed_unit), ceilings.max_speed),
         jump=min(3 + math.ceil(hardest_acceleration / TICK_HZ / count_per_tick), MAX_STEP),
-        least_freeze_effort=effort(least_freeze_effort),
-        greatest_freeze_effort=effort(greatest_freeze_effort),
+        freeze_deadband=effort(freeze_deadband),
+        freeze_effort=max(effort(freeze_effort), 1),
         runaway_speed=round(max(_RUNAWAY_SHARE * handle_speed / longest_lever, count_per_tick / 2) / fine_per_tick),
         runaway_leak=int(gains_of(_OVERPOWERING * effort_unit / inertia / TICK_HZ / fine_per_tick)),
     )
