@@ -60,6 +60,7 @@ class Exercise:
                 yield from self._stroke(recorder)
                 self._strokes_done, self._playing_after_s = self._strokes_done + 1, math.inf
             self._rest_ends_s = operator.host_time_s + self._request.rest_s
+        recorder.label(Label())  # an arm that springs back when it is let go is no part of the last stroke
 
     def progress(self) -> dict[str, Any]:
         request, operator = self._request, self._operator
