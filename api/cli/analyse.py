@@ -85,6 +85,6 @@ def _print_strokes(analysis: "Analysis") -> None:
             shown(stroke.minimum_jerk_distance, ".3g", scale),
         )
     out.print(table)
-    for number, stroke in enumerate(analysis.strokes, 1):
-        for reason in dict.fromkeys(stroke.undefined.values()):
-            out.print(f"Stroke {number}: {reason}")
+    for reason in dict.fromkeys(reason for stroke in analysis.strokes for reason in stroke.undefined.values()):
+        numbers = [str(n) for n, stroke in enumerate(analysis.strokes, 1) if reason in stroke.undefined.values()]
+        out.print(f"– is undefined, in stroke {', '.join(numbers)}. {reason}")

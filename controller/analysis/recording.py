@@ -55,6 +55,8 @@ def read_recording(
     if time_index is None:
         rows = np.arange(len(path))
         time_s = rows / (rate_hz or 1)
+        if np.ptp(np.diff(sheet.line_numbers)):
+            notes.append("Empty rows were left out, and count for no time.")
     else:
         rows, time_s = _times(sheet, time_index, path, notes)
     path = path[rows]

@@ -89,7 +89,7 @@ def report_html(store: Store, run_id: str) -> str:
 def _values(strokes: Sequence[StrokeRecord], name: str) -> Floats:
     """One for each stroke, in the unit that people read. NaN where it is undefined."""
     found = [stroke.assistance if name == "assistance" else stroke.measures.get(name) for stroke in strokes]
-    return np.array(found, dtype=float) * MEASURES[name].scale
+    return np.asarray(np.array(found, dtype=float) * MEASURES[name].scale)
 
 
 def _mean(values: Floats) -> float:
@@ -131,11 +131,16 @@ def _stroke_rows(strokes: Sequence[StrokeRecord], values: dict[str, Floats]) -> 
     return [
         [
             label,
-            f"{sum(stroke.finished for stroke in strokes[rows])} of {len(strokes[rows])}",
+            _reached(strokes[rows]),
             *(MEASURES[name].show(_mean(values[name][rows])) for name in LISTED),
         ]
         for label, rows in named
     ]
+
+
+def _reached(strokes: Sequence[StrokeRecord]) -> str:
+    count = sum(stroke.finished for stroke in strokes)
+    return f"{count} of {len(strokes)}" if len(strokes) > 1 else "yes" if count else "no"
 
 
 def _trends(run: RunRecord, values: dict[str, Floats]) -> dict[str, list[tuple[Floats, Floats]]]:
@@ -167,7 +172,7 @@ def _facts(run: RunRecord, rig: Rig) -> list[tuple[str, str]]:
         "Rig": f"{rig.name} ({rig.file.mechanism.kind})",
         "Device": f"{run.device.kind} {run.device.version}, {run.device.driver} driver",
         "Limits": f"{rig.limits.hand_force_n:g} N, {rig.limits.handle_speed_m_s:g} m/s",
-        "Stroke": f"{run.plan['stroke_m'] * 1000:.0f} mm" if run.plan else "",
+        "Stroke": f"{run.plan['stroke_m'] * 1000:.0f} mm from end to end" if run.plan else "",
         "Samples": f"{run.samples:,}, and {run.lost_samples:,} lost",
         f"Peak {rig.axes[0].units.effort_word}": ", ".join(
             f"{peak:.2f} {axis.units.effort_label} ({axis.name})" for axis, peak in efforts

@@ -5,6 +5,7 @@ import io
 from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -16,7 +17,7 @@ from controller.analysis import movement
 from controller.analysis.stroke import evenly
 from controller.arrays import Floats
 from controller.commissioning.stiffness_fit import Ellipse as StiffnessEllipse
-from controller.plotting import BLUE, COLOURS, GREY, INK, ORANGE, new_figure
+from controller.plotting import BLUE, COLOURS, GREY, INK, new_figure
 from controller.rig.rig import Rig
 from controller.runs.samples import Samples
 
@@ -25,6 +26,7 @@ DRAWN_STROKES = 24
 POINTS_PER_STROKE = 200
 POINTS_PER_WINDOW = 2000
 WIDTH_IN = 8.6
+SET_POINT: dict[str, Any] = {"color": "#f5d38a", "linewidth": 4, "zorder": 1.9, "solid_capstyle": "round"}
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,7 @@ class Excerpt:
     @classmethod
     def of(cls, batches: Iterable[Samples], stroke_count: int) -> "Excerpt":
         # One past the count is the stroke that a stop cut short.
-        wanted = [*np.linspace(1, stroke_count, DRAWN_STROKES - 1).round(), stroke_count + 1]
+        wanted = [*np.linspace(1, stroke_count, DRAWN_STROKES).round(), stroke_count + 1]
         opening: list[Floats] = []
         closing: deque[Floats] = deque()
         chosen = []
@@ -70,8 +72,8 @@ def path_figure(rig: Rig, excerpt: Excerpt) -> str:
     for index, trace in enumerate(traces):
         few = _thinned(trace, POINTS_PER_STROKE)
         planned, hand = rig.mechanism.handle(np.stack([few.target, few.position])) * 1000
-        plane.plot(*hand.T, color=BLUE, linewidth=1.8, alpha=0.8, label=None if index else "hand")
-        plane.plot(*planned.T, color=ORANGE, linewidth=0.8, label=None if index else "set-point")
+        plane.plot(*hand.T, color=BLUE, linewidth=1.2, label=None if index else "hand")
+        plane.plot(*planned.T, **SET_POINT, label=None if index else "set-point")
     plane.legend(frameon=False, fontsize=9)
     if excerpt.strokes:
         _draw_speeds(figure.axes[1], rig, excerpt.strokes)
@@ -87,10 +89,10 @@ def joint_figure(rig: Rig, excerpt: Excerpt) -> str:
         few = Samples(np.insert(few.rows, breaks, np.nan, axis=0))
         for index, axis in enumerate(rig.axes):
             scale, colour = axis.units.position_scale, COLOURS[2 * index]
-            upper.plot(few.time_s, few.position[:, index] * scale, color=colour, linewidth=1.6, label=axis.name)
+            upper.plot(few.time_s, few.position[:, index] * scale, color=colour, linewidth=1.1, label=axis.name)
             lower.plot(few.time_s, few.effort[:, index], color=colour, linewidth=0.7)
         scales = [axis.units.position_scale for axis in rig.axes]
-        upper.plot(few.time_s, few.target * scales, color=ORANGE, linewidth=0.7)[0].set_label("set-point")
+        upper.plot(few.time_s, few.target * scales, **SET_POINT)[0].set_label("set-point")
         lower.set_xlabel("Time (s)")
     units = rig.axes[0].units
     grid[0, 0].set_ylabel(f"Position ({units.position_label})")
@@ -132,7 +134,9 @@ def stiffness_figure(ellipse: StiffnessEllipse) -> str:
 
 def _draw_mechanism(axes: Axes, rig: Rig, position: Floats) -> None:
     for line in rig.mechanism.outline(position):
-        axes.plot(*(line.T * 1000), color=GREY, linewidth=3, marker="o", markersize=6, markerfacecolor="white")
+        axes.plot(
+            *(line.T * 1000), color=GREY, linewidth=3, marker="o", markersize=6, markerfacecolor="white", zorder=1.8
+        )
     axes.set_aspect("equal", adjustable="datalim")
     axes.set(xlabel="x (mm)", ylabel="y (mm)")
 

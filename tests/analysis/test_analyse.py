@@ -174,6 +174,10 @@ def test_rate_stands_in_for_the_time(analysed):
     assert analysed(text(table()[:, 1:2], ""), rate=100).strokes[0].duration_s == pytest.approx(1.76)
 
 
+def test_empty_rows_are_mentioned_where_no_clock_shows_what_they_hid(analysed):
+    assert "Empty rows" in analysed(with_line(300, ",,"), rate=200).notes[0]
+
+
 def test_nothing_is_scored_across_a_long_gap(analysed):
     analysis = analysed(text(np.delete(table(), slice(180, 220), axis=0)))
     damaged, whole = analysis.strokes
@@ -227,5 +231,5 @@ def test_command_prints_json_or_a_table_and_draws(tmp_path):
     assert second["sparc"] is None
     shown = CliRunner().invoke(commands, [*flags, "--plot", str(tmp_path / "a.png")]).output
     assert "0.880" in shown
-    assert "Stroke 2: The movement was unfinished" in shown
+    assert "stroke 2. The movement was unfinished" in shown
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")

@@ -67,7 +67,7 @@ def test_a_report_stands_alone_and_keeps_text_as_text(name):
     assert all(address.startswith("data:") for address in page.addresses)
     for words in (
         "Simulated run",
-        "2 back 1 of 1",
+        "2 back yes",
         "duration_s 1.5",
         f"Range reached {run.measures['range_m'] * 1000:.0f}",
     ):

@@ -121,6 +121,7 @@ def test_estimated_force_is_near_the_plants_truth(calibrated, name, patient, set
         hand = interaction(rig, samples.position[rows], samples.effort[rows], 200)
         ticks = first_tick(trace, samples) + np.round(samples.time_s[rows] * 1000).astype(int)
         error_n = rms(np.linalg.norm(hand.force_n - trace.force_on_hand_n[ticks], axis=1))
+        print(f"{name}, {patient}, stroke {number}: {error_n:.2f} N RMS")
         assert error_n < min(1.5, rms(trace.hand_force_n[ticks]) / 4)
 
 
@@ -132,7 +133,7 @@ def first_tick(trace, samples):
 
 @pytest.mark.parametrize(
     ("name", "patient", "settings"),
-    [("hoeken", "slow", {"mode": "free"}), ("five-bar", "none", {"motion": "star", "duration_s": 0.8})],
+    [("hoeken", "slow", {"mode": "free"}), ("five-bar", "limp", {"motion": "star", "duration_s": 0.8})],
 )
 def test_analysing_an_export_gives_the_runs_own_measures(tmp_path, name, patient, settings):
     rig = load_rig(name)

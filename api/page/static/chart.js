@@ -3,7 +3,7 @@
 import { fixed } from "./dom.js";
 
 export const COLOURS = ["#0072b2", "#009e73", "#b0508a", "#d55e00", "#536270"];
-export const TARGET_COLOUR = "#d98a00";
+export const TARGET_COLOUR = "#f5cd7a";
 const PAD = { left: 42, right: 22, top: 10, bottom: 22 };
 
 /**
@@ -25,7 +25,11 @@ export function drawChart(canvas, series, xTicks, leastSpan) {
   const across = (x) => PAD.left + (last > first ? (x - first) / (last - first) : 0.5) * (width - PAD.left - PAD.right);
   const down = (y) => PAD.top + ((high - y) / (high - low)) * (height - PAD.top - PAD.bottom);
 
-  Object.assign(pen, { font: `12px ${getComputedStyle(canvas).fontFamily}`, textAlign: "right", textBaseline: "middle" });
+  Object.assign(pen, {
+    font: `12px ${getComputedStyle(canvas).fontFamily}`,
+    textAlign: "right",
+    textBaseline: "middle",
+  });
   for (let y = low; y < high + step / 2; y += step) {
     pen.fillStyle = "#e6ebef";
     pen.fillRect(PAD.left, Math.round(down(y)), width - PAD.left - PAD.right, 1);

@@ -30,7 +30,11 @@ export function setLegend(id, entries) {
 
 export const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 
-export const fixed = (value, decimals) => value.toFixed(decimals).replace(/^-(?=[0.]*$)/, "").replace("-", "−");
+export const fixed = (value, decimals) =>
+  value
+    .toFixed(decimals)
+    .replace(/^-(?=[0.]*$)/, "")
+    .replace("-", "−");
 
 export function minutesAndSeconds(seconds) {
   const whole = Math.ceil(seconds);

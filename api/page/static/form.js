@@ -15,11 +15,21 @@ export class ExerciseForm {
   #starting = false;
   #shownRun = null;
 
-  /** `showPath` gets the chosen motion's name and the planned stroke's points. */
+  /** `showPath` gets the chosen motion's name, the planned stroke's points, and whether it goes the whole way. */
   constructor(rig, showPath) {
     this.showPath = showPath;
-    byId("modes").append(...choices("mode", Object.keys(MODES).filter((mode) => rig.modes.includes(mode))));
-    byId("motions").append(...choices("motion", rig.motions.map((motion) => motion.name)));
+    byId("modes").append(
+      ...choices(
+        "mode",
+        Object.keys(MODES).filter((mode) => rig.modes.includes(mode)),
+      ),
+    );
+    byId("motions").append(
+      ...choices(
+        "motion",
+        rig.motions.map((motion) => motion.name),
+      ),
+    );
     form.oninput = () => this.#changed();
     form.onsubmit = (event) => event.preventDefault(); // Enter in a field must never start the motor.
     byId("start").onclick = () => this.#start();
@@ -41,7 +51,13 @@ export class ExerciseForm {
     const run = await ask("GET", `runs/${id}`).catch(() => null);
     if (!run) return;
     const { motion, participant, note } = run;
-    for (const [name, value] of Object.entries({ ...run.request, duration_s: run.plan.duration_s, motion, participant, note })) {
+    for (const [name, value] of Object.entries({
+      ...run.request,
+      duration_s: run.plan.duration_s,
+      motion,
+      participant,
+      note,
+    })) {
       const field = form.elements[name];
       if (field) field.value = field.dataset?.percent === undefined ? (value ?? "") : Math.round(value * 100);
     }
@@ -63,7 +79,10 @@ export class ExerciseForm {
       this.#question = question;
       this.#plan = null;
       clearTimeout(this.#timer);
-      setMessage("form-error", invalid ? `${invalid.labels[0].firstChild.data.trim()}: ${invalid.validationMessage}` : "");
+      setMessage(
+        "form-error",
+        invalid ? `${invalid.labels[0].firstChild.data.trim()}: ${invalid.validationMessage}` : "",
+      );
       if (!invalid) this.#timer = setTimeout(() => this.#preview(question), TYPING_MS);
     }
     this.#showPreview();
@@ -75,12 +94,16 @@ export class ExerciseForm {
       const plan = await ask("POST", "plans", request);
       if (question !== this.#question) return;
       this.#plan = plan.summary;
-      this.showPath(request.motion, rowsOf(plan.table).map((row) => [row.x_m, row.y_m]));
+      this.showPath(
+        request.motion,
+        rowsOf(plan.table).map((row) => [row.x_m, row.y_m]),
+        request.range_share === 1,
+      );
     } catch (error) {
       if (question !== this.#question) return;
       this.#question = "";
       setMessage("form-error", error.message);
-      this.showPath(request.motion, []);
+      this.showPath(request.motion, [], false);
     }
     this.#showPreview();
   }
@@ -92,7 +115,8 @@ export class ExerciseForm {
     const facts = {
       Reach: plan && `${fixed(plan.stroke_m * 1000, 0)} mm`,
       "Peak speed": plan && `${fixed(plan.peak_handle_speed_m_s * 1000, 0)} mm/s`,
-      Motor: plan && (turning ? `${fixed(plan.peak_torque_nm, 2)} N·m` : `${fixed(plan.peak_force_n, 1)} N`),
+      [turning ? "Peak torque" : "Peak force"]:
+        plan && (turning ? `${fixed(plan.peak_torque_nm, 2)} N·m` : `${fixed(plan.peak_force_n, 1)} N`),
       "At least": plan && `${minutesAndSeconds(2 * plan.duration_s * repetitions * sets + rest_s * (sets - 1))} min`,
     };
     const cells = Object.entries(facts).map(([label, text]) =>
@@ -114,7 +138,9 @@ export class ExerciseForm {
     setMessage("form-error", "");
     // A browser may send a request again by itself. The key makes sure that it starts one run.
     const key = crypto.getRandomValues(new Uint32Array(4)).join("-");
-    await ask("POST", "runs", settings(), { "Idempotency-Key": key }).catch((error) => setMessage("form-error", error.message));
+    await ask("POST", "runs", settings(), { "Idempotency-Key": key }).catch((error) =>
+      setMessage("form-error", error.message),
+    );
     this.#starting = false;
   }
 }
@@ -127,7 +153,10 @@ function choices(name, values) {
 
 /** The fields in use, as the body of a request. */
 function settings() {
-  const used = [...form.querySelectorAll("input")].filter((input) => !input.disabled && (input.type !== "radio" || input.checked));
-  const valueOf = (input) => (input.type === "number" ? input.valueAsNumber / ("percent" in input.dataset ? 100 : 1) : input.value);
+  const used = [...form.querySelectorAll("input")].filter(
+    (input) => !input.disabled && (input.type !== "radio" || input.checked),
+  );
+  const valueOf = (input) =>
+    input.type === "number" ? input.valueAsNumber / ("percent" in input.dataset ? 100 : 1) : input.value;
   return Object.fromEntries(used.map((input) => [input.name, valueOf(input)]));
 }

@@ -53,7 +53,15 @@ function rowOf(run) {
     element("th", { scope: "row" }, run.id, aside(WHEN.format(new Date(run.started_at)))),
     cell("", run.participant ? button("code", run.participant, () => filterBy(run.participant)) : "–"),
     cell("", exercise ? `${capitalised(run.mode)}, ${run.motion}` : capitalised(run.kind), aside(run.note)),
-    cell("", element("div", { className: "outcome", title: run.fault?.message ?? "" }, tag(run.status), run.simulated ? tag("simulated") : "")),
+    cell(
+      "",
+      element(
+        "div",
+        { className: "outcome", title: run.fault?.message ?? "" },
+        tag(run.status),
+        run.simulated ? tag("simulated") : "",
+      ),
+    ),
     cell("number", exercise ? `${run.repetitions} of ${run.planned_repetitions}` : "–"),
     cell("number optional", range === undefined ? "–" : `${fixed(range * 1000, 0)} mm`),
     cell("number optional", sparc === undefined ? "–" : fixed(sparc, 2)),
@@ -63,10 +71,18 @@ function rowOf(run) {
 
 function offerActions(actions, run) {
   const link = (label, path, more) =>
-    element("a", { className: "button", href: urlOf(`runs/${run.id}/${path}`), ariaLabel: `${label} of run ${run.id}`, ...more }, label);
+    element(
+      "a",
+      { className: "button", href: urlOf(`runs/${run.id}/${path}`), ariaLabel: `${label} of run ${run.id}`, ...more },
+      label,
+    );
   const remove = button("delete", "Delete", () => confirmDelete(actions, run));
   Object.assign(remove, { ariaLabel: `Delete run ${run.id}`, disabled: run.status === "running" });
-  actions.replaceChildren(link("Report", "report", { target: "_blank" }), link("CSV", "samples?format=csv", { download: "" }), remove);
+  actions.replaceChildren(
+    link("Report", "report", { target: "_blank" }),
+    link("CSV", "samples?format=csv", { download: "" }),
+    remove,
+  );
 }
 
 /** Keep takes the place of Delete, so a double click deletes nothing. */
@@ -75,7 +91,10 @@ function confirmDelete(actions, run) {
     offerActions(actions, run);
     actions.lastChild.focus();
   });
-  actions.replaceChildren(button("confirm", "Delete for good", () => deleteRun(run)), keep);
+  actions.replaceChildren(
+    button("confirm", "Delete for good", () => deleteRun(run)),
+    keep,
+  );
   keep.focus();
 }
 

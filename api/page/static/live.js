@@ -9,7 +9,11 @@ const WINDOW_S = 10;
 const TRAIL_S = 1.5;
 const GAP_S = 0.1;
 const PLOT_PERIOD_MS = 100;
-const TIME_TICKS = [[-10, "−10 s"], [-5, "−5 s"], [0, "now"]];
+const TIME_TICKS = [
+  [-10, "−10 s"],
+  [-5, "−5 s"],
+  [0, "now"],
+];
 const TURNING = { scale: 180 / Math.PI, position: "degrees", effort: "Torque", unit: "N·m", leastEffort: 0.4 };
 const SLIDING = { scale: 1000, position: "mm", effort: "Force", unit: "N", leastEffort: 4 };
 
@@ -60,7 +64,11 @@ export class LiveView {
     const [samples, status] = [this.#samples, this.#status];
     const nowS = samples.at(-1)?.device_time_s;
     const recent = samples.filter((sample) => sample.device_time_s > nowS - TRAIL_S && Number.isFinite(sample.x_m));
-    if (status.handle) this.scene.showLinks(status.outline_m, recent.map((sample) => [sample.x_m, sample.y_m]));
+    if (status.handle)
+      this.scene.showLinks(
+        status.outline_m,
+        recent.map((sample) => [sample.x_m, sample.y_m]),
+      );
     this.scene.showHand(status);
 
     if (performance.now() - this.#plottedAt < PLOT_PERIOD_MS) return;
@@ -71,8 +79,12 @@ export class LiveView {
       width,
     });
     const { scale, leastEffort } = this.units;
-    const targets = this.axes.map(({ columns }) => line((s) => (s.guided ? s[columns.target] * scale : null), TARGET_COLOUR, 3.5));
-    const positions = this.axes.map(({ columns }, index) => line((s) => s[columns.position] * scale, COLOURS[index], 2));
+    const targets = this.axes.map(({ columns }) =>
+      line((s) => (s.guided ? s[columns.target] * scale : null), TARGET_COLOUR, 6),
+    );
+    const positions = this.axes.map(({ columns }, index) =>
+      line((s) => s[columns.position] * scale, COLOURS[index], 2),
+    );
     const efforts = this.axes.map(({ columns }, index) => line((s) => s[columns.effort], COLOURS[index], 1));
     drawChart(byId("position-plot"), [...targets, ...positions], TIME_TICKS, 20);
     drawChart(byId("effort-plot"), efforts, TIME_TICKS, leastEffort);

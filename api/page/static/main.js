@@ -34,8 +34,10 @@ async function loadRig() {
 function build(served) {
   rig = served;
   live = new LiveView(rig);
-  form = new ExerciseForm(rig, (motion, planned) => {
+  form = new ExerciseForm(rig, (motion, stroke, whole) => {
+    // A plan holds the first stroke only, but a star has several.
     const paths = rig.motions.find(({ name }) => name === motion).paths_m;
+    const planned = whole ? paths : [stroke];
     live.scene.showPaths(paths, planned);
     showPatientPaths(paths, planned);
   });

@@ -5,12 +5,19 @@ import { Scene } from "./scene.js";
 import { stop } from "./stop.js";
 import { countWords, stateWords } from "./words.js";
 
-const PROMPTS = { lead_in: "Get ready", waiting: "Go", out: "Reach", back: "Come back", paused: "Paused", measuring: "Relax your arm" };
+const PROMPTS = {
+  lead_in: "Get ready",
+  waiting: "Go",
+  out: "Reach",
+  back: "Come back",
+  paused: "Paused",
+  measuring: "Relax your arm",
+};
 const scene = new Scene(byId("patient-scene"), 2.4);
 let leaving = false;
 
 export function showPatientPaths(motion, planned) {
-  scene.frame([...motion.flat(), ...planned.filter((_, index) => index % 10 === 0)]);
+  scene.frame(motion.flat());
   scene.showPaths(motion, planned);
 }
 
@@ -18,7 +25,8 @@ export function showPatient(status) {
   if (document.body.dataset.view !== "patient") return;
   const run = status?.state === "running" ? status.run : null;
   let [, prompt, detail] = stateWords(status);
-  if (run?.phase === "rest") [prompt, detail] = ["Rest", `The handle moves again in ${minutesAndSeconds(run.rest_left_s ?? 0)}`];
+  if (run?.phase === "rest")
+    [prompt, detail] = ["Rest", `The handle moves again in ${minutesAndSeconds(run.rest_left_s ?? 0)}`];
   else if (run) [prompt, detail] = [PROMPTS[run.phase] ?? prompt, countWords(run)];
   setText("prompt", prompt);
   setText("prompt-detail", detail);

@@ -18,7 +18,10 @@ export class Scene {
     this.markScale = markScale;
     svg.classList.add("scene");
     for (const name of [...LAYERS, ...Object.keys(MARKS)]) {
-      const part = document.createElementNS(svg.namespaceURI, name in MARKS ? "circle" : name === "links" ? "g" : "path");
+      const part = document.createElementNS(
+        svg.namespaceURI,
+        name in MARKS ? "circle" : name === "links" ? "g" : "path",
+      );
       part.classList.add(name);
       this.#parts[name] = svg.appendChild(part);
     }
@@ -43,9 +46,13 @@ export class Scene {
 
     const size = Math.max(0.6 * (right - left), bottom - top, GRID_MM);
     const margin = MARGIN * size * this.markScale;
-    this.svg.setAttribute("viewBox", [left - margin, top - margin, right - left + 2 * margin, bottom - top + 2 * margin].join(" "));
+    this.svg.setAttribute(
+      "viewBox",
+      [left - margin, top - margin, right - left + 2 * margin, bottom - top + 2 * margin].join(" "),
+    );
     this.svg.style.setProperty("--u", `${size / 100}px`);
-    for (const [name, radius] of Object.entries(MARKS)) this.#parts[name].setAttribute("r", (radius * size * this.markScale) / 100);
+    for (const [name, radius] of Object.entries(MARKS))
+      this.#parts[name].setAttribute("r", (radius * size * this.markScale) / 100);
 
     const reach = GRID_MM * Math.min(Math.ceil((5 * size) / GRID_MM), 200);
     const lines = [];
@@ -55,7 +62,7 @@ export class Scene {
 
   showPaths(motion, planned) {
     this.#parts.motion.setAttribute("d", pathOf(motion));
-    this.#parts.planned.setAttribute("d", pathOf([planned]));
+    this.#parts.planned.setAttribute("d", pathOf(planned));
   }
 
   showLinks(outline, trail) {
@@ -64,8 +71,11 @@ export class Scene {
     this.include(corners);
     // Each link is drawn over a wider pale one, so that links that cross stay distinct.
     const links = this.#parts.links;
-    while (links.children.length < 2 * outline.length) links.append(document.createElementNS(links.namespaceURI, "path"));
-    [...links.children].forEach((link, index) => link.setAttribute("d", pathOf([outline[Math.floor(index / 2)] ?? []])));
+    while (links.children.length < 2 * outline.length)
+      links.append(document.createElementNS(links.namespaceURI, "path"));
+    [...links.children].forEach((link, index) =>
+      link.setAttribute("d", pathOf([outline[Math.floor(index / 2)] ?? []])),
+    );
     this.#parts.pins.setAttribute("d", dots);
     this.#parts["pin-holes"].setAttribute("d", dots);
     this.#parts.trail.setAttribute("d", pathOf([trail]));

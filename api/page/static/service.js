@@ -55,4 +55,5 @@ export function watch(show) {
 }
 
 /** A table of the service as one object for each row. */
-export const rowsOf = ({ columns, rows }) => rows.map((row) => Object.fromEntries(columns.map((name, at) => [name, row[at]])));
+export const rowsOf = ({ columns, rows }) =>
+  rows.map((row) => Object.fromEntries(columns.map((name, at) => [name, row[at]])));

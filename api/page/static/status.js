@@ -48,7 +48,9 @@ async function fetchLastRun(id) {
 }
 
 function outcomeWords(run) {
-  const count = run.planned_repetitions ? `, with ${run.repetitions} of ${run.planned_repetitions} repetitions done` : "";
+  const count = run.planned_repetitions
+    ? `, with ${run.repetitions} of ${run.planned_repetitions} repetitions done`
+    : "";
   return `Run ${run.id} ${run.status === "completed" ? "is complete" : "ended early"}${count}.`;
 }
 

@@ -27,14 +27,18 @@ export function showTrends(runs) {
   const mixed = new Set(measured.map((run) => run.participant)).size > 1;
   shown = mixed ? [] : measured;
   let help = "Each point is the mean over a run's strokes. In passive mode, timing and smoothness are the rig's.";
-  if (!shown.length) help = mixed ? "Choose a participant to see their progress." : "Progress appears here after the first run.";
+  if (!shown.length)
+    help = mixed ? "Choose a participant to see their progress." : "Progress appears here after the first run.";
   setText("trend-help", help);
   byId("trends").hidden = !shown.length;
   draw();
 }
 
 function draw() {
-  const kinds = [...new Set(shown.map(kindOf))].map((label, index) => ({ label, colour: COLOURS[index % COLOURS.length] }));
+  const kinds = [...new Set(shown.map(kindOf))].map((label, index) => ({
+    label,
+    colour: COLOURS[index % COLOURS.length],
+  }));
   setLegend("trend-legend", kinds);
   if (!shown.length) return;
   const last = shown.length - 1;

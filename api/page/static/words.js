@@ -29,7 +29,11 @@ export const needsHoming = (status) => status?.state === "idle" && status.axes.s
 /** The tone, the title and one line more. A status of null is a lost service. */
 export function stateWords(status) {
   if (!status) {
-    return ["alarm", "Service lost", "This page cannot see or stop the rig. If the handle moves, press the emergency stop."];
+    return [
+      "alarm",
+      "Service lost",
+      "This page cannot see or stop the rig. If the handle moves, press the emergency stop.",
+    ];
   }
   const cause = status.fault ? `${status.fault.message} ${status.fault.hint}` : "";
   if (needsHoming(status)) return ["waiting", "Homing needed", "The rig does not know where its handle is."];
