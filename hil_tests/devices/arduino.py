@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-from controller.firmware.sketch import sketch_sources, write_sketch
+from controller.firmware.sketch import rig_header, write_sketch
 from controller.rig.rig import Rig
 from hil_tests.devices.toolchain import build_folder, need, run_tool
 
@@ -13,7 +13,7 @@ HARDWARE = Path("/usr/share/arduino/hardware")
 BOOTLOADER = HARDWARE / "arduino/avr/bootloaders/stk500v2/stk500boot_v2_mega2560.hex"
 _DATA_SPACE = 0x80_0000
 
-_built: dict[tuple[str, ...], "Sketch"] = {}
+_built: dict[str, "Sketch"] = {}
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Sketch:
 
 def build_sketch(rig: Rig) -> Sketch:
     """Rigs that give the same sources share one build."""
-    key = tuple(sketch_sources(rig).values())
+    key = rig_header(rig)
     if key not in _built:
         folder = Path(tempfile.mkdtemp(dir=build_folder())) / "rig"
         _built[key] = compile_sketch(write_sketch(rig, folder))

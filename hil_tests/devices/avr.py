@@ -33,29 +33,25 @@ def make(rig: Rig, homed: bool) -> NativeEnd:
 
 
 class Board:
-    """Turns the plant's counts into edges on the pins, and the pins back into effort.
+    """Turns the plant's count into edges on the pins, and the pins back into effort.
 
-    The plant gives a count only at each tick. So the encoders turn on at their last speed while the firmware works,
-    and are brought to the true count just before the next tick.
+    The plant gives a count only at each tick. So the encoder turns on at its last speed while the firmware works,
+    and is brought to the true count just before the next tick.
     """
 
     def __init__(self, rig: Rig) -> None:
         self.sketch = build_sketch(rig)
         self.chip = Emulator(self.sketch.hex_file)
-        self._axes = range(len(rig.axes))
-        self._full_commands = [FULL_EFFORT * axis.full_command_effort / axis.max_effort for axis in rig.axes]
+        self._full_command = FULL_EFFORT * rig.axes[0].full_command_effort / rig.axes[0].max_effort
         device = self.sketch.variable("device")
-        assert len(device) == c_core.library(len(rig.axes)).device_size()
+        assert len(device) == c_core.library(1).device_size()
         self._device = (ctypes.c_char * len(device)).from_buffer(self.chip.memory, device.start)
-        self._counts: Sequence[int] = [0 for _ in self._axes]
-        self._pins = [0 for _ in self._axes]
         self._powered = False
 
     def boot(self, settings: Settings, identity: Identity, homed: bool) -> "Board":
         """The binary has its own settings and identity. The first boot is over before the simulator's time starts."""
-        self._efforts = [0.0 for _ in self._axes]
-        self._indices: Sequence[int | None] = [None for _ in self._axes]
-        self._counts = [0 for _ in self._axes]
+        self._count, self._count_on_pins = 0, self.chip.count
+        self._effort = 0.0
         self._must_home = homed
         if self._powered:
             self.chip.reset()
@@ -68,56 +64,43 @@ class Board:
         self.chip.write(bytes(data))
 
     def tick(self, counts: Sequence[int], indices: Sequence[int | None], estop: bool) -> list[float] | None:
-        chip = self.chip
+        chip, (count,), (index,) = self.chip, counts, indices
         if self._must_home:
-            self._home_at(counts)
+            self._home_at(count)
         chip.set_estop(estop)
-        travels = [wrap32(counts[axis] - self._counts[axis]) for axis in self._axes]
-        self._pins = [self._pins[axis] + travels[axis] for axis in self._axes]
-        if indices == self._indices:
-            chip.run(_LEAD_CYCLES, self._pins)
+        travel = wrap32(count - self._count)
+        self._count_on_pins += travel
+        if index is None:
+            chip.run(_LEAD_CYCLES, self._count_on_pins)
         else:
-            self._pass_indices(counts, indices)
-        self._counts, self._indices = counts, indices
-        ahead = [pins + int(travel * 0.75) for pins, travel in zip(self._pins, travels, strict=True)]
-        chip.run(self._cycles_to_step_end(), ahead)
-        return self._mean_efforts()
+            chip.run(_LEAD_CYCLES // 2, self._count_on_pins + wrap32(index - count))
+            chip.pulse_index()
+            chip.run(_LEAD_CYCLES // 2, self._count_on_pins)
+        self._count = count
+        chip.run(chip.cycles_to_tick(_LEAD_CYCLES), self._count_on_pins + int(0.75 * travel))
+        effort = self._mean_effort()
+        return [effort] if chip.enabled else None
 
     def transmit(self) -> bytes:
         return self.chip.read()
 
     def set_points(self) -> list[tuple[int, int]] | None:
-        return c_core.set_points_of(self._device, len(self._axes)) if self.chip.enabled else None
-
-    def _cycles_to_step_end(self) -> int:
-        probes = self.chip.probes
-        return (probes.tick_cycle - _LEAD_CYCLES - probes.cycle) % TICK_CYCLES
+        return c_core.set_points_of(self._device, 1) if self.chip.enabled else None
 
     def _settle(self) -> None:
         self.chip.run(_SETTLING_TICKS * TICK_CYCLES)
-        self.chip.run(self._cycles_to_step_end())
+        self.chip.run(self.chip.cycles_to_tick(_LEAD_CYCLES))
         self.chip.read()
 
-    def _home_at(self, counts: Sequence[int]) -> None:
+    def _home_at(self, count: int) -> None:
         """Over the wire, as an earlier host would have done."""
-        self._must_home, self._counts = False, counts
-        self.chip.write(DELIMITER + encode(Kind.HELLO, 0) + encode(Kind.HOME, 1, pack(*map(HomeAxis, counts))))
+        self._must_home, self._count = False, count
+        self.chip.write(DELIMITER + encode(Kind.HELLO, 0) + encode(Kind.HOME, 1, pack(HomeAxis(count))))
         self._settle()
 
-    def _pass_indices(self, counts: Sequence[int], indices: Sequence[int | None]) -> None:
-        passed = {axis: at for axis, at in enumerate(indices) if at not in (None, self._indices[axis])}
-        detour = [self._pins[axis] + wrap32(passed.get(axis, count) - count) for axis, count in enumerate(counts)]
-        self.chip.run(_LEAD_CYCLES // 2, detour)
-        for axis in passed:
-            self.chip.pulse_index(axis)
-        self.chip.run(_LEAD_CYCLES // 2, self._pins)
-
-    def _mean_efforts(self) -> list[float] | None:
+    def _mean_effort(self) -> float:
         """The old command lasts until the firmware has worked out the new one."""
-        chip, before = self.chip, self._efforts
-        if not chip.enabled:
-            self._efforts = [0.0 for _ in self._axes]
-            return None
-        self._efforts = [chip.command(axis) * self._full_commands[axis] for axis in self._axes]
-        delay = min(max(chip.probes.drive_cycle - chip.probes.tick_cycle, 0) / TICK_CYCLES, 1.0)
-        return [old * delay + new * (1 - delay) for old, new in zip(before, self._efforts, strict=True)]
+        probes, before = self.chip.probes, self._effort
+        self._effort = self.chip.command * self._full_command if self.chip.enabled else 0.0
+        delay = min(max(probes.drive_cycle - probes.tick_cycle, 0) / TICK_CYCLES, 1.0)
+        return before * delay + self._effort * (1 - delay)

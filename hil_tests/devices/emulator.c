@@ -1,4 +1,4 @@
-/* An ATmega2560 in simavr, with a serial line and two encoders on its pins. emulator.py drives it. */
+/* An ATmega2560 in simavr, with a serial line and an encoder on its pins. emulator.py drives it. */
 #include <stdbool.h>
 #include <stdlib.h>
 #include <string.h>
@@ -9,19 +9,11 @@
 #include <simavr/sim_avr.h>
 #include <simavr/sim_hex.h>
 
-enum { AXES = 2, LINE_BYTES = 4096 };
+enum { LINE_BYTES = 4096, PORTS = 4 };
 enum { PINA = 0x20, UCSR0A = 0xC0, UBRR0L = 0xC4, OCR4AL = 0xA8 };
 enum { TICK_VECTOR = 17, INTERRUPT_ENTRY_CYCLES = 5, UART_HELD_BYTES = 3 };
 
-typedef struct Emulator Emulator;
-
 typedef struct {
-    Emulator *emulator;
-    int64_t count, goal;
-    avr_cycle_count_t edge_cycles;
-} Encoder;
-
-struct Emulator {
     /* Python reads these. */
     uint8_t *memory;
     uint64_t cycle, tick_cycle, drive_cycle;
@@ -32,13 +24,14 @@ struct Emulator {
     avr_t *avr;
     avr_uart_t *uart;
     void (*reset_core)(avr_t *);
-    Encoder encoders[AXES];
-    uint8_t levels['E' - 'A' + 1];
+    int64_t count, goal;
+    avr_cycle_count_t edge_cycles;
+    uint8_t levels[PORTS];
     uint8_t line[LINE_BYTES];
     size_t line_written, line_read;
     uint64_t slept_cycles;
     bool ticking, paused;
-};
+} Emulator;
 
 static Emulator *emulator_of(avr_t *avr) { return avr->custom.data; }
 
@@ -54,13 +47,12 @@ void set_pin(Emulator *e, char port, int bit, bool high) {
 }
 
 static avr_cycle_count_t on_edge(avr_t *avr, avr_cycle_count_t when, void *param) {
-    Encoder *encoder = param;
-    int axis = (int)(encoder - emulator_of(avr)->encoders);
-    if (encoder->count == encoder->goal) return 0;
-    encoder->count += encoder->goal > encoder->count ? 1 : -1;
-    set_pin(encoder->emulator, 'D', 2 * axis, (encoder->count + 1) & 2);
-    set_pin(encoder->emulator, 'D', 2 * axis + 1, encoder->count & 2);
-    return when + encoder->edge_cycles;
+    Emulator *e = param;
+    if (e->count == e->goal) return 0;
+    e->count += e->goal > e->count ? 1 : -1;
+    set_pin(e, 'D', 0, (e->count + 1) & 2);
+    set_pin(e, 'D', 1, e->count & 2);
+    return when + e->edge_cycles;
 }
 
 /* Ten bits at the rate that the firmware chose. simavr by itself would count a parity bit too. */
@@ -121,7 +113,7 @@ static avr_cycle_count_t on_pause(avr_t *avr, avr_cycle_count_t when, void *para
 static void on_reset(avr_t *avr) {
     Emulator *e = emulator_of(avr);
     if (e->reset_core) e->reset_core(avr);
-    for (char port = 'A'; port <= 'E'; port++) *pin_register(e, port) = e->levels[port - 'A'];
+    for (char port = 'A'; port < 'A' + PORTS; port++) *pin_register(e, port) = e->levels[port - 'A'];
     e->resets++;
     e->ticking = false;
     e->paused = true; /* A reset drops every timer, that of the pause too. */
@@ -140,12 +132,11 @@ Emulator *open_emulator(void) {
     e->reset_core = avr->reset;
     avr->reset = on_reset;
     e->memory = avr->data;
-    for (int axis = 0; axis < AXES; axis++) e->encoders[axis].emulator = e;
     for (avr_io_t *io = avr->io_port; io; io = io->next) {
         if (io->irq_ioctl_get == AVR_IOCTL_UART_GETIRQ('0')) e->uart = (avr_uart_t *)io;
     }
     e->uart->flags = 0;
-    for (char port = 'A'; port <= 'E'; port++) set_pin(e, port, 7, false);
+    for (char port = 'A'; port < 'A' + PORTS; port++) set_pin(e, port, 7, false);
     avr_irq_register_notify(avr_io_getirq(avr, AVR_IOCTL_UART_GETIRQ('0'), UART_IRQ_OUTPUT), on_byte_sent, e);
     avr_irq_register_notify(avr_get_interrupt_irq(avr, TICK_VECTOR) + AVR_INT_IRQ_PENDING, on_tick, e);
     avr_irq_register_notify(avr_get_interrupt_irq(avr, AVR_INT_ANY) + AVR_INT_IRQ_RUNNING, on_interrupt, e);
@@ -184,18 +175,17 @@ void receive(Emulator *e, const uint8_t *bytes, size_t size) {
     }
 }
 
-/* Runs for `cycles`, while each encoder turns evenly to its goal. False if the processor has crashed. */
-bool run(Emulator *e, uint64_t cycles, const int64_t *goals) {
+/* Runs for `cycles`, while the encoder turns evenly to `goal`. False if the processor has crashed. */
+bool run(Emulator *e, uint64_t cycles, int64_t goal) {
     avr_t *avr = e->avr;
     e->cycle += cycles;
-    for (int axis = 0; axis < AXES; axis++) e->encoders[axis].goal = goals[axis];
+    e->goal = goal;
     while (avr->cycle < e->cycle) {
         uint64_t left = e->cycle - avr->cycle;
-        for (Encoder *encoder = e->encoders; encoder < e->encoders + AXES; encoder++) {
-            uint64_t edges = (uint64_t)llabs(encoder->goal - encoder->count);
-            if (!edges) continue;
-            encoder->edge_cycles = left > edges ? left / edges : 1;
-            avr_cycle_timer_register(avr, encoder->edge_cycles / 2, on_edge, encoder);
+        uint64_t edges = (uint64_t)llabs(goal - e->count);
+        if (edges) {
+            e->edge_cycles = left > edges ? left / edges : 1;
+            avr_cycle_timer_register(avr, e->edge_cycles / 2, on_edge, e);
         }
         if (!avr_cycle_timer_status(avr, on_line_free, e)) avr_cycle_timer_register(avr, 1, on_line_free, e);
         for (uint8_t pin = 0; pin < EXTINT_COUNT; pin++) avr_extint_set_strict_lvl_trig(avr, pin, 0);

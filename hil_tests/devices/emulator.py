@@ -2,7 +2,6 @@
 
 import ctypes
 import weakref
-from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 
@@ -14,13 +13,13 @@ RAM_START, RAM_END = 0x200, 0x2200
 # Addresses in the ATmega2560's data space.
 DDRA, PORTA, MCUSR, DDRH = 0x21, 0x22, 0x54, 0x101
 TCCR4A, TCCR4B, ICR4, OCR4A = 0xA0, 0xA1, 0xA6, 0xA8
-ENABLE_BIT, ESTOP_BIT, FIRST_PWM_BIT, FIRST_INDEX_BIT = 2, 3, 3, 4
+DIRECTION_BIT, ENABLE_BIT, ESTOP_BIT, PWM_BIT, INDEX_BIT = 0, 1, 2, 3, 2
 RESET_BY_PIN = 0x02
 UNTOUCHED = 0xA5
 
 
 class Probes(ctypes.Structure):
-    """The start of `struct Emulator`."""
+    """The start of emulator.c's structure."""
 
     _fields_ = (
         ("memory", ctypes.POINTER(ctypes.c_uint8 * RAM_END)),
@@ -49,17 +48,19 @@ def library() -> ctypes.CDLL:
 
 
 class Emulator:
-    def __init__(self, *hex_files: Path) -> None:
-        """Flash the files and power up. The chip starts from the last one."""
+    def __init__(self, hex_file: Path) -> None:
         self._library = library()
         self._chip = self._library.open_emulator()
         weakref.finalize(self, self._library.close_emulator, self._chip)
         self.probes = self._chip.contents
         self.memory = memoryview(self.probes.memory.contents).cast("B")
-        self._counts = (ctypes.c_int64 * 2)()
-        for path in hex_files:
-            assert self._library.flash(self._chip, bytes(path)), f"{path} is no Intel HEX file"
+        self.count = 0
+        self.flash(hex_file)
         self.reset()
+
+    def flash(self, hex_file: Path) -> None:
+        """From the next reset on, the chip starts in this file."""
+        assert self._library.flash(self._chip, bytes(hex_file)), f"{hex_file} is no Intel HEX file"
 
     def reset(self) -> None:
         """Pull the reset pin, as opening the port does."""
@@ -67,10 +68,15 @@ class Emulator:
         self.memory[RAM_START:] = bytes([UNTOUCHED]) * (RAM_END - RAM_START)
         self.memory[MCUSR] = RESET_BY_PIN
 
-    def run(self, cycles: int, counts: Sequence[int] = ()) -> None:
-        """Meanwhile each encoder turns evenly to its count."""
-        self._counts[: len(counts)] = counts
-        assert self._library.run(self._chip, ctypes.c_uint64(cycles), self._counts), "the processor crashed"
+    def run(self, cycles: int, to_count: int | None = None) -> None:
+        """Meanwhile the encoder turns evenly."""
+        self.count = self.count if to_count is None else to_count
+        running = self._library.run(self._chip, ctypes.c_uint64(cycles), ctypes.c_int64(self.count))
+        assert running, "the processor crashed"
+
+    def cycles_to_tick(self, lead_cycles: int = 0) -> int:
+        """How long it is until `lead_cycles` before the timer's next interrupt."""
+        return (self.probes.tick_cycle - lead_cycles - self.probes.cycle) % TICK_CYCLES
 
     def jump(self, address: int) -> None:
         self._library.jump(self._chip, address)
@@ -82,9 +88,9 @@ class Emulator:
         size, self.probes.sent_size = self.probes.sent_size, 0
         return ctypes.string_at(ctypes.addressof(self.probes) + Probes.sent.offset, size)
 
-    def pulse_index(self, axis: int) -> None:
+    def pulse_index(self) -> None:
         for level in (True, False):
-            self._library.set_pin(self._chip, ord("E"), FIRST_INDEX_BIT + axis, level)
+            self._library.set_pin(self._chip, ord("D"), INDEX_BIT, level)
 
     def set_estop(self, pressed: bool) -> None:
         """Pressing opens the contact, and then only the chip's own pull-up can raise the pin."""
@@ -94,17 +100,18 @@ class Emulator:
     def enabled(self) -> bool:
         return self._driven_high(ENABLE_BIT)
 
-    def command(self, axis: int) -> float:
+    @property
+    def command(self) -> float:
         """The amplifier's input from −1 to 1: the duty that timer 4's registers give, signed by the direction pin."""
         mode = (self.memory[TCCR4B] >> 1 & 0b1100) | (self.memory[TCCR4A] & 0b11)
-        output_mode = self.memory[TCCR4A] >> (6 - 2 * axis) & 0b11
-        if not self._bit(DDRH, FIRST_PWM_BIT + axis) or output_mode == 0:
+        output_mode = self.memory[TCCR4A] >> 6
+        if not self._bit(DDRH, PWM_BIT) or output_mode == 0:
             return 0.0
         assert (mode, output_mode, self.memory[TCCR4B] & 0b111) == (14, 3, 1), "only inverted fast PWM is modelled"
-        top, compare = self._word(ICR4), self._word(OCR4A + 2 * axis)
+        top, compare = self._word(ICR4), self._word(OCR4A)
         assert compare <= top
         duty = (top - compare) / (top + 1)
-        return duty if self._driven_high(axis) else -duty
+        return duty if self._driven_high(DIRECTION_BIT) else -duty
 
     def deepest_stack_bytes(self, variables_end: int) -> int:
         return len(bytes(self.memory[variables_end:]).lstrip(bytes([UNTOUCHED])))

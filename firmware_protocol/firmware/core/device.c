@@ -24,7 +24,11 @@ void hk_boot(hk_device *device, const hk_settings *settings, const hk_identity *
 
 bool hk_tick(hk_device *device, const hk_inputs *inputs, int16_t efforts[HK_AXES]) {
     device->ticks++;
-    device->inputs = *inputs;
+    HK_EACH_AXIS(axis) {
+        if (!inputs->passed_index[axis]) continue;
+        device->player.servos[axis].index_seen = true;
+        device->player.servos[axis].index_count = inputs->index_counts[axis];
+    }
     hk_player_tick(&device->player, inputs->counts, inputs->estop);
     HK_EACH_AXIS(axis) efforts[axis] = device->player.servos[axis].effort;
     return device->player.driven;

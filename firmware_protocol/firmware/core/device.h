@@ -1,4 +1,4 @@
-/* The whole device, as a board sees it. Each millisecond: receive what came, tick, then transmit.
+/* The whole device, as a board sees it. Each millisecond: tick, transmit, and receive what has come.
  *
  * The core calls no hardware and allocates nothing. It gives the same bytes and efforts as sim/native, its
  * specification, tick for tick.
@@ -22,8 +22,8 @@ typedef struct {
 /* The board's inputs at the start of a tick. Counts may wrap. */
 typedef struct {
     int32_t counts[HK_AXES];
-    int32_t index_counts[HK_AXES]; /* The count at which each axis last passed its index. */
-    bool index_seen[HK_AXES];
+    int32_t index_counts[HK_AXES]; /* The count at the index, for an axis that has passed it since the last tick. */
+    bool passed_index[HK_AXES];
     bool estop;
 } hk_inputs;
 
@@ -35,7 +35,6 @@ typedef struct {
     uint8_t commands;
     uint16_t sample_number;
     uint8_t sample_wait, index_wait;
-    hk_inputs inputs;
     hk_deframer deframer;
     hk_info info;
     hk_player player;

@@ -49,7 +49,7 @@ static void aim(hk_player *player) {
     if (trips(player, rows ? HK_CAUSE_NONE : HK_CAUSE_UNDERRUN, 0)) return;
     bool at_rest = --player->rows_left == 0;
     HK_EACH_AXIS(axis) {
-        if (trips(player, hk_servo_aim(&player->servos[axis], &rows[axis], player->period_ticks, at_rest), axis)) return;
+        if (trips(player, hk_servo_aim(&player->servos[axis], &rows[axis], at_rest), axis)) return;
     }
 }
 
@@ -99,6 +99,8 @@ void hk_player_load(hk_player *player, const hk_move *move) {
     hk_queue_clear(&player->queue);
     player->loaded = *move;
     player->is_loaded = true;
+    /* START has enough to do without a division, and a held row has no use for the old share. */
+    player->share_of_tick = (uint16_t)(UINT16_MAX / move->load.period_ticks);
     player->watchdog_ticks = (uint16_t)hk_min(move->load.watchdog_ticks, player->longest_silence);
 }
 
@@ -126,7 +128,6 @@ void hk_player_start(hk_player *player) {
     player->guided = load->flags & HK_MOVE_FLAG_GUIDED;
     player->rows_left = load->last_row;
     player->period_ticks = load->period_ticks;
-    player->share_of_tick = (uint16_t)(UINT16_MAX / load->period_ticks);
     player->played_ticks = player->phase = 0;
     player->driven = true;
     aim(player);
@@ -144,6 +145,7 @@ void hk_player_reset(hk_player *player) {
     if (!obey(player, HK_EVENT_RESET, true)) return;
     player->cause = HK_CAUSE_NONE;
     player->cause_axis = 0;
+    HK_EACH_AXIS(axis) player->servos[axis].index_seen = false; /* Counts may have been lost since. */
 }
 
 void hk_player_set_home(hk_player *player, const hk_home_axis axes[HK_AXES]) {

@@ -30,23 +30,25 @@ static bool runs_away(hk_servo *servo, int16_t effort, bool saturated, uint16_t 
     return pace - servo->slowest > servo->settings.runaway_speed;
 }
 
-/* Lets feedback build only so far with no count, and times how long it asks for more. */
-static int16_t withhold(hk_servo *servo, int16_t effort, int16_t feedforward, int16_t least, int16_t greatest,
-                        bool guided) {
+/* Lets feedback build only so far with no count. If no count answers that push, it pulls back as hard. */
+static int16_t withhold(hk_servo *servo, int16_t effort, int16_t feedforward, int16_t least, int16_t greatest) {
+    int32_t deadband = servo->settings.freeze_deadband, most = servo->settings.freeze_effort;
     if (servo->travel) {
-        servo->effort_at_count = servo->smooth_effort;
-        servo->frozen_ticks = 0;
+        /* The last effort alone would hold the damper's answer to a count, and the smooth one lags a ramp. */
+        servo->least_at_count = (int16_t)hk_min(servo->smooth_effort, servo->effort);
+        servo->greatest_at_count = (int16_t)hk_max(servo->smooth_effort, servo->effort);
+        servo->blind_push = servo->pulled_ticks = 0;
+    } else if (servo->blind_push >= HK_FREEZE_TICKS * most) {
+        servo->pulled_ticks++;
+        effort = (int16_t)hk_clamp(servo->pull, least, greatest);
     } else {
-        int16_t room = servo->settings.least_freeze_effort;
-        if (guided) {
-            int16_t eighth = (int16_t)((uint16_t)((uint16_t)greatest - (uint16_t)least) >> 3);
-            room = hk_clamp16(eighth, room, servo->settings.greatest_freeze_effort);
-        }
-        int32_t floor = hk_min(servo->effort_at_count, feedforward) - room;
-        int32_t ceiling = hk_max(servo->effort_at_count, feedforward) + room;
-        int16_t allowed = hk_clamp16((int16_t)hk_clamp(effort, floor, ceiling), least, greatest);
-        servo->frozen_ticks = (uint8_t)(allowed == effort ? 0 : servo->frozen_ticks + 1);
-        effort = allowed;
+        int16_t floor = (int16_t)hk_min(servo->least_at_count, feedforward);
+        int16_t ceiling = (int16_t)hk_max(servo->greatest_at_count, feedforward);
+        effort = (int16_t)hk_clamp(effort, floor - deadband - most, ceiling + deadband + most);
+        effort = hk_clamp16(effort, least, greatest);
+        int32_t base = hk_clamp16(effort, floor, ceiling), excess = hk_abs(effort - base) - deadband;
+        servo->blind_push = excess > 0 ? servo->blind_push + hk_min(excess, most) : 0;
+        servo->pull = 2 * base - effort;
     }
     int32_t change = ((int32_t)effort - servo->smooth_effort) >> HK_EFFORT_FILTER_BITS;
     servo->smooth_effort = (int16_t)(servo->smooth_effort + change);
@@ -82,6 +84,7 @@ void hk_servo_set_home(hk_servo *servo, int32_t offset) {
     servo->home_offset = hk_plus(servo->home_offset, offset);
     servo->position = hk_plus(servo->position, offset);
     servo->homed = true;
+    servo->index_seen = false;
 }
 
 hk_cause hk_servo_begin(hk_servo *servo, const hk_load_axis *move, const hk_row *first, uint8_t period_ticks,
@@ -99,13 +102,14 @@ hk_cause hk_servo_begin(hk_servo *servo, const hk_load_axis *move, const hk_row 
     }
     int32_t speed_limit = hk_min(move->speed_limit, homed ? settings->max_speed : settings->probing_speed);
     servo->speed_limit = hk_shift_up(speed_limit, settings->speed_shift);
+    servo->reach = hk_shift_down(servo->speed_limit * period_ticks + HALF_COUNT, servo->scale);
     servo->error_limit = in_fines(servo, move->error_limit);
     servo->effort_limit = homed ? HK_FULL_EFFORT : settings->probing_effort;
 
     int32_t offset = hk_minus(servo->position, move->origin);
     if (!in_range(servo, offset)) return HK_CAUSE_FAR_START;
     servo->row_place = 0;
-    hk_cause cause = hk_servo_aim(servo, first, period_ticks, true);
+    hk_cause cause = hk_servo_aim(servo, first, true);
     if (cause) return cause;
     hk_servo_arrive(servo);
     servo->target = servo->row_place;
@@ -114,29 +118,29 @@ hk_cause hk_servo_begin(hk_servo *servo, const hk_load_axis *move, const hk_row 
         if (error > servo->error_limit || error >> HK_FINE_BITS > settings->start_error) return HK_CAUSE_FAR_START;
     }
     if (!holding) {
-        servo->target_speed_sum = servo->frozen_ticks = 0;
-        servo->smooth_effort = servo->effort_at_count = first->feedforward;
+        servo->target_speed_sum = servo->blind_push = servo->pulled_ticks = 0;
+        servo->effort = servo->smooth_effort = servo->least_at_count = servo->greatest_at_count = first->feedforward;
         servo->slowest = hk_abs(servo->speed);
     }
     return HK_CAUSE_NONE;
 }
 
-hk_cause hk_servo_aim(hk_servo *servo, const hk_row *row, uint8_t period_ticks, bool at_rest) {
-    int32_t reach = servo->speed_limit * period_ticks + HALF_COUNT;
-    int32_t advance = in_fines(servo, row->advance);
-    bool sound = hk_abs(advance) <= reach && hk_abs(in_fines(servo, row->speed)) <= (at_rest ? 0 : reach) &&
-                 in_range(servo, (servo->row_place + advance + HALF_COUNT) >> HK_FINE_BITS) &&
+hk_cause hk_servo_aim(hk_servo *servo, const hk_row *row, bool at_rest) {
+    int32_t place = servo->row_place + in_fines(servo, row->advance);
+    bool sound = hk_abs(row->advance) <= servo->reach && hk_abs(row->speed) <= (at_rest ? 0 : servo->reach) &&
+                 in_range(servo, (place + HALF_COUNT) >> HK_FINE_BITS) &&
                  -HK_FULL_EFFORT <= row->feedforward && row->feedforward <= HK_FULL_EFFORT &&
                  -HK_FULL_EFFORT <= row->least_effort && row->least_effort <= row->greatest_effort &&
                  row->greatest_effort <= HK_FULL_EFFORT;
     if (!sound) return HK_CAUSE_BAD_ROW;
     servo->next_row = *row;
+    servo->next_place = place;
     return HK_CAUSE_NONE;
 }
 
 void hk_servo_arrive(hk_servo *servo) {
     servo->row = servo->next_row;
-    servo->row_place += in_fines(servo, servo->row.advance);
+    servo->row_place = servo->next_place;
 }
 
 hk_cause hk_servo_follow(hk_servo *servo, const hk_weights *weights, bool guided) {
@@ -169,8 +173,8 @@ hk_cause hk_servo_follow(hk_servo *servo, const hk_weights *weights, bool guided
     int16_t greatest = hk_clamp16(row->greatest_effort, (int16_t)-limit, limit);
     int16_t effort = (int16_t)hk_clamp(demand, least, greatest);
     if (runs_away(servo, effort, guided && effort != demand, servo->settings.runaway_leak)) return HK_CAUSE_REVERSED;
-    servo->effort = withhold(servo, effort, (int16_t)feedforward, least, greatest, guided);
-    if (servo->frozen_ticks < HK_FREEZE_TICKS) return HK_CAUSE_NONE;
+    servo->effort = withhold(servo, effort, (int16_t)feedforward, least, greatest);
+    if (servo->pulled_ticks < HK_FREEZE_TICKS) return HK_CAUSE_NONE;
     servo->homed = false;
     return HK_CAUSE_ENCODER_FROZEN;
 }

@@ -21,20 +21,24 @@ typedef struct {
     uint8_t scale;
     int32_t origin;
     int32_t target;
-    int32_t row_place;
+    int32_t row_place, next_place;
     int32_t target_speed_sum;
     int32_t least, greatest;
     int32_t speed_limit;
     int32_t error_limit;
     int16_t effort_limit;
+    int32_t reach; /* The most steps that a row may cover. */
 
     int16_t smooth_effort;
-    int16_t effort_at_count;
-    uint8_t frozen_ticks;
+    int16_t least_at_count, greatest_at_count;
+    int32_t blind_push, pull;
+    uint8_t pulled_ticks;
     int32_t slowest;
 
     bool homed;
     bool has_counted;
+    bool index_seen;
+    int32_t index_count; /* The encoder's own count at the last index pass. */
     int32_t count;
     int32_t home_offset;
     int32_t speed_sum;
@@ -49,7 +53,7 @@ void hk_servo_set_home(hk_servo *servo, int32_t offset);
 hk_cause hk_servo_begin(hk_servo *servo, const hk_load_axis *move, const hk_row *first, uint8_t period_ticks,
                         bool holding, bool homed);
 /* Takes the row that ends the coming period, unless it is unsound. No part of a refused row is played. */
-hk_cause hk_servo_aim(hk_servo *servo, const hk_row *row, uint8_t period_ticks, bool at_rest);
+hk_cause hk_servo_aim(hk_servo *servo, const hk_row *row, bool at_rest);
 void hk_servo_arrive(hk_servo *servo);
 
 /* Each of these sets the effort of one tick. */

@@ -52,10 +52,11 @@ static uint8_t *put_info(const hk_device *device, uint8_t *at) {
 
 static uint8_t *put_index(const hk_device *device, uint8_t *at) {
     HK_EACH_AXIS(axis) {
-        hk_index_axis record = {.seen = device->inputs.index_seen[axis], .position = 0};
-        if (record.seen) {
-            record.position = hk_plus(device->inputs.index_counts[axis], device->player.servos[axis].home_offset);
-        }
+        const hk_servo *servo = &device->player.servos[axis];
+        hk_index_axis record = {
+            .seen = servo->index_seen,
+            .position = servo->index_seen ? hk_plus(servo->index_count, servo->home_offset) : 0,
+        };
         at = put(at, &record, sizeof record);
     }
     return at;

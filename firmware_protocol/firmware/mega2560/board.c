@@ -6,7 +6,7 @@
 #include <avr/sleep.h>
 #include <avr/wdt.h>
 
-#define ESTOP _BV(PA3)
+#define ESTOP _BV(PA2)
 
 static hk_device device;
 static hk_inputs inputs;
@@ -44,7 +44,7 @@ void board_start(void) {
     const hk_identity identity = {"mega2560", RIG_SOFTWARE_VERSION, false, next_boot_mark()};
     hk_boot(&device, &settings, &identity, false);
 
-    encoders_start();
+    encoder_start();
     serial_start();
     timer_start();
     set_sleep_mode(SLEEP_MODE_IDLE);
@@ -66,16 +66,18 @@ static void wait_for_tick(void) {
     ticks_done++;
 }
 
+/* The amplifier comes first, so that traffic on the line cannot delay it. */
 void board_tick(void) {
     wait_for_tick();
-    encoders_read(&inputs);
+    encoder_read(&inputs);
     inputs.estop = PINA & ESTOP;
-    for (uint8_t left = serial_waiting(); left; left--) hk_receive(&device, serial_read());
-
-    int16_t efforts[HK_AXES];
-    amplifier_drive(hk_tick(&device, &inputs, efforts), efforts);
+    int16_t effort;
+    bool enabled = hk_tick(&device, &inputs, &effort);
+    amplifier_drive(enabled, effort);
 
     static uint8_t frame[HK_MAX_TRANSMIT];
     uint8_t size = hk_transmit(&device, frame);
     if (size) serial_write(frame, size);
+
+    for (uint8_t left = serial_waiting(); left; left--) hk_receive(&device, serial_read());
 }

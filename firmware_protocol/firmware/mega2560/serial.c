@@ -1,16 +1,17 @@
 /* The USB serial port, 8N1. Interrupts only move bytes between the UART and two rings. */
+#include <avr/cpufunc.h>
 #include <avr/interrupt.h>
+#include <string.h>
 
 #include "board.h"
 
 /* The indexes wrap by themselves. One place stays empty, to tell a full ring from an empty one. */
 typedef struct {
     uint8_t bytes[256];
-    uint8_t written;
-    uint8_t read;
+    volatile uint8_t written, read;
 } Ring;
 
-static volatile Ring incoming, outgoing;
+static Ring incoming, outgoing;
 
 void serial_start(void) {
     UCSR0A = _BV(U2X0);
@@ -47,7 +48,10 @@ ISR(USART0_UDRE_vect) {
 void serial_write(const uint8_t *bytes, uint8_t size) {
     uint8_t written = outgoing.written;
     if (size > (uint8_t)(outgoing.read - written - 1)) return;
-    while (size--) outgoing.bytes[written++] = *bytes++;
-    outgoing.written = written;
+    uint8_t wrapped = (uint8_t)(written + size) < size ? (uint8_t)(written + size) : 0;
+    memcpy(outgoing.bytes + written, bytes, size - wrapped);
+    memcpy(outgoing.bytes, bytes + size - wrapped, wrapped);
+    _MemoryBarrier();
+    outgoing.written = written + size;
     UCSR0B |= _BV(UDRIE0);
 }

@@ -1,0 +1,61 @@
+"""The compiled sketch in simavr: tracking, cycles and memory. Cycle counts do not depend on this computer."""
+
+import hoeken
+from benchmarks.result import Result
+from controller.firmware.mega2560 import MAX_COUNTS_PER_S
+from controller.rig.loading import load_rig
+from hil_tests.devices import avr
+from hil_tests.devices.emulator import RAM_END, RAM_START, TICK_CYCLES
+from sim.simulator import Simulator
+from tests.firmware.load import fastest_rig, measure_load
+
+BUDGET_CYCLES = 0.6 * TICK_CYCLES
+
+
+def measure() -> list[Result]:
+    rig = load_rig("hoeken")
+    board = avr.make(rig, homed=True)
+    error_mm, python_error_mm = (_tracking_mm(Simulator(rig, device=device)) for device in (board, None))
+    in_a_run = board.core.chip.probes.worst_busy_cycles
+    load, fastest = measure_load(rig, range(50)), measure_load(fastest_rig(), range(50))
+    ram_bytes = load.variable_bytes + load.stack_bytes
+    return [
+        Result(
+            "Mega 2560: tracking of the 0.5 s stroke",
+            f"{error_mm:.2f} mm",
+            f"the Python device: {python_error_mm:.2f} mm",
+            "0.5 mm",
+            error_mm < 0.5,
+        ),
+        Result("Mega 2560: all work in a tick, in that run", _cycles(in_a_run), "", "60%", in_a_run < BUDGET_CYCLES),
+        Result(
+            "Mega 2560: timer to amplifier, under stress",
+            _cycles(load.worst_control_cycles),
+            "",
+            "60%",
+            load.worst_control_cycles < BUDGET_CYCLES,
+        ),
+        Result(
+            "Mega 2560: all work in a tick, under stress",
+            _cycles(load.worst_period_cycles),
+            f"at {MAX_COUNTS_PER_S:,} counts a second: {_cycles(fastest.worst_period_cycles)}",
+            "ends within its tick, and no byte is lost",
+            all(each.worst_period_cycles < TICK_CYCLES and not each.lost_bytes for each in (load, fastest)),
+        ),
+        Result(
+            "Mega 2560: memory",
+            f"{load.flash_bytes:,} B of flash; {load.variable_bytes:,} B of RAM and {load.stack_bytes} B of stack",
+            "",
+            f"{RAM_END - RAM_START:,} B of RAM",
+            ram_bytes < RAM_END - RAM_START,
+        ),
+    ]
+
+
+def _tracking_mm(simulator: Simulator) -> float:
+    with hoeken.connect(simulator, rig=simulator.rig) as rig:
+        return 1000 * rig.run(duration_s=0.5, repetitions=10).max_error_m
+
+
+def _cycles(count: int) -> str:
+    return f"{count:,} cycles, {count / TICK_CYCLES:.0%}"

@@ -1,0 +1,75 @@
+"""How hard the compiled sketch has to work when everything comes at once."""
+
+import math
+from itertools import pairwise
+from typing import NamedTuple
+
+from controller.drivers.native.settings import device_settings
+from controller.firmware.mega2560 import MAX_COUNTS_PER_S
+from controller.rig.loading import edited, load_rig
+from controller.rig.rig import Rig
+from firmware_protocol.constants import TICK_HZ
+from firmware_protocol.framing import Deframer
+from firmware_protocol.layout import layout
+from firmware_protocol.messages import Kind, Sample
+from hil_tests.devices.arduino import build_sketch
+from hil_tests.devices.emulator import RAM_START, TICK_CYCLES, Emulator
+from tests.firmware.scenario import busy_board
+
+BYTES_PER_TICK = 11.75
+"""The Mega's 115200 baud is truly 117647."""
+
+
+class Load(NamedTuple):
+    worst_control_cycles: int
+    """From the timer's interrupt to the amplifier's new command, with the interrupts that come meanwhile."""
+    worst_period_cycles: int
+    """Every cycle awake from one timer interrupt to the next: that, the report, the host's bytes and its commands."""
+    lost_bytes: int
+    bad_frames: int
+    restarts: int
+    flash_bytes: int
+    variable_bytes: int
+    stack_bytes: int
+    states: set[int]
+
+
+def fastest_rig() -> Rig:
+    """As many counts a second as the sketch is offered for, and an amplifier that is stronger than need be."""
+    rig = load_rig("hoeken")
+    counts = int(MAX_COUNTS_PER_S / rig.axes[0].max_speed * math.tau)
+    return edited(rig, {"axes.0.encoder_counts_per_turn": counts, "axes.0.full_command_torque_nm": 10.0})
+
+
+def measure_load(rig: Rig, seeds: range, ticks: int = 2000) -> Load:
+    """The worst of several runs of random moves, commands and faults, over a line that is always full."""
+    *figures, states = zip(*(_measure_once(rig, seed, ticks) for seed in seeds), strict=True)
+    return Load(*map(max, figures), set().union(*states))
+
+
+def _measure_once(rig: Rig, seed: int, ticks: int) -> Load:
+    sketch = build_sketch(rig)
+    chip, deframer = Emulator(sketch.hex_file), Deframer()
+    probes, variables_end = chip.probes, sketch.address("__bss_end")
+    chip.run(20 * TICK_CYCLES)
+    chip.run(chip.cycles_to_tick())
+    frames = deframer.feed(chip.read())
+    # The encoder also shakes, so that every tick has as many edges as at the speed ceiling.
+    edges = math.ceil(rig.axes[0].max_speed * rig.axes[0].counts_per_unit / TICK_HZ)
+    for before, now in pairwise(busy_board(seed, ticks, device_settings(rig), BYTES_PER_TICK).inputs):
+        chip.write(now.received)
+        chip.set_estop(now.estop)
+        chip.run(TICK_CYCLES // 2, (before.counts[0] + now.counts[0] + edges + 1) // 2)
+        chip.run(TICK_CYCLES // 2, now.counts[0])
+        frames += deframer.feed(chip.read())
+    return Load(
+        worst_period_cycles=probes.worst_busy_cycles,
+        worst_control_cycles=probes.worst_drive_delay_cycles,
+        lost_bytes=probes.overrun_bytes,
+        bad_frames=deframer.dropped,
+        restarts=probes.resets - 1,
+        flash_bytes=sketch.flash_bytes,
+        variable_bytes=variables_end - RAM_START,
+        stack_bytes=chip.deepest_stack_bytes(variables_end),
+        states={Sample._make(layout(Sample).unpack_from(f.body)).state for f in frames if f.kind == Kind.SAMPLE},
+    )

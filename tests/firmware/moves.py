@@ -1,0 +1,93 @@
+"""Random moves in the wire's own integers: mostly sound, and now and then with one field at an edge."""
+
+import math
+import struct
+from random import Random
+from typing import NamedTuple
+
+from firmware_protocol.constants import BLOCK_ROWS, FINE_BITS, FULL_EFFORT, GAIN_BITS, MAX_SCALE, MAX_SPAN
+from firmware_protocol.integers import clamp, wrap32
+from firmware_protocol.layout import fields, pack
+from firmware_protocol.messages import Load, LoadAxis, MoveFlag, Row
+from firmware_protocol.settings import AxisSettings
+
+
+class WireMove(NamedTuple):
+    load: bytes
+    blocks: list[bytes]
+    """The bodies of its ROWS frames."""
+
+
+def random_move(random: Random, axes: tuple[AxisSettings, ...], origins: list[int], probing: bool) -> WireMove:
+    period = random.choice([1, 2, 3, 5, 5, 5, 7, 10, random.randint(1, 250)])
+    last_row = random.choice([0, 1, *[random.randint(2, 2 + 400 // period)] * 18, 1200 // period])
+    flags = MoveFlag.PROBING * probing | MoveFlag.GUIDED * (random.random() < 0.7)
+    load = Load(last_row, period, flags, random.choice([60, 250, 65535]))
+    spans, columns = zip(
+        *(_axis_move(random, axis, origin, load, probing) for axis, origin in zip(axes, origins, strict=True)),
+        strict=True,
+    )
+    records = [load, *spans]
+    rows = [row for instant in zip(*columns, strict=True) for row in instant]
+    for spoilable in (records, rows):
+        if random.random() < 0.15:
+            at = random.randrange(len(spoilable))
+            spoilable[at] = _spoiled(random, spoilable[at])
+    size = BLOCK_ROWS // len(axes) * len(axes)
+    rows += rows[-1:] * (-len(rows) % size)
+    blocks = [bytes([at // size % 256]) + pack(*rows[at : at + size]) for at in range(0, len(rows), size)]
+    return WireMove(pack(*records), blocks)
+
+
+def _axis_move(random: Random, axis: AxisSettings, origin: int, load: Load, probing: bool):
+    """Half a cosine, from rest to rest."""
+    rows = max(load.last_row, 1)
+    ceiling = (axis.probing_speed if probing else axis.max_speed) << axis.speed_shift
+    peak = min(ceiling * random.uniform(0, 0.8) ** 2, (axis.jump << FINE_BITS) * rows * load.period_ticks / 20)
+    peak *= random.choice([-1, 1, 1, -1, 0]) * load.period_ticks
+    scale = min(max(int(abs(peak)).bit_length() - 15, random.choice([0, 2, 5, 8, 11])), MAX_SCALE)
+    peak = clamp(int(peak) >> scale, -32000, 32000)
+    places = [round(peak * rows / math.pi * (1 - math.cos(math.pi * row / rows))) for row in range(load.last_row + 1)]
+
+    def steps(counts: float) -> int:
+        return min(round(counts * 2 ** (FINE_BITS - scale)), 65535)
+
+    def gain(least_shift: int) -> int:
+        return random.choice([*[least_shift + random.randint(0, 5)] * 7, random.randint(0, 31)]) << GAIN_BITS | (
+            random.randrange(1 << GAIN_BITS)
+        )
+
+    end, margin = places[-1] << scale >> FINE_BITS, round(axis.start_error * random.choice([0.05, 1, 3, 5]))
+    span = LoadAxis(
+        origin=wrap32(origin + random.choice([*[0] * 60, 3, 2 * axis.start_error, -(2**31)])),
+        least=max(min(end, 0) - margin, -MAX_SPAN),
+        greatest=min(max(end, 0) + margin, MAX_SPAN),
+        speed_limit=random.choice([65535, axis.max_speed, axis.max_speed // 2]),
+        error_limit=steps(axis.start_error * random.uniform(0.2, 4)),
+        scale=scale,
+    )
+    slacks = [steps(axis.start_error * random.choice([0, 0, random.random(), 100])) for _ in range(2)]
+    gains = gain(max(10 - scale, 0) + 3), gain(9)
+    bound = random.choice([FULL_EFFORT, random.randint(0, FULL_EFFORT)])
+    bounds = -bound, random.choice([bound, FULL_EFFORT, random.randint(-bound, bound)])
+    swing, turn = random.choice([0, 500, 3000, FULL_EFFORT]), random.choice([1 / rows, 1 / rows, 1]) * math.pi
+    return span, [
+        Row(
+            place - places[max(row - 1, 0)],
+            round(peak * math.sin(math.pi * row / rows)),
+            round(swing * math.cos(turn * row)),
+            *slacks,
+            *gains,
+            *bounds,
+        )
+        for row, place in enumerate(places)
+    ]
+
+
+def _spoiled(random: Random, record):
+    name, code = random.choice(list(fields(type(record)).items()))
+    size = struct.calcsize(code)
+    edges = [0, 1, 2 ** (8 * size - 1), FULL_EFFORT, MAX_SPAN, MAX_SCALE, 250, getattr(record, name)]
+    value = random.choice(edges) * random.choice([1, -1]) + random.choice([-1, 0, 1])
+    pattern = (value % 256**size).to_bytes(size, "little")
+    return record._replace(**{name: struct.unpack("<" + code, pattern)[0]})

@@ -1,0 +1,92 @@
+"""Records the Python device at work, and plays the same inputs to a build of the C core."""
+
+import struct
+import subprocess
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from firmware_protocol.settings import Identity, Settings
+from hil_tests.devices.c_core import pack_identity, pack_inputs, pack_settings
+from hil_tests.devices.emulator import TICK_CYCLES, Emulator
+from hil_tests.devices.toolchain import compile_with_core, run_tool
+from sim.native.device import Device
+
+SANITIZERS = ("-g", "-O1", "-fsanitize=address,undefined", "-fno-sanitize-recover=all")
+_MAIN = Path(__file__).with_suffix(".c")
+
+
+class Inputs(NamedTuple):
+    received: bytes
+    counts: Sequence[int]
+    indices: Sequence[int | None]
+    estop: bool
+
+    def packed(self) -> bytes:
+        return bytes([len(self.received)]) + self.received + pack_inputs(self.counts, self.indices, self.estop)
+
+
+class Outcome(NamedTuple):
+    state: int
+    cause: int
+    driven: bool
+    efforts: tuple[int, ...]
+    sent: bytes
+
+
+class Recording:
+    """A Python device that notes what goes in and what comes out at each tick."""
+
+    def __init__(self, settings: Settings, identity: Identity, homed: bool) -> None:
+        self.device = Device(settings, identity, homed)
+        self.axis_count = len(settings.axes)
+        self.boot = pack_settings(settings) + pack_identity(identity) + bytes([homed])
+        self.inputs: list[Inputs] = []
+        self.outcomes: list[Outcome] = []
+
+    def tick(self, inputs: Inputs) -> Outcome:
+        self.inputs.append(inputs)
+        self.device.receive(inputs.received)
+        efforts, player = self.device.tick(inputs.counts, inputs.indices, inputs.estop), self.device.player
+        given = tuple(efforts or [0] * self.axis_count)
+        self.outcomes.append(Outcome(player.state, player.cause, efforts is not None, given, self.device.transmit()))
+        return self.outcomes[-1]
+
+
+def on_this_computer(recording: Recording, flags: Sequence[str] = SANITIZERS) -> list[Outcome]:
+    program = compile_with_core("cc", recording.axis_count, _MAIN, *flags)
+    given = recording.boot + b"".join(inputs.packed() for inputs in recording.inputs)
+    done = subprocess.run([program], input=given, capture_output=True)
+    assert done.returncode == 0, done.stderr.decode()
+    return list(_outcomes(done.stdout, recording.axis_count))
+
+
+def on_an_avr(recording: Recording) -> list[Outcome]:
+    """There an `int` has 16 bits, which no build for this computer can show."""
+    program = compile_with_core(
+        "avr-gcc", recording.axis_count, _MAIN, "-mmcu=atmega2560", "-std=gnu99", "-Os", "-flto"
+    )
+    run_tool("avr-objcopy", "-O", "ihex", program, program.with_suffix(".hex"))
+    chip = Emulator(program.with_suffix(".hex"))
+    for data in (b"", recording.boot):
+        chip.write(data)
+        chip.run(10 * TICK_CYCLES)
+    outcomes = []
+    for inputs in recording.inputs:
+        chip.write(inputs.packed())
+        printed, deadline = b"", chip.probes.cycle + 10 * TICK_CYCLES
+        while not (outcome := next(_outcomes(printed, recording.axis_count), None)):
+            assert chip.probes.cycle < deadline, "the core hangs"
+            chip.run(TICK_CYCLES // 8)
+            printed += chip.read()
+        outcomes.append(outcome)
+    return outcomes
+
+
+def _outcomes(printed: bytes, axis_count: int) -> Iterator[Outcome]:
+    head, at = struct.Struct(f"<BB?{axis_count}hB"), 0
+    while at + head.size <= len(printed):
+        state, cause, driven, *efforts, size = head.unpack_from(printed, at)
+        at += head.size + size
+        if at <= len(printed):
+            yield Outcome(state, cause, driven, tuple(efforts), printed[at - size : at])

@@ -1,0 +1,111 @@
+"""`hoeken firmware`, as a user runs it."""
+
+import json
+import sys
+
+import pytest
+
+from api.cli.main import main
+from controller.rig.loading import BUNDLED, edited, load_rig, save_rig
+from hil_tests.devices.toolchain import STRICT_C, run_tool
+
+OWN_BOARD = """
+#include "device.h"
+#include "rig.h"
+int main(void) {
+    static hk_device device;
+    const hk_settings settings = RIG_SETTINGS;
+    const hk_identity identity = {"mine", RIG_SOFTWARE_VERSION, false, 1};
+    const double shares[HK_AXES] = RIG_COMMAND_SHARES;
+    uint8_t frame[HK_MAX_TRANSMIT];
+    hk_boot(&device, &settings, &identity, false);
+    return !(hk_transmit(&device, frame) > 0 && shares[HK_AXES - 1] > 0);
+}
+"""
+
+
+@pytest.fixture
+def firmware(tmp_path, monkeypatch, capsys):
+    """Gives the exit status and the JSON."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["hoeken", "firmware", "--json", *arguments])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        return ended.value.code, json.loads(capsys.readouterr().out)
+
+    return run
+
+
+def rig_file(folder, changes):
+    save_rig(edited(load_rig("hoeken"), changes), folder / "rig.toml")
+    return "rig.toml"
+
+
+def test_the_sketch_bears_its_folders_name_and_the_rigs_ceilings(firmware, tmp_path):
+    status, result = firmware("--out", "lab-rig", "--rig", rig_file(tmp_path, {"axes.0.max_torque_nm": 3.5}))
+    header = (tmp_path / "lab-rig/src/rig.h").read_text()
+    assert status == 0
+    assert {path.name for path in (tmp_path / "lab-rig").iterdir()} == {"lab-rig.ino", "src"}
+    assert (tmp_path / result["sketch"]).is_file()
+    assert ".full_effort_milli = 3500," in header
+    assert f".fingerprint = {int(result['fingerprint'], 16)}," in header
+
+
+def test_an_empty_current_folder_will_do(firmware, tmp_path, monkeypatch):
+    (tmp_path / "here").mkdir()
+    monkeypatch.chdir(tmp_path / "here")
+    assert firmware("--out", ".")[1]["sketch"] == "here.ino"
+
+
+def test_nothing_is_replaced_unasked_and_other_files_never_are(firmware, tmp_path):
+    firmware("--out", "out")
+    edited_by_user, notes = tmp_path / "out/src/board.c", tmp_path / "out/src/notes.txt"
+    for path in (edited_by_user, notes):
+        path.write_text("mine")
+    status, result = firmware("--out", "out")
+    assert (status, edited_by_user.read_text()) == (2, "mine")
+    assert "--overwrite" in result["error"]["hint"]
+    assert firmware("--out", "out", "--overwrite")[0] == 0
+    assert (edited_by_user.read_text() != "mine", notes.read_text()) == (True, "mine")
+
+
+@pytest.mark.parametrize("out", ["two words", "ström", "-dash", "x" * 64, "..", "missing/out", "file", "file/out"])
+def test_a_bad_folder_is_refused(firmware, tmp_path, out):
+    (tmp_path / "file").write_text("mine")
+    assert firmware(f"--out={out}", "--overwrite")[0] == 2
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
+@pytest.mark.parametrize(
+    ("changes", "reason"),
+    [
+        ({"axes.0.encoder_counts_per_turn": 32768}, "counts a second"),
+        ({"link.baud": 250000}, "250000 baud"),
+        ({"axes.0.full_command_torque_nm": 40.0}, "too coarse"),
+    ],
+)
+def test_a_rig_that_the_board_cannot_serve_is_refused(firmware, tmp_path, changes, reason):
+    status, result = firmware("--out", "out", "--rig", rig_file(tmp_path, changes))
+    assert (status, (tmp_path / "out").exists()) == (2, False)
+    assert reason in result["error"]["message"]
+
+
+def test_two_axes_are_refused_with_a_way_on(firmware):
+    status, result = firmware("--out", "out", "--rig", "five-bar")
+    assert status == 2
+    assert "--core-only" in result["error"]["hint"]
+
+
+@pytest.mark.parametrize("name", BUNDLED)
+def test_the_bare_core_builds_for_a_board_of_ones_own(firmware, tmp_path, name):
+    assert firmware("--out", "core", "--rig", name, "--core-only")[0] == 0
+    (tmp_path / "core/main.c").write_text(OWN_BOARD)
+    run_tool("cc", *STRICT_C, *tmp_path.glob("core/*.c"), "-o", tmp_path / "board")
+    run_tool(str(tmp_path / "board"))
+
+
+def test_a_rigs_name_stays_inside_its_comment(firmware, tmp_path):
+    firmware("--out", "out", "--rig", rig_file(tmp_path, {"name": "a */ b \\"}))
+    assert (tmp_path / "out/src/rig.h").read_text().splitlines()[0].count("*/") == 1

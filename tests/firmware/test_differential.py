@@ -1,0 +1,46 @@
+"""The C core against its specification, tick for tick. For a long run, set HOEKEN_DIFFERENTIAL_TICKS."""
+
+import os
+from collections import Counter
+from itertools import pairwise
+
+import pytest
+
+from firmware_protocol.constants import MAX_AXES
+from firmware_protocol.states import Cause, State
+from tests.firmware import replay
+from tests.firmware.scenario import any_device
+
+TICKS = int(os.environ.get("HOEKEN_DIFFERENTIAL_TICKS", "80000"))
+TICKS_PER_LIFE = 4000
+
+
+@pytest.fixture(scope="module")
+def recordings():
+    return [any_device(seed, TICKS_PER_LIFE) for seed in range(TICKS // TICKS_PER_LIFE)]
+
+
+def assert_same(recordings, play):
+    for seed, recording in enumerate(recordings):
+        for tick, (in_c, in_python) in enumerate(zip(play(recording), recording.outcomes, strict=True)):
+            assert in_c == in_python, f"seed {seed}, tick {tick}"
+
+
+def test_no_difference_under_the_sanitizers(recordings):
+    assert_same(recordings, replay.on_this_computer)
+
+
+def test_no_difference_on_an_8_bit_processor(recordings):
+    assert_same(recordings if "HOEKEN_DIFFERENTIAL_TICKS" in os.environ else recordings[:MAX_AXES], replay.on_an_avr)
+
+
+def test_the_ticks_reach_every_state_and_every_fault(recordings):
+    states, causes = Counter(), Counter()
+    for recording in recordings:
+        for before, now in pairwise(recording.outcomes):
+            states[State(now.state).name] += 1
+            causes[Cause(now.cause).name] += now.cause != before.cause
+    print(f"ticks in each state: {dict(states)}\ntrips: {dict(causes)}")
+    assert set(states) == set(State.__members__)
+    assert set(+causes) == set(Cause.__members__)
+    assert states["PLAYING"] > TICKS / 5

@@ -1,0 +1,52 @@
+"""No bytes may crash the C core, or make it break a limit. For a long run, set HOEKEN_FUZZ_RUNS."""
+
+import os
+import re
+import subprocess
+from pathlib import Path
+from random import Random
+
+from controller.drivers.native.settings import device_settings
+from controller.firmware.sketch import rig_header
+from controller.rig.loading import load_rig
+from firmware_protocol.framing import encode
+from firmware_protocol.layout import pack
+from firmware_protocol.messages import HomeAxis, Kind
+from hil_tests.devices.toolchain import compile_with_core
+from tests.firmware.moves import random_move
+
+RAW_BYTES, SOUND_FRAME, TICKS = range(3)
+RUNS = int(os.environ.get("HOEKEN_FUZZ_RUNS", "10000"))
+
+
+def frame(kind, body=b""):
+    return bytes([SOUND_FRAME, kind, len(body)]) + body
+
+
+def playing_a_move(random, axes):
+    """A script from which the fuzzer need not discover the handshake."""
+    places = [(axis.least_position + axis.greatest_position) // 2 for axis in axes]
+    move, hello = random_move(random, axes, places, probing=False), encode(Kind.HELLO, 0)
+    ticks = bytes([TICKS, 30, *[0, 0] * len(axes)])
+    steps = [bytes([RAW_BYTES, len(hello)]) + hello, ticks, frame(Kind.HOME, pack(*map(HomeAxis, places)))]
+    steps += [frame(Kind.LOAD, move.load), *(frame(Kind.ROWS, block) for block in move.blocks[:4])]
+    return b"".join([*steps, frame(Kind.START), ticks, frame(Kind.RELEASE), ticks, frame(Kind.RESET), ticks])
+
+
+def test_the_fuzzer_finds_nothing(tmp_path):
+    rig = load_rig("five-bar")
+    (tmp_path / "rig.h").write_text(rig_header(rig))
+    flags = ("-g", "-O1", "-fsanitize=fuzzer,address,undefined", "-fno-sanitize-recover=all", f"-I{tmp_path}")
+    fuzzer = compile_with_core("clang", len(rig.axes), Path(__file__).with_name("fuzz.c"), *flags)
+    corpus = tmp_path / "corpus"
+    corpus.mkdir()
+    for seed in range(30):
+        (corpus / str(seed)).write_bytes(playing_a_move(Random(seed), device_settings(rig).axes))
+
+    command = [fuzzer, corpus, "-seed=1", f"-runs={RUNS}", "-max_len=1024", "-print_coverage=1"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace")
+
+    assert done.returncode == 0, done.stderr[-4000:]
+    print(re.findall(r"#\d+\s+DONE.*", done.stderr))
+    assert f"Done {RUNS} runs" in done.stderr
+    assert re.search(r"\bCOVERED_FUNC: .* hk_servo_follow", done.stderr)
