@@ -66,8 +66,7 @@ def test_the_devices_own_watchdog_stops_a_run_when_the_host_falls_silent(rig, ta
     assert rig.status().target is None
 
 
-@pytest.mark.native_only(HOST_KEEPS_TIME)
-def test_a_run_completes_through_noise_and_a_modem_managers_probing(rig, tamper):
+def test_a_run_completes_through_noise_and_a_modem_managers_probing(rig, tamper, driver_name):
     chance = random.Random(5)
 
     def spoiled(data):
@@ -77,7 +76,7 @@ def test_a_run_completes_through_noise_and_a_modem_managers_probing(rig, tamper)
     before = rig.status().link
     run = rig.run(**SHORT)
     assert run.status == "completed" and run.lost_samples > 0
-    assert rig.status().link.resent_frames > before.resent_frames
+    assert rig.status().link.resent_frames > before.resent_frames or driver_name != "native"
 
 
 @pytest.mark.native_only(HOST_KEEPS_TIME)
@@ -131,7 +130,6 @@ def test_a_cut_is_reported_within_half_a_second_and_nothing_restarts_when_it_is_
     assert_nothing_restarts(rig, simulator)
 
 
-@pytest.mark.native_only("it coasts when its watchdog fires")
 @pytest.mark.parametrize("share", [0.2, 0.4, 0.6])
 @pytest.mark.parametrize("direction", ["both", "to_device", "to_host"])
 def test_a_cut_brings_the_handle_to_rest_within_half_a_second(rig, simulator, direction, share):

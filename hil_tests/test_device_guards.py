@@ -93,7 +93,8 @@ def test_a_blocked_handle_feels_no_more_than_the_limit(rig, simulator, motion_nu
     simulator.set_patient("blocked")
     ends_faulted(rig, "following_error", "encoder_frozen")  # on a long lever, so rigid a grip gives less than a count
     rig.sleep(0.5)
-    assert 5 < greatest_force_at_rest_n(simulator.trace) <= rig.rig.limits.hand_force_n
+    assert simulator.trace.hand_force_n.max() > 5  # it may let go before the handle has rested
+    assert greatest_force_at_rest_n(simulator.trace) <= rig.rig.limits.hand_force_n
     assert simulator.trace.hand_force_n[-1] < 3
 
 
@@ -142,12 +143,12 @@ def test_an_encoder_jump_cuts_the_drive(rig, simulator):
     assert simulator.trace.handle_speed_m_s.max() < rig.rig.limits.handle_speed_m_s
 
 
-@pytest.mark.native_only("the board keeps its own home")
 @pytest.mark.parametrize("failure", ["jump_encoder", "freeze_encoder", "reboot"])
 def test_a_rig_that_lost_counts_must_be_homed_again(rig, simulator, failure):
     start_and_reach(rig, 0.2)
     getattr(simulator, failure)()
     ends_faulted(rig, "encoder_jump", "encoder_frozen", "device_restarted")
+    wait_for(rig, lambda status: status.state == "fault")
     assert_nothing_restarts(rig, simulator)
     with pytest.raises(hoeken.StateError, match="not homed"):
         rig.start()
@@ -159,7 +160,6 @@ def test_a_dead_motor_is_a_fault_and_not_a_completed_run(rig, simulator):
     ends_faulted(rig, "encoder_frozen", "following_error")
 
 
-@pytest.mark.native_only("the host checks the limits")
 def test_a_fault_on_one_axis_stops_all_and_names_it(rig, simulator):
     if len(rig.rig.axes) == 1:
         pytest.skip("this rig has one axis")
@@ -187,7 +187,6 @@ def test_no_guard_trips_on_a_patient_and_a_sticky_rig(make_simulator, connect, r
         assert rig.run().fault is None
 
 
-@pytest.mark.native_only("it coasts once it has stopped")
 def test_after_a_stop_gravity_cannot_fling_the_handle(make_simulator, connect, rig_description):
     changes = {"mechanism.gravity_m_s2": [3.0, 0.0], "mechanism.handle_mass_kg": 0.8, "limits.brake_or_damper": True}
     simulator = make_simulator(edited(rig_description, changes))

@@ -7,7 +7,7 @@ import hoeken
 from controller.planning.modes import offered
 from hil_tests.waiting import wait_for_phase
 
-pytestmark = pytest.mark.native_only("only `passive` is offered")
+assists = pytest.mark.native_only("it offers no assist")
 
 
 def needs(rig, mode):
@@ -19,6 +19,7 @@ def power_on_hand_w(trace):
     return (trace.force_on_hand_n * trace.handle_velocity_m_s).sum(axis=1)
 
 
+@assists
 def test_assist_works_for_a_limp_arm_and_hardly_for_a_healthy_one(rig, simulator):
     needs(rig, "assist")
     work_j, outward = {}, {}
@@ -34,6 +35,7 @@ def test_assist_works_for_a_limp_arm_and_hardly_for_a_healthy_one(rig, simulator
     assert (outward["healthy"].started_by, outward["limp"].started_by) == ("patient", "timeout")
 
 
+@assists
 def test_assist_waits_for_the_patient_and_lets_the_hand_run_ahead(rig, simulator):
     needs(rig, "assist")
     rig.start(mode="assist", duration_s=4.0)
@@ -48,6 +50,7 @@ def test_assist_waits_for_the_patient_and_lets_the_hand_run_ahead(rig, simulator
     assert abs(status.handle.x_m - start.x_m) > abs(status.target.x_m - start.x_m) + 0.03
 
 
+@assists
 def test_help_falls_for_a_patient_who_improves_and_rises_for_one_who_cannot(rig, simulator):
     needs(rig, "assist")
     simulator.set_patient("improving")
@@ -88,7 +91,7 @@ def test_free_gives_no_effort_and_says_who_did_not_arrive(rig, simulator, patien
     assert [stroke.finished for stroke in rig.store.strokes(run.id)] == [finished, finished]
 
 
-@pytest.mark.parametrize("mode", ["assist", "resist", "free"])
+@pytest.mark.parametrize("mode", [pytest.param("assist", marks=assists), "resist", "free"])
 def test_the_speed_and_range_guards_hold_in_every_mode(rig, simulator, mode):
     needs(rig, mode)
     rig.start(mode=mode)
@@ -101,6 +104,7 @@ def test_the_speed_and_range_guards_hold_in_every_mode(rig, simulator, mode):
     assert run.status != "completed"
 
 
+@assists
 def test_full_help_keeps_a_blocked_hand_within_the_force_limit(rig, simulator):
     needs(rig, "assist")
     simulator.set_patient("blocked")
