@@ -101,10 +101,12 @@ class Connection:
 
         def procedure(operator: Operator) -> Steps[None]:
             homing = Homing(operator)
-            if by_hand:
-                return homing.by_hand()
-            homing.check()
-            return homing.by_motor()
+            try:
+                homing.check()
+            except InputError as error:
+                if not by_hand or error.code == "no_index":  # a hand can do without the motor, but not the index
+                    raise
+            return homing.by_hand() if by_hand else homing.by_motor()
 
         self._host.perform("home", procedure, homed=False)
 
