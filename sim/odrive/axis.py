@@ -76,8 +76,8 @@ class Axis:
 
     @property
     def guides(self) -> bool:
-        """A spring pulls toward a set-point, which the patient may then see."""
-        return self.settings.control_mode >= 3 and self.settings.pos_gain > 0 and math.isfinite(self._pos_setpoint)
+        """There is a set-point for the patient to see."""
+        return self.settings.control_mode >= 3 and math.isfinite(self._pos_setpoint)
 
     @property
     def target_counts(self) -> float:

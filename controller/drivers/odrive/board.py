@@ -10,6 +10,7 @@ from controller.drivers.odrive import faults
 from controller.drivers.odrive.channel import Answer, Channel, Query
 from controller.drivers.odrive.families import Conditions, Family, family_of
 from controller.faults import DEVICE_RESTARTED, Fault, wrong_device
+from controller.rig.axis import Axis
 from controller.rig.rig import Rig
 
 T = TypeVar("T")
@@ -44,11 +45,17 @@ class Survey(NamedTuple):
     """What can change about an idle axis."""
 
     ready: bool
+    lost_counts: bool
     zero: float | None
     """The joint's position where the board reads 0, if that is known."""
     to_index: float | None
     """From there to the index, if the board has met it."""
     greatest_effort: float
+
+
+def has_one_index(joint: Axis) -> bool:
+    """The board counts from the first index that it meets. On a geared or sliding axis that could be any of many."""
+    return joint.index_position is not None and joint.turning and joint.gear_ratio == 1
 
 
 class Board:
@@ -69,6 +76,7 @@ class Board:
 
     def read(self, name: str, axis: int = 0) -> Talk[float]:
         for _ in range(_WRITE_ATTEMPTS):
+            yield from self._watch()
             answer = yield from _ask(Query(f"r {name.format(axis)}"))
             if answer.numbers:
                 return answer.numbers[0]
@@ -136,13 +144,11 @@ class Board:
         ready = yield from self._holds(self.family.ready, axis)
         zero = to_index = None
         if not self._lost_zero[axis]:
-            # The board counts from the first index that it meets, which says where the joint is only if there is one.
-            one_index = joint.index_position is not None and joint.turning and joint.gear_ratio == 1
             if (yield from self.read(names.IS_HOMED, axis)):
                 zero, to_index = 0.0, joint.index_position
-            elif one_index and (yield from self._holds(self.family.zero_at_index, axis)):
+            elif has_one_index(joint) and (yield from self._holds(self.family.zero_at_index, axis)):
                 zero, to_index = joint.index_position, 0.0
-        return Survey(ready, zero, to_index, (yield from self.greatest_effort(axis)))
+        return Survey(ready, self._lost_zero[axis], zero, to_index, (yield from self.greatest_effort(axis)))
 
     def has_reference(self, axis: int) -> Talk[bool]:
         return self._holds(self.family.referenced, axis)
@@ -178,7 +184,8 @@ class Board:
         for word in self.family.error_words:
             words[word] = yield from self.read(word, axis)
         for word, mask, fault in self.family.error_bits:
-            if 0 < words[word] < _CUT_FROM and int(words[word]) & mask:
+            value = words[word]
+            if value == mask or (0 < value < _CUT_FROM and int(value) & mask):
                 return self.naming(axis, fault)
         return next((faults.unknown_error(word.format(axis), value) for word, value in words.items() if value), None)
 

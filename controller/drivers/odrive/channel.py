@@ -86,8 +86,7 @@ class Channel:
 
     def receive(self, received: bytes, host_time_s: float) -> Answer | None:
         if self.now_s == -math.inf:  # whatever an earlier host left under way comes now, and is dropped
-            self.now_s, self._deadline_s = host_time_s, host_time_s + _DISCARD_S
-            self.void()
+            self._deadline_s = host_time_s + _DISCARD_S
         self.now_s = host_time_s
         *lines, rest = (self._unfinished + received).split(b"\n")
         self._unfinished = rest[-_LONGEST_REPLY_BYTES:]
@@ -107,6 +106,7 @@ class Channel:
             # By the clock, so that it differs from an earlier connection's too. Eight digits are read back whole.
             self._tag = 50_000_000 + round(self.now_s * 1000) % 40_000_000
             self._unfinished = b""
+            self.void()
             self._send(Query(f"r {_ECHO}", (f"w {_ECHO} {self._tag}",)))
         return self._in_step and self._query is None
 

@@ -9,10 +9,10 @@ from controller.drivers.odrive.arming import Arming
 from controller.drivers.odrive.board import CLOSED_LOOP, Board, Gone, Survey, Talk, Tripped
 from controller.drivers.odrive.channel import Answer, Channel, Query
 from controller.drivers.odrive.courses import Playback
-from controller.drivers.odrive.guards import CUTS_DRIVE, ENCODER_FROZEN, LOSES_POSITION
+from controller.drivers.odrive.guards import CUTS_DRIVE, ENCODER_JUMP, LOSES_POSITION
 from controller.drivers.odrive.stream import Stream
 from controller.errors import InputError
-from controller.faults import LINK_LOST, OVERSPEED, UNHOMED, WATCHDOG, Fault
+from controller.faults import LINK_LOST, OVERSPEED, REVERSED, UNHOMED, WATCHDOG, Fault
 from controller.planning.move import Move
 from controller.rig.rig import Rig
 from firmware_protocol.framing import Deframer
@@ -80,6 +80,7 @@ class ODriveDriver(Driver):
                 "Fit and enable one, or use a battery and lower config.dc_max_negative_current. Then connect again.",
             )
         if surveys := self._surveys:
+            limits.check_home(self._rig, surveys, self.homed)
             limits.check_board(self._rig, move, surveys, self._stream.offsets)
 
     def load(self, move: Move) -> None:
@@ -143,7 +144,8 @@ class ODriveDriver(Driver):
     def _ask(self) -> None:
         if self._channel.free_to_ask():
             query = None if self._channel.after_single else self._query
-            self._reading_asked, self._query_asked = query is None, query is not None
+            self._query_asked = query is not None
+            self._reading_asked = query is None and self._board.known  # until then, a second axis may not exist
             self._channel.ask(query or self._stream.query())
 
     def _take_reading(self, answer: Answer) -> None:
@@ -162,7 +164,8 @@ class ODriveDriver(Driver):
             self.stop(LINK_LOST)
 
     def _fail(self, cause: Fault, *, cut: bool = False) -> None:
-        self._cause = self._cause or cause
+        if self._cause in (None, faults.LET_GO):
+            self._cause = cause
         if cut or not self._letting_go:
             self._let_go(cut=cut)
 
@@ -197,7 +200,7 @@ class ODriveDriver(Driver):
 
     def _play(self, playback: Playback) -> Talk[None]:
         board, channel = self._board, self._channel
-        if not (playback.move.probing or all(self.homed)):
+        if not all(self.homed):
             raise Tripped(UNHOMED)
         yield from self._arming.take_up(playback)
         playback.start_s = channel.arrival_s(0) + self.poll_period_s
@@ -220,21 +223,26 @@ class ODriveDriver(Driver):
             if CLOSED_LOOP in states:
                 yield from arming.finish_braking(ramp)
         arming.cut()
+        unfed_s = self._channel.now_s
         yield from board.confirm_idle()
         self.stop_confirmed = True
         yield from board.stand_down()
-        yield from board.require_same_boot()
-        error = yield from board.any_error()
-        # A board that has tripped looks to the host like a dead encoder. These two trips are mere effects, though.
-        explained = error is not None and error.code not in (OVERSPEED.code, WATCHDOG.code)
-        for axis, symptom in list(self._suspects.items()):
-            if not (explained and symptom is ENCODER_FROZEN):
-                self._stream.homed[axis] = False
-                yield from board.distrust_zero(axis)
-        self._suspects.clear()
-        self._latch(error if explained else self._cause or error)
+        yield from self._conclude(starved=self._channel.now_s - unfed_s > self._rig.link.watchdog_s / 2)
         yield from self._survey()
         yield from self._rest()
+
+    def _conclude(self, starved: bool) -> Talk[None]:
+        """A board that has tripped looks like a dead encoder, so its word counts for more, unless it is an effect."""
+        yield from self._board.require_same_boot()
+        cause, error = self._cause, (yield from self._board.any_error())
+        wild = cause is not None and cause.code in (ENCODER_JUMP.code, REVERSED.code)
+        explained = error is not None and not {OVERSPEED.code: wild, WATCHDOG.code: starved}.get(error.code)
+        for axis, symptom in list(self._suspects.items()):
+            if symptom is ENCODER_JUMP or not explained:
+                self._stream.homed[axis] = False
+                yield from self._board.distrust_zero(axis)
+        self._suspects.clear()
+        self._latch(error if explained else cause or error)
 
     def _reset(self) -> Talk[None]:
         for _ in range(_CLEAR_ATTEMPTS):

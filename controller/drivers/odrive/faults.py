@@ -15,6 +15,11 @@ HOST_LATE = Fault(
     "The computer was too late with a set-point, and going on would have jerked the handle.",
     "An ODrive has no queue to ride out a pause. Close other programs, then reset.",
 )
+DROPOUT = Fault(
+    "link_lost",
+    "The link dropped out for a moment, and the handle fell behind its set-point.",
+    "Check the cable and its shielding, then reset.",
+)
 REGENERATION = Fault(
     "regeneration",
     "The ODrive tripped on current fed back into its supply, as when the hand drives the motor.",

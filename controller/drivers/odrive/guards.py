@@ -1,5 +1,6 @@
 """What the host can tell from one axis's readings, a few milliseconds apart."""
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -44,8 +45,9 @@ class Guard:
         self._hardest_acceleration = (joint.max_effort + shove) / self._inertia
         self._freeze_effort = joint.max_effort / 8
         self._counted: Reading | None = None
-        self._demand_at_count = 0.0
-        self._was_brisk = False
+        self._effort = self._effort_at_count = 0.0
+        self._pressed_since_s = math.inf
+        self._moving = Reading(0.0, 0.0, 0.0, 0.0)
         self._slowest = 0.0
 
     def jumped(self, last: Reading, reading: Reading) -> bool:
@@ -77,15 +79,23 @@ class Guard:
 
     def _is_frozen(self, last: Reading, reading: Reading, law: Law, demand: float) -> bool:
         """A dead encoder looks like a blocked handle, but a real arm gives a little."""
-        counted = self._counted
+        counted, effort_before = self._counted, self._effort
+        effort = self._effort = min(abs(demand), law.limit)
         if counted is None or abs(reading.position - counted.position) > self._count / 2:
-            self._was_brisk = max(abs(last.velocity), abs(reading.velocity)) > self._brisk
-            self._counted, self._demand_at_count = reading, demand
+            self._moving = max(last, reading, key=lambda each: abs(each.velocity))
+            # This reading may already be past the last count, so the effort then was this one's or the one before.
+            self._effort_at_count = effort if counted is None else min(effort, effort_before)
+            self._counted, self._pressed_since_s = reading, math.inf
             return False
-        if self._was_brisk and abs(reading.velocity) < self.speed_noise / 2:  # nothing that is held stops so dead
-            return abs(demand) > law.limit
-        built = abs(demand) - abs(self._demand_at_count) > self._freeze_effort
-        return built and reading.earliest_s - counted.latest_s >= _FREEZE_S
+        # Nothing that is held, or that the motor turns round, stops this dead this quickly.
+        gentle_loss = law.limit / self._inertia * (reading.latest_s - self._moving.earliest_s)
+        sudden = abs(self._moving.velocity) > max(gentle_loss + self.speed_noise, self._brisk)
+        if sudden and abs(reading.velocity) < self.speed_noise / 2 and abs(demand) > law.limit:
+            return True
+        if effort - self._effort_at_count <= min(self._freeze_effort, law.limit / 2):
+            self._pressed_since_s = math.inf
+        self._pressed_since_s = min(self._pressed_since_s, reading.latest_s)
+        return reading.earliest_s - self._pressed_since_s >= _FREEZE_S
 
     def _runs_away(self, last: Reading, reading: Reading, law: Law, demand: float) -> bool:
         """Whether the axis gains speed against the motor's whole effort, much as that effort would drive it."""

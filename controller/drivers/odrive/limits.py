@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controller.drivers.odrive.board import Survey
+from controller.drivers.odrive.board import Survey, has_one_index
 from controller.errors import InputError
 from controller.planning.move import Move
 from controller.rig.coasting import NEGLIGIBLE_M_S, throw_speed
@@ -80,6 +80,36 @@ def check_move(rig: Rig, move: Move) -> None:
             )
 
 
+def check_home(rig: Rig, surveys: Sequence[Survey], homed: Sequence[bool]) -> None:
+    """No search by motor can help: a board that looks for an index will not arm until it has met it."""
+    for axis, survey, is_homed in zip(rig.axes, surveys, homed, strict=True):
+        if is_homed and survey.ready:
+            continue
+        if survey.lost_counts:
+            raise InputError(
+                f"The ODrive may have lost counts of the axis {axis.name}, and it looks for an index only once.",
+                "Switch it off and on, then home the rig.",
+                code="no_index",
+            )
+        if not has_one_index(axis):
+            raise InputError(
+                f"An ODrive's index says where the axis {axis.name} is only with gear_ratio 1 and index_deg stated.",
+                "Home the board itself, by its end stop or with odrivetool, so that it reads 0 at the joint's 0.",
+                code="no_index",
+            )
+        if survey.ready:
+            raise InputError(
+                f"The ODrive does not count the axis {axis.name} from its encoder's index.",
+                "Have it use the index with an offset of 0, or home the board itself with odrivetool.",
+                code="no_index",
+            )
+        raise InputError(
+            f"The ODrive cannot drive the axis {axis.name} until its encoder's index has passed.",
+            "Turn the handle past the index with `hoeken home --by-hand`.",
+            code="home_by_hand",
+        )
+
+
 def check_board(rig: Rig, move: Move, surveys: Sequence[Survey], offsets: Sequence[float]) -> None:
     """`offsets` are the joints' positions where the board reads 0."""
     reach = np.abs(move.position - offsets).max(axis=0)
@@ -89,12 +119,6 @@ def check_board(rig: Rig, move: Move, surveys: Sequence[Survey], offsets: Sequen
             "Switch the ODrive off and on, and home the rig again.",
         )
     for axis, survey, needed in zip(rig.axes, surveys, needed_effort(move), strict=True):
-        if not survey.ready:
-            raise InputError(
-                f"The ODrive cannot drive the axis {axis.name} until its encoder's index has passed.",
-                "Turn the handle past the index with `hoeken home --by-hand`. With no index, calibrate the encoder.",
-                code="home_by_hand",
-            )
         if needed > survey.greatest_effort:
             unit = axis.units.effort_label
             raise InputError(

@@ -8,12 +8,14 @@ import numpy as np
 from controller.drivers.base import LinkCounters, Sample
 from controller.drivers.odrive.channel import Answer, Channel, Query
 from controller.drivers.odrive.courses import Playback, Ramp, SetPoint
+from controller.drivers.odrive.faults import DROPOUT
 from controller.drivers.odrive.guards import ENCODER_JUMP, Guard, Reading
 from controller.drivers.odrive.limits import Law
 from controller.faults import Fault
 from controller.rig.rig import Rig
 
 LATE_S = 0.03
+_DROPOUT_S = 0.05
 _SET_POINT_BYTES = 30
 _BRAKING_SHARE = 0.7
 """Of the effort limit. The rest is left for what the model does not know."""
@@ -127,8 +129,13 @@ class Stream:
             guard.let_go()
             return None
         _, demand = self._law_at(axis, reading.earliest_s, reading.position, reading.velocity)
-        fault = guard.check_feedback(last, reading, self.laws[axis], demand)
-        return fault or (guard.check_envelope(reading, self.course) if isinstance(self.course, Playback) else None)
+        # With no spring the hand sets the pace, and may well gain speed against the motor.
+        hand_leads = isinstance(self.course, Playback) and not self.course.move.stiffness[0, axis]
+        fault = guard.check_feedback(last, reading, self.laws[axis], 0.0 if hand_leads else demand)
+        if fault or not isinstance(self.course, Playback):
+            return fault
+        fault = guard.check_envelope(reading, self.course)
+        return DROPOUT if fault and reading.earliest_s - last.latest_s > _DROPOUT_S else fault
 
     def _law_at(self, axis: int, time_s: float, position: float, velocity: float) -> tuple[float, float]:
         """The target, and the effort that the board asks for before its limit."""
