@@ -3,6 +3,7 @@
 import codecs
 import os
 import secrets
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -16,6 +17,8 @@ _MARKS = (
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
     ((codecs.BOM_UTF8,), "utf-8-sig"),
 )
+_WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
+"""Each byte that is not UTF-8, as the Western European code page reads it."""
 
 
 def read_text(path: str | Path, max_bytes: int) -> str:
@@ -47,13 +50,17 @@ def _decode(data: bytes) -> str:
         return data.decode("utf-8")
     except UnicodeDecodeError:
         # Code pages agree on digits and on every key, so the wrong one can only misspell a name or a comment.
-        return data.decode("cp1252", errors="replace")
+        if sys.platform == "win32":
+            return data.decode("mbcs", errors="replace")
+        return data.decode("utf-8", errors="surrogateescape").translate(_WESTERN)
 
 
 @contextmanager
 def writing(path: str | Path) -> Iterator[BinaryIO]:
     """A binary file that takes the place of `path` only if the block ends well."""
     try:
+        if "\0" in str(path):
+            raise OSError("no file can have that name")
         if Path(path).exists() and not Path(path).is_file():  # A pipe or a device must not be replaced.
             with Path(path).open("wb") as file:
                 yield file

@@ -113,7 +113,7 @@ class Mechanism(ABC):
         effort = self._axis_inertia * acceleration - self._spring_effort(poses, partials)
         for body in self._loaded_bodies(with_hand=True):
             rate = motions[body.link].acceleration
-            force = body.mass_kg * (body.inertia_scale * rate.at(body.offset) - self.gravity)
+            force = (rate.at(body.offset) * body.inertia_scale - self.gravity) * body.mass_kg
             moment = body.inertia_scale * body.inertia_kg_m2 * rate.turn
             shares = (rates[body.link] for rates in partials)
             effort = effort + np.stack([dot(force, each.at(body.offset)) + moment * each.turn for each in shares], -1)
@@ -134,7 +134,7 @@ class Mechanism(ABC):
                 one, other = partials[i][body.link], partials[j][body.link]
                 moving = body.mass_kg * dot(one.at(body.offset), other.at(body.offset))
                 matrix[..., i, j] += body.inertia_scale * (moving + body.inertia_kg_m2 * one.turn * other.turn)
-        return matrix
+        return np.asarray(matrix)
 
     def potential_energy(self, position: Floats, *, with_hand: bool = True) -> Floats:
         poses = self.poses(np.asarray(position, float))

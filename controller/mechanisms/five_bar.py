@@ -43,7 +43,7 @@ class FiveBar(PlanarMechanism):
         left, _ = join(-half, handle, self.lengths[LEFT_UPPER], self.lengths[LEFT_LOWER], 1)
         right, _ = join(half, handle, self.lengths[RIGHT_UPPER], self.lengths[RIGHT_LOWER], -1)
         # Each angle jumps by a turn only where its link points at the other motor.
-        return np.stack([np.pi + np.angle(-left.direction), np.angle(right.direction)], axis=-1)
+        return np.stack([np.pi + np.angle(-left.direction), right.angle], axis=-1)
 
     def singularity_measures(self, position: Floats) -> tuple[Floats, Floats]:
         """The sine of the straighter elbow, and of the angle between the lower links."""

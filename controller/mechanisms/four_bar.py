@@ -12,6 +12,7 @@ from controller.rig.schema import FourBarSection
 
 CRANK, COUPLER, ROCKER = range(3)
 _SPRING_LINK = {"crank": CRANK, "rocker": ROCKER}
+_BLOCK_ROWS = 4096
 
 
 class FourBar(Mechanism):
@@ -43,6 +44,45 @@ class FourBar(Mechanism):
         )
         return [crank, *others]
 
+    def handle_motion(self, position: Floats, velocity: Floats, acceleration: Floats) -> tuple[Floats, Floats, Floats]:
+        """Every path is traced through this, so it has a closed form, worked in blocks that fit the cache."""
+        joints = np.broadcast_arrays(position, velocity, acceleration)
+        angle, speed, speed_rate = (joint.reshape(-1) for joint in joints)
+        motion = np.empty((3, len(angle), 2))
+        with np.errstate(invalid="ignore", divide="ignore"):
+            for start in range(0, len(angle), _BLOCK_ROWS):
+                rows = slice(start, start + _BLOCK_ROWS)
+                self._write_handle_motion(angle[rows], speed[rows], speed_rate[rows], motion[:, rows])
+        point, point_velocity, point_acceleration = motion.reshape(3, *joints[0].shape[:-1], 2)
+        return point, point_velocity, point_acceleration
+
+    def _write_handle_motion(self, angle: Floats, speed: Floats, speed_rate: Floats, out: Floats) -> None:
+        """The vectors are the crank (a), the coupler (b), the rocker (c), and the crank pin to the handle (h)."""
+        crank_m, coupler_m, rocker_m = self.lengths
+        tangent = np.tan(angle / 2)  # One tangent costs less than a sine and a cosine.
+        chord = 2 * crank_m / (1 + tangent * tangent)
+        ax, ay = chord - crank_m, chord * tangent
+        gap = self.section.ground_m - ax
+        inverse_square = 1 / (gap * gap + ay * ay)
+        along = 0.5 + (coupler_m**2 - rocker_m**2) / 2 * inverse_square
+        across = self.section.branch * np.sqrt(coupler_m**2 * inverse_square - along * along)
+        bx, by = along * gap + across * ay, across * gap - along * ay
+        cx, cy = bx - gap, by + ay
+        over_b_cross_c, c_cross_a = inverse_square / across, cx * ay - cy * ax
+        scale = speed * over_b_cross_c
+        coupler_speed, rocker_speed = scale * c_cross_a, scale * (bx * ay - by * ax)
+        crank_pull, coupler_pull = speed * speed, coupler_speed * coupler_speed
+        pulls = crank_pull * (ax * cx + ay * cy) + coupler_pull * (bx * cx + by * cy) - (rocker_m * rocker_speed) ** 2
+        coupler_rate = over_b_cross_c * (pulls + speed_rate * c_cross_a)
+        offset = self._handle_offset / coupler_m
+        hx, hy = offset.real * bx - offset.imag * by, offset.real * by + offset.imag * bx
+        np.add(ax, hx, out=out[0, :, 0])
+        np.add(ay, hy, out=out[0, :, 1])
+        np.negative(speed * ay + coupler_speed * hy, out=out[1, :, 0])
+        np.add(speed * ax, coupler_speed * hx, out=out[1, :, 1])
+        np.negative(speed_rate * ay + coupler_rate * hy + crank_pull * ax + coupler_pull * hx, out=out[2, :, 0])
+        np.subtract(speed_rate * ax + coupler_rate * hx, crank_pull * ay + coupler_pull * hy, out=out[2, :, 1])
+
     def singularity_measures(self, position: Floats) -> tuple[Floats, Floats]:
         """The handle's lever in crank lengths, and the sine of the transmission angle."""
         _, coupler, rocker = self.poses(np.asarray(position, float))
@@ -59,9 +99,9 @@ class FourBar(Mechanism):
     def _spring_effort(self, poses: list[Pose], partials: list[list[Rate]]) -> Floats | float:
         effort: Floats | float = 0.0
         for link, spring in self._springs:
-            torque = spring.torque(np.angle(poses[link].direction))
+            torque = spring.torque(poses[link].angle)
             effort = effort + (torque * partials[0][link].turn)[..., None]
         return effort
 
     def _spring_energy(self, poses: list[Pose]) -> Floats | float:
-        return sum(spring.energy(np.angle(poses[link].direction)) for link, spring in self._springs)
+        return sum(spring.energy(poses[link].angle) for link, spring in self._springs)

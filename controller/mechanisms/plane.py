@@ -20,6 +20,10 @@ class Pose(NamedTuple):
         """The point `along + 1j * across` of the link."""
         return self.pin + offset * self.direction
 
+    @property
+    def angle(self) -> Floats:
+        return np.asarray(np.angle(self.direction), float)
+
 
 class Rate(NamedTuple):
     """A link's velocity, or, when its angular velocity is given as `spin`, its acceleration."""

@@ -30,7 +30,7 @@ class TwoLink(PlanarMechanism):
 
     def _joints(self, point: Floats) -> Floats:
         upper, lower = join(0, from_xy(point), self.lengths[UPPER], self.lengths[LOWER], -self.section.branch)
-        return np.stack([np.angle(upper.direction), np.angle(-lower.direction * upper.direction.conj())], axis=-1)
+        return np.stack([upper.angle, np.angle(-lower.direction * upper.direction.conj())], axis=-1)
 
     def singularity_measures(self, position: Floats) -> tuple[Floats, Floats]:
         """The sine of the elbow's angle. An open chain has no parallel singularity."""

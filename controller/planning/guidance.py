@@ -24,7 +24,7 @@ def guided(rig: Rig, table: Table) -> Move:
     period_s = int(np.clip(round(1000 * table.time_s[1]), 1, _LONGEST_PERIOD_MS)) / 1000
     if not math.isclose(period_s, table.time_s[1]):
         rows = math.ceil(table.duration_s / period_s - 1e-6) + 1
-        table = Table.at_times(rig, table.path, table.duration_s, period_s * np.arange(rows))
+        table = Table.at_times(rig, table.path, table.duration_s, np.linspace(0, period_s * (rows - 1), rows))
     position, zeros = table.position, np.zeros_like(table.position)
     least, greatest, error = spans(rig, position)
     least_effort, greatest_effort = effort_bounds(rig, least, greatest)
@@ -75,7 +75,7 @@ def jacobians_within(rig: Rig, least: Floats, greatest: Floats) -> Floats:
 def _speed_limit(rig: Rig, jacobians: Floats, peak: Floats) -> Floats:
     wanted = _SPEED_ROOM * peak + _SPEED_ROOM_M_S / np.linalg.norm(jacobians, axis=-2).max(axis=0)
     planned, loosest = fastest_handle(jacobians, peak), fastest_handle(jacobians, wanted)
-    limit = rig.limits.handle_speed_m_s
+    limit = 0.999 * rig.limits.handle_speed_m_s  # The longest lever may lie between two of the sampled poses.
     if planned >= limit:
         return np.minimum(peak * limit / planned, rig.per_axis("max_speed"))
     # Handle speed is convex in the joints' speeds, so this blend of the two stays within the limit.

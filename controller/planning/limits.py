@@ -42,7 +42,7 @@ class Limits:
 
     def shortest_duration_s(self) -> float | None:
         """In whole hundredths of a second. Springs can make a stroke fail both when faster and when slower."""
-        ladder = (math.ceil(100 * duration) for duration in np.geomspace(0.01, LONGEST_DURATION_S, 60))
+        ladder = [math.ceil(rung) for rung in map(float, np.geomspace(1, 100 * LONGEST_DURATION_S, 60))]
         failing = 0
         for passing in ladder:
             if self.problem(passing / 100) is None:

@@ -33,7 +33,8 @@ def load_rig(name_or_path: str | Path = "hoeken") -> Rig:
             f"There is no rig file or bundled rig called {str(name_or_path)!r}.",
             f"Did you mean {match}?" if match else f"Give a file's path, or one of {', '.join(BUNDLED)}.",
         )
-    return parse_rig(read_text(path, MAX_BYTES), str(name_or_path))
+    text = read_text(path, MAX_BYTES).replace("\N{NO-BREAK SPACE}", " ")  # They come with text pasted from a page.
+    return parse_rig(text, str(name_or_path))
 
 
 @lru_cache(maxsize=32)

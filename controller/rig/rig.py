@@ -34,9 +34,10 @@ class Rig:
         inertia = self._felt_inertia()
         self.least_inertia: Floats = inertia.min(axis=0)
         speeds = file.limits.handle_speed_m_s / self.typical_levers
+        sections: list[schema.TurningAxis | schema.SlidingAxis] = [*file.axes]
         self.axes = tuple(
             build_axis(section, float(felt.min()), float(np.median(felt)), float(speed))
-            for section, felt, speed in zip(file.axes, inertia.T, speeds, strict=True)
+            for section, felt, speed in zip(sections, inertia.T, speeds, strict=True)
         )
         self._check_axes()
 

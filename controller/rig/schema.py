@@ -20,7 +20,7 @@ def _sign(value: int) -> int:
 
 
 def _printable(text: str) -> str:
-    if not text.isprintable():
+    if not text.replace("\N{ZERO WIDTH JOINER}", "").replace("\N{ZERO WIDTH NON-JOINER}", "").isprintable():
         raise ValueError("should be one line of printable text")
     return text
 

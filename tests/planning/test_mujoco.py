@@ -26,8 +26,8 @@ def open_loop_errors(rig, motion, effort_scale=1.0):
 def test_mujoco_follows_the_planned_effort(name, motion):
     rig = load_rig(name) if name == "hoeken" else odd_rig(name)
     joint_error, handle_error = open_loop_errors(rig, motion)
-    assert handle_error < 1e-4
-    assert joint_error < np.radians(0.05)
+    assert handle_error < 1e-6
+    assert joint_error < np.radians(1e-4)
 
 
 def test_one_percent_too_much_effort_is_seen():
