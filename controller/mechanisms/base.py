@@ -113,7 +113,7 @@ class Mechanism(ABC):
         effort = self._axis_inertia * acceleration - self._spring_effort(poses, partials)
         for body in self._loaded_bodies(with_hand=True):
             rate = motions[body.link].acceleration
-            force = (rate.at(body.offset) * body.inertia_scale - self.gravity) * body.mass_kg
+            force = np.asarray(body.mass_kg * (body.inertia_scale * rate.at(body.offset) - self.gravity), complex)
             moment = body.inertia_scale * body.inertia_kg_m2 * rate.turn
             shares = (rates[body.link] for rates in partials)
             effort = effort + np.stack([dot(force, each.at(body.offset)) + moment * each.turn for each in shares], -1)
