@@ -28,12 +28,13 @@ class ContactSpring(NamedTuple):
         opening = np.sin((link_angle - self.anchor_rad) / 2)
         return np.asarray(np.sqrt((anchor - contact) ** 2 + 4 * anchor * contact * opening**2))
 
+    def force(self, link_angle: Floats) -> Floats:
+        return np.asarray(self.stiffness_n_per_m * np.maximum(self.free_length_m - self.length(link_angle), 0))
+
     def torque(self, link_angle: Floats) -> Floats:
         """On the link, counter-clockwise."""
-        length = self.length(link_angle)
-        force = self.stiffness_n_per_m * np.maximum(self.free_length_m - length, 0)
         area = self.anchor_distance_m * self.contact_distance_m * np.sin(link_angle - self.anchor_rad)
-        return np.asarray(force * area / np.maximum(length, 1e-12))
+        return np.asarray(self.force(link_angle) * area / np.maximum(self.length(link_angle), 1e-12))
 
     def energy(self, link_angle: Floats) -> Floats:
         return np.asarray(self.stiffness_n_per_m * np.maximum(self.free_length_m - self.length(link_angle), 0) ** 2 / 2)
