@@ -237,7 +237,7 @@ def _rig(size: Dimensions, arms: Arms) -> Rig:
         "name": "slider-five-bar-sized",
         "mechanism.half_angle_deg": size.half_angle_deg,
         "motions": {
-            "straight": {"from_m": point(0, -1), "to_m": point(0, 1)},
+            "straight": {"from_m": point(0, -0.7), "to_m": point(0, 0.7)},
             "star": {"from_m": point(0, 0), "radius_m": round(reach, 3), "arms": 8},
         },
     }
