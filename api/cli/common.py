@@ -13,16 +13,29 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-RigOption = Annotated[str, typer.Option("--rig", help="A rig file, or a name from `hoeken rig list`.")]
+RigOption = Annotated[str, typer.Option("--rig", metavar="RIG", help="A rig file, or a name from `hoeken rig list`.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
-PlotOption = Annotated[Path | None, typer.Option("--plot", help="Write a plot to this .png, .svg or .pdf file.")]
+PlotOption = Annotated[
+    Path | None, typer.Option("--plot", metavar="FILE", help="Write a plot to this .png, .svg or .pdf file.")
+]
 DataDirOption = Annotated[
-    Path | None, typer.Option("--data-dir", help="Where runs are stored.", show_default="your data folder")
+    Path | None,
+    typer.Option("--data-dir", metavar="DIR", help="Where runs are stored.", show_default="your data folder"),
 ]
 
 # Markup is off so that users' text stays text.
 out = Console(markup=False, highlight=False, emoji=False)
 err = Console(markup=False, highlight=False, emoji=False, stderr=True)
+
+
+@dataclasses.dataclass(frozen=True)
+class OptionPanel:
+    """Makes options that the help shows under one heading."""
+
+    heading: str
+
+    def __call__(self, flag: str, metavar: str | None, text: str, default: str | bool = True) -> object:
+        return typer.Option(flag, metavar=metavar, help=text, show_default=default, rich_help_panel=self.heading)
 
 
 def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:

@@ -1,37 +1,74 @@
 """The entry point: gathers the commands, and turns our errors into a message and an exit status."""
 
-import importlib
 import io
-import pkgutil
 import sys
+from importlib import import_module
+from typing import Annotated, cast
 
 import typer
+from typer.core import TyperCommand, TyperGroup
+from typer.main import get_group
 
-import api.cli
-from api.cli.common import err, print_json
+from api.cli.common import err, out, print_json
 from controller.errors import HoekenError, InputError
+
+COMMANDS = {
+    "Exercise": {"plan": "plan", "run": "run", "stiffness": "commission", "serve": "serve"},
+    "While a rig is connected": {"stop": "remote", "status": "remote", "reset": "remote"},
+    "Results": {"runs": "runs", "analyse": "analyse"},
+    "Describe a rig": {"rig": "rig", "design": "design", "sim": "sim"},
+    "Bring up a new rig, in this order": {
+        "firmware": "firmware",
+        "ports": "ports",
+        "selftest": "commission",
+        "home": "commission",
+        "calibrate": "commission",
+    },
+}
+"""Under each heading of the help, each command and its module."""
 
 _INTERRUPTED = 130
 """Typer's exit status for Ctrl-C."""
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for found in pkgutil.iter_modules(api.cli.__path__):
-    if found.name != "main" and (
-        commands := getattr(importlib.import_module(f"api.cli.{found.name}"), "commands", None)
-    ):
-        app.add_typer(commands)
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        out.print(f"hoeken {version('hoeken')}")
+        raise typer.Exit
 
 
-@app.callback()
-def hoeken() -> None:
-    """Plan, play and log reaches on an arm-rehabilitation rig."""
+def hoeken(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Plan, play and log reaches on an arm-rehabilitation rig.
+
+    No hardware is needed to begin: try `hoeken run`, or `hoeken serve` for the web page.
+
+    This is research software. A real rig needs a wired emergency stop.
+    """
+
+
+def gather(wanted: str | None = None) -> TyperGroup:
+    """Only the `wanted` command if there is such a one, so that a stop waits for no other to load."""
+    listed = [(heading, name, module) for heading, named in COMMANDS.items() for name, module in named.items()]
+    chosen = [entry for entry in listed if entry[1] == wanted] or listed
+    app = typer.Typer(callback=hoeken, no_args_is_help=True, rich_markup_mode="markdown")
+    for module in {module for _, _, module in chosen}:
+        app.add_typer(import_module(f"api.cli.{module}").commands)
+    group = get_group(app)
+    group.commands = {name: group.commands[name] for _, name, _ in chosen}
+    for heading, name, _ in chosen:
+        cast("TyperCommand", group.commands[name]).rich_help_panel = heading
+    return group
 
 
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a participant's code may not fit the terminal's code page
     try:
-        app(prog_name="hoeken")
+        gather(next(iter(sys.argv[1:]), None))(prog_name="hoeken")
     except HoekenError as error:
         err.print(str(error), soft_wrap=True)
         _answer_scripts(error)

@@ -9,38 +9,35 @@ from pathlib import Path
 from types import FrameType
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
-from api.cli.common import err
+from api.cli.common import OptionPanel, err
 from controller.errors import InputError, StateError
+from sim.names import PATIENTS
 
 if TYPE_CHECKING:
     from controller.runs.connection import Connection
 
 _SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
-
-
-def _option(flag: str, text: str, metavar: str | None = None, default: str | bool = True) -> object:
-    return typer.Option(flag, help=text, metavar=metavar, show_default=default, rich_help_panel="Rig and device")
+_option = OptionPanel("Rig and device")
+_PATIENTS = f"Who holds the simulator's handle: {', '.join(PATIENTS)}."
 
 
 @dataclass(frozen=True)
 class RigOptions:
     """A parameter for a command that is decorated with `with_option_groups`."""
 
-    rig: Annotated[str, _option("--rig", "A rig file, or a name from `hoeken rig list`.", "RIG")] = "hoeken"
+    rig: Annotated[str, _option("--rig", "RIG", "A rig file, or a name from `hoeken rig list`.")] = "hoeken"
     port: Annotated[
-        str, _option("--port", "A device from `hoeken ports`, a pyserial URL, or sim for the simulator.", "PORT")
+        str, _option("--port", "PORT", "A device from `hoeken ports`, a pyserial URL, or sim for the simulator.")
     ] = "sim"
-    driver: Annotated[str | None, _option("--driver", "native or odrive.", "NAME", "the rig file's")] = None
-    patient: Annotated[
-        str | None, _option("--patient", "Who holds the simulator's handle. `hoeken sim --help` lists them.", "NAME")
-    ] = None
-    data_dir: Annotated[Path | None, _option("--data-dir", "Where runs are stored.", "DIR", "your data folder")] = None
-    home: Annotated[bool, _option("--home", "Find the encoder's index first. Nobody may hold the handle.")] = False
-    by_hand: Annotated[bool, _option("--by-hand", "As --home, but you move the handle past the index.")] = False
-    reset: Annotated[bool, _option("--reset", "Clear an earlier stop or fault first.")] = False
-    yes: Annotated[bool, _option("--yes", "Answer yes when asked whether the handle is free.")] = False
+    driver: Annotated[str | None, _option("--driver", "NAME", "native or odrive.", "the rig file's")] = None
+    patient: Annotated[str | None, _option("--patient", "NAME", _PATIENTS)] = None
+    data_dir: Annotated[Path | None, _option("--data-dir", "DIR", "Where runs are stored.", "your data folder")] = None
+    home: Annotated[bool, _option("--home", None, "Find the encoder's index first. Nobody may hold the handle.")] = (
+        False
+    )
+    by_hand: Annotated[bool, _option("--by-hand", None, "As --home, but you move the handle past the index.")] = False
+    reset: Annotated[bool, _option("--reset", None, "Clear an earlier stop or fault first.")] = False
+    yes: Annotated[bool, _option("--yes", None, "Answer yes when asked whether the handle is free.")] = False
 
     @contextmanager
     def connect(self, *, handle_free: bool = False, wait: bool = True) -> Iterator["Connection"]:

@@ -6,28 +6,27 @@ from typing import Annotated
 
 import typer
 
-from api.cli.common import JsonOption, PlotOption, RigOption, print_facts, print_json, with_option_groups
+from api.cli.common import JsonOption, OptionPanel, PlotOption, RigOption, print_facts, print_json, with_option_groups
 
 commands = typer.Typer()
-
-
-def _option(flag: str, text: str, default: str | bool = False) -> object:
-    return typer.Option(flag, help=text, show_default=default, rich_help_panel="Motion")
+_option = OptionPanel("Motion")
 
 
 @dataclass(frozen=True)
 class MotionOptions:
     """The fields of a MotionRequest."""
 
-    motion: Annotated[str | None, _option("--motion", "A motion of the rig file.", "the first")] = None
-    duration_s: Annotated[float | None, _option("--duration", "One stroke's time in seconds.", "2")] = None
+    motion: Annotated[str | None, _option("--motion", "NAME", "A motion of the rig file.", "the first")] = None
+    duration_s: Annotated[float | None, _option("--duration", "SECONDS", "One stroke's time.", "2")] = None
     target_width_mm: Annotated[
-        float | None, _option("--target-width-mm", "Take the duration from Fitts's law, for a target this wide.")
+        float | None, _option("--target-width-mm", "MM", "Take the duration from Fitts's law, for a target this wide.")
     ] = None
-    from_deg: Annotated[float | None, _option("--from-deg", "Start at this crank angle instead.")] = None
-    to_deg: Annotated[float | None, _option("--to-deg", "End at this crank angle instead.")] = None
-    range_share: Annotated[float | None, _option("--range-share", "Reach only this share of the way.", "1")] = None
-    rate: Annotated[float | None, _option("--rate", "Rows a second.", "200")] = None
+    from_deg: Annotated[float | None, _option("--from-deg", "DEGREES", "Start at this crank angle instead.")] = None
+    to_deg: Annotated[float | None, _option("--to-deg", "DEGREES", "End at this crank angle instead.")] = None
+    range_share: Annotated[
+        float | None, _option("--range-share", "SHARE", "Reach only this share of the way.", "1")
+    ] = None
+    rate: Annotated[float | None, _option("--rate", "N", "Rows a second.", "200")] = None
 
 
 @commands.command()

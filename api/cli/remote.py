@@ -88,7 +88,7 @@ def _ask(command: str, url: str | None) -> list[tuple[str, Reply]]:
         return [(url, _ask_service(command, url))]
     if replies := ask_all(command):
         return replies
-    hint = "Give --url for a service of another user or machine."
+    hint = "For a service of another user or machine, add its address, such as --url http://127.0.0.1:8470."
     if command == "reset":
         hint = f"Pass --reset to the next command that moves it. {hint}"
     raise StateError("No process of yours has a rig on this machine.", hint, code="no_rig")

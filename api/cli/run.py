@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from api.cli.common import JsonOption, err, with_option_groups
+from api.cli.common import JsonOption, OptionPanel, err, with_option_groups
 from api.cli.moving import RigOptions
 from api.cli.plan import MotionOptions
 from api.cli.runs import print_run
@@ -16,12 +16,7 @@ if TYPE_CHECKING:
     from controller.runs.status import Progress
 
 commands = typer.Typer()
-
-
-def _option(flag: str, metavar: str, text: str, default: str | bool = False) -> object:
-    return typer.Option(flag, metavar=metavar, help=text, show_default=default, rich_help_panel="Exercise")
-
-
+_option = OptionPanel("Exercise")
 _MODES = "passive guides the hand, assist helps only when it lags, resist opposes it, and free only measures."
 
 
@@ -50,7 +45,7 @@ def run(motion: MotionOptions, exercise: ExerciseOptions, rig: RigOptions, as_js
 
     Without --port, the rig is a simulator, so this is safe to try:
 
-    hoeken run --duration 0.5 --repetitions 3 --patient impaired
+    `hoeken run --duration 0.5 --repetitions 3 --patient impaired`
 
     The stroke is checked against the rig's limits first. Then the handle moves slowly to its start. Ctrl-C stops the
     rig, and so does `hoeken stop` in another terminal. Afterwards, see `hoeken runs`.

@@ -76,7 +76,7 @@ class Sheet(Record):
     rows: list[list[float | None]]
 
     @classmethod
-    def of(cls, columns: Mapping[str, Floats]) -> Self:
+    def of(cls, columns: Mapping[str, Floats]) -> "Sheet":
         values = [
             (column.astype(int) if name in COUNT_COLUMNS else np.round(column, DECIMALS)).tolist()
             for name, column in columns.items()

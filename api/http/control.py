@@ -4,12 +4,12 @@ from collections.abc import Callable
 from functools import partial
 from typing import Annotated
 
-from fastapi import APIRouter, Header, Response
+from fastapi import APIRouter, Header, Request, Response
 from pydantic import BaseModel
 
 from api.http.bodies import Homing, NewRun, NewStiffness, Stopped, Telemetry
 from api.http.problems import problems
-from api.http.service import Service, TheService
+from api.http.service import Service, TheService, service_of
 from api.http.streaming import Stream
 from controller.errors import InputError
 from controller.runs.records import RunRecord
@@ -38,10 +38,11 @@ async def stop(service: TheService) -> Stopped:
     return Stopped(confirmed=await service.stop())
 
 
-@router.get("/status")
-async def get_status(service: TheService) -> Status:
+@router.get("/status", response_model=Status)
+async def get_status(request: Request) -> Response:
     """What the rig is doing now."""
-    return service.connection.status()
+    service = await service_of(request)  # clients poll this, so it skips FastAPI's injection and checking
+    return Response(service.connection.status().model_dump_json(), media_type="application/json")
 
 
 @router.get(

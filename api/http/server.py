@@ -53,7 +53,8 @@ def listen(address: str, token: str | None, tls_cert: Path | None = None, tls_ke
     try:
         bound = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
     except (OSError, TypeError, ValueError) as error:
-        reason = os.strerror(error.errno) if isinstance(error, OSError) and (error.errno or 0) > 0 else "no such host"
+        number = getattr(error, "errno", None) or 0
+        reason = os.strerror(number) if number > 0 else "there is no such host"
         hint = "End the service that is there, or choose another address of this machine with --listen."
         raise InputError(f"Cannot listen on {address}: {reason}.", hint) from error
     # Connections inherit this. Without it, an answer's body waits 40 ms for the client to acknowledge its head.

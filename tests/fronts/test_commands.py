@@ -4,16 +4,21 @@ import csv
 import io
 import json
 import os
+import pkgutil
 import shutil
 import socket
 import subprocess
 import sys
 from contextlib import suppress
+from importlib import import_module
+from importlib.metadata import version
 
 import pytest
+from typer.main import get_group
 
+import api.cli
 import hoeken
-from api.cli.main import main
+from api.cli.main import gather, main
 from hil_tests.processes import HOEKEN, Outcome, serving, started
 from hoeken.testing import Simulator
 from tests.fronts.serving import served
@@ -47,6 +52,22 @@ def simulator(monkeypatch):
 class Terminal(io.StringIO):
     def isatty(self):
         return True
+
+
+def test_every_command_is_listed_and_explains_its_options(cli):
+    modules = [import_module(f"api.cli.{found.name}") for found in pkgutil.iter_modules(api.cli.__path__)]
+    written = {
+        name for module in modules if hasattr(module, "commands") for name in get_group(module.commands).commands
+    }
+    listed, overview = gather().commands, cli("--help")
+    assert set(listed) == written
+    assert overview.status == 0
+    for name, command in listed.items():
+        assert name in overview.stdout
+        for leaf in getattr(command, "commands", {name: command}).values():
+            assert leaf.help
+            assert all(option.help for option in leaf.params)
+    assert cli("--version").stdout == f"hoeken {version('hoeken')}\n"
 
 
 def test_a_run_is_summed_up_in_millimetres_and_newton_metres(cli, simulator):
