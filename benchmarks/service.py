@@ -1,0 +1,178 @@
+"""The service as real processes: how soon it stops, what it costs, and how fast it answers under load.
+
+The simulator is another process, behind a pseudo-terminal that it paces at 115200 baud.
+"""
+
+import os
+import random
+import socket
+import statistics
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+from unittest.mock import patch
+
+import psutil
+
+import hoeken
+from benchmarks.clients import RawClient, in_process, keep_reading
+from benchmarks.result import Result
+from controller.runs.samples import Samples
+from controller.runs.store import HostStore
+from hil_tests.processes import hoeken as command
+from hil_tests.processes import serving, wait_for, wait_for_state
+from sim.process import spawn
+from sim.simulator import Simulator
+
+STOPS = 21
+CPU_WINDOW_S = 30
+STATUS_REQUESTS = 1000
+LARGE_RUN_SAMPLES = 720_000
+
+
+def measure() -> list[Result]:
+    with private_folders(), spawn(hoeken.load_rig()) as port, serving("--port", port) as service:
+        large_run = _store_an_hour()
+        wait_for_state(service, "idle")
+        results = [_cpu(service), _status_beside_an_empty_route(service), _stop(service, "")]
+        with in_process(keep_reading, service.url, [f"/v1/runs/{large_run}/samples?format=csv"] * 2):
+            results.append(_stop(service, f", during two exports of {LARGE_RUN_SAMPLES:,} samples"))
+        return [*results, _imports()]
+
+
+@contextmanager
+def private_folders() -> Iterator[None]:
+    """So that the user's own runs and rigs are left alone."""
+    with tempfile.TemporaryDirectory() as folder:
+        private = {"HOEKEN_DATA_DIR": f"{folder}/data", "HOEKEN_RUNTIME_DIR": f"{folder}/run", "HOEKEN_TOKEN": ""}
+        with patch.dict(os.environ, private):
+            yield
+
+
+def _store_an_hour() -> str:
+    """A short run's samples, over and over."""
+    with hoeken.connect(Simulator(hoeken.load_rig())) as rig:
+        run = rig.run()
+    block = Samples(rig.store.samples(run.id).rows[200:250])
+    writer = HostStore(None, None).begin(run.model_copy(update={"status": "running"}), rig.rig, None)
+    for _ in range(LARGE_RUN_SAMPLES // len(block)):
+        writer.write(writer.record, block)
+    writer.write(run.model_copy(update={"id": writer.record.id}))
+    writer.close()
+    return writer.record.id
+
+
+@contextmanager
+def _running(service: Any) -> Iterator[Callable[[], dict[str, Any]]]:
+    """A run of 2 s strokes, from the first stroke on. Gives a function that reads its record."""
+    run = service.http.post("/v1/runs", json={"repetitions": 1000}).raise_for_status().headers["location"]
+    wait_for(lambda: service.http.get("/v1/status").json()["run"]["phase"] == "out")
+    yield lambda: service.http.get(run).json()
+    service.http.post("/v1/stop")
+    assert wait_for_state(service, "stopped", "fault")["state"] == "stopped", service.stderr
+    service.http.post("/v1/reset").raise_for_status()
+
+
+def _cpu(service: Any) -> Result:
+    process = psutil.Process(service.pid)
+
+    def share(record: Callable[[], dict[str, Any]]) -> tuple[float, float]:
+        samples, used_s, began_s = record()["samples"], sum(process.cpu_times()[:2]), time.perf_counter()
+        time.sleep(CPU_WINDOW_S)
+        used_s, window_s = sum(process.cpu_times()[:2]) - used_s, time.perf_counter() - began_s
+        return used_s / window_s, (record()["samples"] - samples) / window_s
+
+    with _running(service) as record:
+        alone, samples_per_s = share(record)
+        with in_process(keep_reading, service.url, ["/v1/telemetry"]):
+            watched, _ = share(record)
+    return Result(
+        "CPU of the service while it streams 200 rows a second and logs",
+        f"{alone:.1%} of a core at {samples_per_s:.0f} samples a second; {watched:.1%} with a page watching",
+        "Klipper's published 4.5% at 100 messages a second",
+        "5%",
+        alone <= 0.05,
+    )
+
+
+def _serve_an_empty_route(listener: socket.socket) -> None:
+    import uvicorn
+    from fastapi import FastAPI
+
+    app = FastAPI()
+
+    @app.get("/")
+    async def empty() -> None:
+        pass
+
+    config = uvicorn.Config(app, http="h11", log_level="warning", access_log=False, timeout_keep_alive=600)
+    uvicorn.Server(config).run([listener])
+
+
+def _status_beside_an_empty_route(service: Any) -> Result:
+    with ExitStack() as stack:
+        listener = stack.enter_context(socket.create_server(("127.0.0.1", 0)))
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # as ours has
+        stack.enter_context(in_process(_serve_an_empty_route, listener))
+        empty = stack.enter_context(RawClient(f"http://127.0.0.1:{listener.getsockname()[1]}"))
+        empty.delay_s("GET", "/")
+        record = stack.enter_context(_running(service))
+        stack.enter_context(in_process(keep_reading, service.url, ["/v1/telemetry"] * 20))
+        wait_for(lambda: "hoeken_telemetry_clients 20.0" in service.http.get("/metrics").text)
+        ours, chance = stack.enter_context(RawClient(service.url)), random.Random(0)
+        delays_s: dict[str, list[float]] = {"/": [], "/v1/status": []}
+        for _ in range(STATUS_REQUESTS):
+            for client, path in ((ours, "/v1/status"), (empty, "/")):
+                time.sleep(chance.uniform(0.004, 0.012))  # so that each status is of a new sample
+                delays_s[path].append(client.delay_s("GET", path))
+        lost = record()["lost_samples"]
+    empty_ms, ours_ms = (1000 * statistics.median(delays) for delays in delays_s.values())
+    return Result(
+        "`GET /v1/status` during a run, with 20 event-stream clients",
+        f"{ours_ms:.2f} ms median, {ours_ms / empty_ms:.2f}×; {lost} samples lost",
+        f"{empty_ms:.2f} ms for an empty FastAPI route",
+        "at most twice; no sample lost",
+        ours_ms <= 2 * empty_ms and lost == 0,
+    )
+
+
+def _stop(service: Any, circumstances: str) -> Result:
+    """Timed until the answer says that the device is braking, so the way back is counted too."""
+    delays_ms, chance = [], random.Random(0)
+    for _ in range(STOPS):
+        with _running(service):
+            time.sleep(chance.uniform(0.3, 0.8))
+            with RawClient(service.url) as client:
+                delays_ms.append(1000 * client.delay_s("POST", "/v1/stop"))
+            assert client.answer.endswith(b'{"confirmed":true}'), client.answer
+    median_ms = statistics.median(delays_ms)
+    return Result(
+        f"`POST /v1/stop` until the device confirms that it brakes{circumstances}",
+        f"{median_ms:.1f} ms median, {max(delays_ms):.1f} ms worst of {STOPS}",
+        "",
+        "30 ms median",
+        median_ms <= 30,
+    )
+
+
+def _imports() -> Result:
+    loaded: set[str] = set()
+    for name in ("stop", "status"):
+        outcome = command(name, env={"PYTHONPROFILEIMPORTTIME": "1"})
+        assert outcome.status == 0, outcome
+        loaded |= {line.rpartition("|")[2].strip() for line in outcome.stderr.splitlines()}
+    times_s = []
+    for _ in range(9):
+        began_s = time.perf_counter()
+        command("stop")
+        times_s.append(time.perf_counter() - began_s)
+    heavy = sorted(loaded & {"numpy", "scipy"})
+    return Result(
+        "`hoeken stop` and `status`",
+        f"import {' and '.join(heavy) or 'neither'}; the whole `stop` command takes {statistics.median(times_s):.2f} s",
+        "",
+        "import neither NumPy nor SciPy",
+        not heavy,
+    )
