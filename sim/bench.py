@@ -83,6 +83,8 @@ class Bench:
         self.commands: Sequence[float] | None = None
         self.targets: Sequence[float] | None = None
         self.goals: Sequence[float] | None = None
+        self.steadied = bool(rig.mechanism.gravity or rig.mechanism.has_springs)
+        """Someone holds the handle against gravity and springs, until the drive first comes on."""
         self._zeros = None if homed else list(plant.position)
         self._directions = [axis.direction for axis in rig.axes]
         self._reached = [0.0 for _ in rig.axes]
@@ -121,6 +123,9 @@ class Bench:
     def step(self, hand_force: complex) -> None:
         """Let one tick pass."""
         commands, efforts, reached, plant = self.commands, self.efforts, self._reached, self.plant
+        if self.steadied and commands is None:
+            return
+        self.steadied = False
         for axis in self._axes:
             asked = 0.0 if commands is None else commands[axis] * self._directions[axis] * self.motor_scales[axis]
             gap = reached[axis] - asked

@@ -178,6 +178,7 @@ class Simulator:
         if not given.shape and len(self.rig.axes) > 1:
             lever = self.rig.mechanism.jacobian(np.array(self.plant.position))[:, 0]
             given = given * lever / np.linalg.norm(lever)
+        self.bench.steadied = False
         self._push_is_in_the_plane = bool(given.shape)
         self._push = complex(*given) if given.shape else float(given)
 
