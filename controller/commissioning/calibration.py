@@ -29,12 +29,12 @@ class Burst(NamedTuple):
 
 
 # Slow swings show dry friction, wide and fast ones viscous friction, and brisk ones inertia.
-SLOW, WIDE, BRISK = Burst(0.6, 2, 0.1), Burst(1.0, 4, 0.375), Burst(0.25, 6, 0.25)
+BURSTS = (Burst(0.6, 2, 0.1), Burst(1.0, 4, 0.375), Burst(0.25, 6, 0.25))
 WIDEST_M = 0.12
 GAIN_SHARE = 0.3
 """Softer than in a run, since the servo's answer to each single count is noise in the effort."""
 LEAST_EXPLAINED = 0.95
-LEAST_RATIO, GREATEST_RATIO = 0.6, 1.7
+LEAST_RATIO, GREATEST_RATIO = 0.7, 1.7
 """Inertia further than this from the rig file's points to a wrong torque scale or count."""
 _SMOOTHING_S = 0.015
 _LEAST_ROWS = 100
@@ -91,7 +91,7 @@ _WRITTEN = ("viscous_friction", "coulomb_friction", "stiffness", "damping")
 class Excitation:
     """Planned and checked whole when built."""
 
-    def __init__(self, operator: Operator, centre: Floats, bursts: Sequence[Burst] = (SLOW, WIDE, BRISK)) -> None:
+    def __init__(self, operator: Operator, centre: Floats, bursts: Sequence[Burst] = BURSTS) -> None:
         self._operator, self._centre = operator, centre
         rig = without_hand(operator.rig)
         count, levers = len(rig.axes), np.maximum(rig.mechanism.levers(centre), rig.typical_levers)

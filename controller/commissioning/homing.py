@@ -7,6 +7,7 @@ import numpy as np
 
 from controller.arrays import Floats
 from controller.commissioning.probing import Probe
+from controller.drivers.base import DriveState
 from controller.errors import DeviceError, InputError
 from controller.planning.paths import place
 from controller.planning.request import MotionRequest
@@ -14,10 +15,10 @@ from controller.planning.strokes import outward_paths
 from controller.runs.operator import Operator, Steps
 
 BY_HAND_TIMEOUT_S = 60.0
-SEARCH_M = (0.04, 0.15)
-"""How far to either side an axis that cannot turn freely looks for its index, at the handle: first near, then far."""
+SEARCH_M = (0.04, -0.04, 0.095, 0.15, -0.095, -0.15)
+"""Where an axis that cannot turn freely goes to look for its index, in turn, as travel of the handle."""
+_RANGE_MARGIN_M = 0.005
 _REPORT_DELAY_S = 0.25
-_OVERLAP = 1.02
 
 
 class Homing:
@@ -26,7 +27,7 @@ class Homing:
     def __init__(self, operator: Operator) -> None:
         self._operator = operator
         self._rig = rig = operator.rig
-        self.probe = Probe(rig)
+        self._probe = Probe(rig)
         self._parked = outward_paths(rig, MotionRequest())[0].joints(np.zeros(1))[0][0]
         self.indices = self._index_positions()
         whole_turn = rig.joint_grid(721).reshape(-1, 1) if len(rig.axes) == 1 and rig.axes[0].range is None else None
@@ -34,7 +35,7 @@ class Homing:
 
     def check(self) -> None:
         """Raise InputError if the driver cannot search."""
-        self._operator.driver.check(self.probe.glide(self._operator.position, 0, 0.001 / self._rig.typical_levers[0]))
+        self._operator.driver.check(self._probe.glide(self._operator.position, 0, 0.001 / self._rig.typical_levers[0]))
 
     def by_motor(self) -> Steps[None]:
         yield from self.forget()
@@ -51,7 +52,7 @@ class Homing:
                 f"Reset, and move the handle through {place(self._rig, self.indices)}. Or check the index wire.",
                 code="no_index",
             )
-        yield from self.adopt()
+        yield from self._operator.set_home(self._offsets().tolist())
 
     def forget(self) -> Steps[None]:
         """A rig that is homed again may have lost counts since it last passed an index. A new home voids them."""
@@ -70,8 +71,17 @@ class Homing:
         second = self._seen[0]
         return abs(second - first) if found and first is not None and second is not None else None
 
+    def glide(self, axis: int, travel: float, until: Callable[[], object] = lambda: False) -> Steps[None]:
+        """From the last set-point or, if the handle is free, from where it comes to rest."""
+        operator = self._operator
+        yield from operator.settle()
+        yield from operator.play(self._probe.glide(np.array(operator.sample.target), axis, travel), until)
+
     def adopt(self) -> Steps[None]:
-        yield from self._operator.set_home((self.indices - np.array(self._seen)).tolist())
+        """End a search that has found every index."""
+        yield from self._return_into_range()
+        yield from self._operator.release()
+        yield from self._operator.set_home(self._offsets().tolist())
 
     def not_found(self, axis: int) -> DeviceError:
         name = self._rig.axes[axis].name
@@ -79,7 +89,7 @@ class Homing:
             message = f"The {name} turned all the way round, and its index did not pass."
             return DeviceError(message, "Check the index wire, then reset and run `hoeken selftest`.", code="no_index")
         return DeviceError(
-            f"The index of {name} is not within {1000 * SEARCH_M[-1]:.0f} mm of where the handle was.",
+            f"The index of {name} is not within {1000 * max(SEARCH_M):.0f} mm of where the handle was.",
             f"Reset, and put the handle near {place(self._rig, self.indices)}, or home with --by-hand. "
             "If it was there, check the index wire.",
             code="no_index",
@@ -90,20 +100,36 @@ class Homing:
         return self._operator.driver.index_seen_at
 
     def _sweep(self, axis: int, turns: int, found: Callable[[], bool]) -> Steps[bool]:
-        operator, origin = self._operator, self._operator.position[axis]
+        operator = self._operator
         # The handle is most often where the last run left it, so look first towards the index from there.
         way = math.copysign(1, math.remainder(self.indices[axis] - self._parked[axis], math.tau))
         if self.turns_freely:
-            ends = [(turn + 1) * _OVERLAP * math.tau for turn in range(turns)]
+            legs = [SEARCH_M[0] / self._rig.typical_levers[axis]] + [math.pi / 2] * 4 * turns
         else:
-            ends = [side * reach_m / self._rig.typical_levers[axis] for reach_m in SEARCH_M for side in (1, -1)]
-        for end in ends:
-            if found():
-                break
-            start = np.array(operator.sample.target)
-            yield from operator.play(self.probe.glide(start, axis, origin + way * end - start[axis]), until=found)
-        yield from operator.release()
+            legs = (np.diff(SEARCH_M, prepend=0) / self._rig.typical_levers[axis]).tolist()
+        for leg in legs:
+            if not found():
+                yield from self._leg(axis, way * leg, found)
         return (yield from operator.until(found, _REPORT_DELAY_S))
+
+    def _leg(self, axis: int, travel: float, found: Callable[[], bool]) -> Steps[None]:
+        """To cut a move short is to let go, so not where gravity or a spring would take over."""
+        loaded = self._rig.mechanism.gravity or self._rig.mechanism.has_springs
+        yield from self.glide(axis, travel, until=lambda: not loaded and found())
+        if self._operator.driver.state is DriveState.BUSY:
+            yield from self._operator.release()
+
+    def _return_into_range(self) -> Steps[None]:
+        """A search runs past the index, which may lie at the very end of the range."""
+        margin = _RANGE_MARGIN_M / self._rig.typical_levers
+        least, greatest = self._rig.ranges()
+        position = np.array(self._operator.sample.target) + self._offsets()
+        for axis, travel in enumerate((np.clip(position, least + margin, greatest - margin) - position).tolist()):
+            if travel:
+                yield from self.glide(axis, travel)
+
+    def _offsets(self) -> Floats:
+        return np.asarray(self.indices - np.array(self._seen))
 
     def _index_positions(self) -> Floats:
         device = self._operator.driver.device

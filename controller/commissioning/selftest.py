@@ -10,7 +10,7 @@ import numpy as np
 
 from controller import faults
 from controller.commissioning import calibration
-from controller.commissioning.calibration import Excitation
+from controller.commissioning.calibration import Burst, Excitation
 from controller.commissioning.homing import Homing
 from controller.commissioning.torque_scale import PATIENCE_S, Weighing
 from controller.drivers.base import Sample
@@ -18,12 +18,15 @@ from controller.errors import DeviceError, InputError
 from controller.rig.axis import Axis
 from controller.runs.operator import Halted, Operator, Steps
 
+Name = Literal["encoder", "motor", "index", "counts", "response", "torque_scale", "watchdog"]
 Ask = Callable[[str], bool]
 """Has a person do what the text says, and returns once it is done. False declines."""
 
 NUDGE_M = 0.01
 MOST_TURNS = 5
 """Enough for an encoder whose lines were entered for its counts."""
+RESPONSE = Burst(size=0.2, swings=4, speed=0.15)
+"""Within the speed limit even if the encoder counts four times too slowly."""
 COUNT_TOLERANCE = 0.002
 TORQUE_TOLERANCE = 0.15
 WATCHDOG_GRACE_S = 0.06
@@ -36,7 +39,7 @@ _FLASH = "and flash the firmware again"
 
 @dataclass(frozen=True)
 class Check:
-    name: Literal["encoder", "motor", "index", "counts", "response", "torque_scale", "watchdog"]
+    name: Name
     axis: str | None
     outcome: Literal["passed", "failed", "skipped"]
     finding: str
@@ -83,8 +86,14 @@ class SelfTest:
     def perform(self) -> Steps[None]:
         self._end_if_failed()
         yield from self._homing.forget()
-        for step in (self._motors, self._indices, self._response, self._torque_scale, self._watchdog):
-            yield from step()
+        yield from self._motors()
+        moving: dict[Name, Steps[None]] = {"index": self._indices(), "response": self._response()}
+        for name, steps in moving.items():
+            if fault := (yield from self._trying(steps, [])):
+                cure = "Free the handle, and check the rig file's masses, springs, counts and amplifier scale."
+                self._judge(Check(name, None, "failed", f"It did not follow a gentle move. {fault.message}", cure))
+        yield from self._torque_scale()
+        yield from self._watchdog()
 
     def _note(self, check: Check) -> None:
         self.checks.append(check)
@@ -118,9 +127,8 @@ class SelfTest:
             self._judge(self._verdict_on_nudge(axis, index, travel, samples, fault))
 
     def _there_and_back(self, index: int, travel: float) -> Steps[None]:
-        for way in (travel, -travel):
-            yield from self._operator.play(self._homing.probe.glide(np.array(self._operator.sample.target), index, way))
-        yield from self._operator.release()
+        yield from self._homing.glide(index, travel)
+        yield from self._homing.glide(index, -travel)
 
     def _verdict_on_nudge(
         self, axis: Axis, index: int, travel: float, samples: Sequence[Sample], fault: faults.Fault | None
@@ -129,7 +137,7 @@ class SelfTest:
         work = np.array([sample.effort[index] for sample in samples[1:]]) @ np.diff(moved)
         trusted = axis.name in self._trusted_encoders
         tell_apart = "To tell which, run the self-test at a terminal without --yes."
-        if fault is None and moved.max() > travel / 2:
+        if fault is None and np.ptp(moved) > travel / 2:
             return Check("motor", axis.name, "passed", "It moves, and the encoder agrees on the direction.")
         if np.ptp(moved) * axis.counts_per_unit <= _FEW_COUNTS:
             finding = "The motor is dead, or the axis is jammed." if trusted else "The motor or the encoder is dead."
@@ -183,18 +191,13 @@ class SelfTest:
     def _brief_excitation(self) -> Excitation:
         """By the index if there is room, since a wrong count does least harm there."""
         with suppress(InputError):
-            return Excitation(self._operator, self._homing.indices, [calibration.BRISK])
-        return Excitation(self._operator, calibration.middle_of_first_motion(self._rig), [calibration.BRISK])
+            return Excitation(self._operator, self._homing.indices, [RESPONSE])
+        return Excitation(self._operator, calibration.middle_of_first_motion(self._rig), [RESPONSE])
 
     def _response(self) -> Steps[None]:
         """Acceleration for effort, which a wrong count, amplifier or mass would each throw out."""
-        samples: list[Sample] = []
-        if fault := (yield from self._trying(self._excitation.play(), samples)):
-            cure = "Free the handle, and check the rig file's masses, counts and amplifier scale."
-            self._judge(Check("response", None, "failed", f"It did not follow small swings. {fault.message}", cure))
-        yield from self._operator.release()
-        played = [sample for sample in samples if sample.move_time_s is not None]
-        for axis, fit in zip(self._rig.axes, calibration.fit_axes(self._rig, played), strict=True):
+        samples = yield from self._excitation.play()
+        for axis, fit in zip(self._rig.axes, calibration.fit_axes(self._rig, samples), strict=True):
             ratio = fit.inertia_scale / self._rig.file.mechanism.inertia_scale
             finding = f"It takes {ratio:.2f} times the effort that the rig file predicts."
             if calibration.LEAST_RATIO < ratio < calibration.GREATEST_RATIO:
@@ -233,7 +236,7 @@ class SelfTest:
     def _watchdog(self) -> Steps[None]:
         """Last of all, so that nothing moves after its latch has been cleared."""
         operator, timeout_s = self._operator, self._rig.link.watchdog_s
-        yield from operator.play(self._homing.probe.glide(np.array(operator.sample.target), 0, 0.0))
+        yield from self._homing.glide(0, 0.0)
         try:
             operator.muted = True
             yield from operator.wait(timeout_s + WATCHDOG_GRACE_S)

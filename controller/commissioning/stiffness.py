@@ -20,6 +20,8 @@ SWEEPS = 8
 SWEEP_S = 3.0
 FORCE_SHARE = 0.5
 """Of what a run may push the hand with."""
+_LEEWAY_M = 0.01
+"""How far beyond its sweep the hand may stray before the rig stops."""
 _WAYS = {1: [[1], [-1]], 2: [[3, 2], [2, 3], [-2, 3], [-3, 2], [-3, -2], [-2, -3], [2, -3], [3, -2]]}
 """Each joint's share in a sweep. Every joint moves in every sweep, since the friction of one that sticks is unknown."""
 
@@ -59,10 +61,21 @@ class StiffnessMeasurement:
         return {"phase": "measuring", "progress": self._sweeps_done / SWEEPS}
 
     def _sweep(self, amplitude: Floats) -> Move:
-        """An arm too stiff for the force stays behind the set-point, which is no fault and spoils nothing."""
-        rig = self._operator.rig
-        move = guided(rig, wobble(rig, self._posture, amplitude, 1, SWEEP_S))
-        envelope = replace(move.envelope, following_error=move.envelope.following_error + np.abs(amplitude))
-        least, greatest = effort_bounds(rig, envelope.least_position, envelope.greatest_position)
-        middle, room = (least + greatest) / 2, np.full_like(move.position, FORCE_SHARE) * (greatest - least) / 2
-        return replace(move, least_effort=middle - room, greatest_effort=middle + room, envelope=envelope)
+        """The servo is so soft that an arm which does not give at all feels only a share of the force limit."""
+        rig, posture = self._operator.rig, self._posture
+        move = guided(rig, wobble(rig, posture, amplitude, 1, SWEEP_S))
+        leeway = np.abs(amplitude) + _LEEWAY_M / np.maximum(rig.mechanism.levers(posture), rig.typical_levers)
+        least, greatest = np.clip([posture - leeway, posture + leeway], *rig.ranges())
+        least_effort, greatest_effort = effort_bounds(rig, least, greatest)
+        allowed = FORCE_SHARE * np.maximum(greatest_effort - least_effort, 0) / 2
+        softening = np.minimum(allowed / np.abs(amplitude) / move.stiffness, 1)
+        return replace(
+            move,
+            stiffness=move.stiffness * softening,
+            damping=move.damping * np.sqrt(softening),
+            least_effort=np.broadcast_to(least_effort, move.position.shape),
+            greatest_effort=np.broadcast_to(greatest_effort, move.position.shape),
+            envelope=replace(
+                move.envelope, least_position=least, greatest_position=greatest, following_error=2 * leeway
+            ),
+        )

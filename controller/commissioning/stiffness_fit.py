@@ -13,8 +13,10 @@ from controller.errors import DeviceError
 from controller.rig.rig import Rig
 from controller.runs.records import Record
 
-_SMOOTHING_S = 0.04
+_SMOOTHING_S = 0.08
+"""Wide enough to take out a tremor, which moves the hand as it pushes and so would pass for negative stiffness."""
 _LEAST_ROWS = 20
+_ACTIVE_N_M = 10.0
 
 
 class Ellipse(Record):
@@ -48,6 +50,8 @@ class ArmStiffness(Record):
             yield "stiffest", f"{ellipse.major_n_per_m:z.0f} ± {ellipse.major_uncertainty_n_per_m:.1f} N/m at {angle}"
             yield "softest", f"{ellipse.minor_n_per_m:z.0f} ± {ellipse.minor_uncertainty_n_per_m:.1f} N/m"
         yield "unexplained force", f"{self.residual_n:.2f} N RMS"
+        if np.linalg.eigvalsh(self.stiffness_n_per_m).min() < -_ACTIVE_N_M:
+            yield "doubtful", "A negative stiffness means that the person moved the handle. Measure again."
 
 
 def fit_stiffness(rig: Rig, posture: Floats, sweeps: Sequence[Sequence[Sample]]) -> ArmStiffness:

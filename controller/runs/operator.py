@@ -23,8 +23,9 @@ T = TypeVar("T")
 Steps: TypeAlias = Generator[None, None, T]
 
 _COMMAND_TIMEOUT_S = 5.0
-_SETTLE_TIMEOUT_S = 2.0
+_SETTLE_TIMEOUT_S = 3.0
 _STILL_M_S = 0.02
+_STILL_S = 0.05
 
 
 class Halted(Exception):
@@ -99,9 +100,18 @@ class Operator:
         yield from self.load(move)
         yield from self.play_loaded(move, until)
 
+    def settle(self) -> Steps[None]:
+        """Give a free handle time to come to rest. One reading of no speed is not rest: a slow slide has those too."""
+        deadline_s = self.host_time_s + _SETTLE_TIMEOUT_S
+        while self.driver.state is DriveState.IDLE and self.host_time_s < deadline_s:
+            before = self.position
+            yield from self.wait(_STILL_S)
+            if (np.abs(self.position - before) * self.rig.typical_levers < _STILL_M_S * _STILL_S).all():
+                return
+
     def go_to(self, goal: Floats) -> Steps[Floats]:
         """Lead in slowly from wherever the handle is. Gives the whole turns between `goal` and where that ended."""
-        yield from self.until(lambda: np.hypot(*self.handle_velocity_m_s) < _STILL_M_S, _SETTLE_TIMEOUT_S)
+        yield from self.settle()
         table = lead_in(self.rig, self.position, goal)
         move = guided(self.rig, table)
         self.driver.check(move)
