@@ -22,6 +22,9 @@ from firmware_protocol.states import Cause, State
 
 FAULTS: dict[int, Fault] = {cause: getattr(faults, cause.name) for cause in Cause if cause != Cause.NONE}
 
+_URGENT_TURN_S = 0.005
+_EASY_TURN_S = 0.015
+"""Most of a host's time goes on waking up, so it wakes seldom while the device has all that it needs."""
 _LONGEST_TURN_S = 0.1
 """Time in which the host itself stood still is not held against the device."""
 _DEAF_GRACE_S = 0.15
@@ -67,7 +70,10 @@ class NativeDriver(Driver):
         sender, stop = self._sender, b""
         if self._stop_due or (self.fault and not self.stop_confirmed and sender.is_idle(self._link_time_s)):
             self._stop_due, stop = False, sender.stop(self._link_time_s)
-        return stop + sender.turn(self._link_time_s)
+        frames = sender.turn(self._link_time_s, self.poll_period_s)
+        urgent = sender.has_work or self._loaded or self.state is DriveState.STOPPING
+        self.poll_period_s = _URGENT_TURN_S if urgent else min(_EASY_TURN_S, self._rig.link.watchdog_s / 10)
+        return stop + frames
 
     def take_samples(self) -> list[Sample]:
         samples, self._samples = self._samples, []
@@ -83,6 +89,7 @@ class NativeDriver(Driver):
                 self._sender.abandon()
             self._loaded = encoded
             self._sender.waiting.append(Command(Kind.LOAD, encoded.load, encoded))
+            self.poll_period_s = _URGENT_TURN_S
 
     def start(self) -> None:
         if self._loaded:
@@ -98,6 +105,7 @@ class NativeDriver(Driver):
         if self.state is not DriveState.LOST:
             self._latch(fault)
             self.state, self.stop_confirmed, self._stop_due = DriveState.STOPPING, False, True
+            self.poll_period_s = _URGENT_TURN_S
 
     def reset(self) -> None:
         if self.state is DriveState.LATCHED:
@@ -122,7 +130,7 @@ class NativeDriver(Driver):
 
     def _command(self, command: Command) -> None:
         self._sender.waiting.append(command)
-        self.state = DriveState.BUSY
+        self.state, self.poll_period_s = DriveState.BUSY, _URGENT_TURN_S
 
     def _drop_moves(self) -> None:
         self._loaded = None

@@ -127,9 +127,14 @@ class Sender:
             self._counters.resent_frames += 1
         return command if arrived else None
 
-    def turn(self, link_time_s: float) -> bytes:
-        """The frames that are due and fit on the line."""
-        allowed_s = min(max(_UNSENT_S, 1.5 * (link_time_s - self._last_turn_s)), _UNSENT_WHEN_LATE_S)
+    @property
+    def has_work(self) -> bool:
+        return bool(self.waiting or self.in_flight or (self.stream and self.stream.has_due))
+
+    def turn(self, link_time_s: float, due_after_s: float) -> bytes:
+        """The frames that are due and fit on the line. `due_after_s` is how soon this turn was asked for."""
+        late_s = link_time_s - self._last_turn_s - due_after_s
+        allowed_s = min(max(_UNSENT_S, 3 * late_s), _UNSENT_WHEN_LATE_S)
         self._last_turn_s = link_time_s
         frames = b""
         if self.waiting and self.in_flight is None and self._is_ready_for(self.waiting[0]):
