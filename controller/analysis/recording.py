@@ -181,6 +181,6 @@ def _gaps(known_s: Floats, even_s: Floats, notes: list[str]) -> Flags:
 
 def _strokes(sheet: Sheet) -> Floats | None:
     names = ["_".join(cells.words(name)) for name in sheet.names]
-    if {"repetition", "stroke", "lost_before"} <= set(names):
+    if {"repetition", "stroke", "x_m"} <= set(names):
         return np.nan_to_num(sheet.numbers(names.index("stroke")))
     return None

@@ -148,7 +148,7 @@ def _draw_speeds(axes: Axes, rig: Rig, strokes: Sequence[Samples]) -> None:
         rate_hz, time_s, (handle_m,) = evenly(stroke.time_s, rig.mechanism.handle(stroke.position))
         speed = movement.lengths(movement.derivative(movement.low_pass(handle_m, rate_hz), rate_hz))
         every = _stride(stroke, POINTS_PER_STROKE)
-        darkness = 0.2 + 0.8 * (index + 1) / len(strokes)
+        darkness = 1 - 0.8 * (len(strokes) - 1 - index) / len(strokes)
         axes.plot(time_s[::every] - time_s[0], speed[::every] * 1000, color=BLUE, alpha=darkness, linewidth=1)
     axes.set(xlabel="Time in the stroke (s)", ylabel="Hand speed (mm/s)")
     axes.set_ylim(bottom=0)
