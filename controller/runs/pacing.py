@@ -86,6 +86,7 @@ class VirtualTime:
         self._device = device
         self.read = device.read
         self.write = device.write
+        self._stepping = threading.RLock()  # several threads may be waiting, as in a server
 
     def start(self, link: Link) -> None:
         self._link = link
@@ -98,7 +99,8 @@ class VirtualTime:
         while not condition():
             if (left_s := deadline_s - self._clock()) < 1e-6:
                 return False
-            self._device.advance(max(min(self._link.turn(self._clock), left_s), 0.001))
+            with self._stepping:
+                self._device.advance(max(min(self._link.turn(self._clock), left_s), 0.001))
         return True
 
     def defer(self, task: Callable[[], None]) -> None:
