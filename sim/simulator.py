@@ -42,6 +42,8 @@ class Simulator:
         coulomb_friction: PerAxis | None = None,
         viscous_friction: PerAxis | None = None,
     ) -> None:
+        if not trace >= 0:
+            raise InputError(f"The trace cannot keep {trace} s.", "Give True, False or a number of seconds.")
         self.rig = rig
         self.protocol = protocol
         self.plant = build_plant(rig, start, ideal, inertia_scale, coulomb_friction, viscous_friction)
