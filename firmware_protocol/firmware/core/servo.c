@@ -162,7 +162,8 @@ hk_cause hk_servo_follow(hk_servo *servo, const hk_weights *weights, bool guided
     int32_t lag = target - hk_fines(offset);
     servo->lag = hk_saturate(hk_shift_down(lag, servo->scale));
     int32_t error = beyond_slack(servo, lag);
-    if (hk_abs(error) > servo->error_limit) return HK_CAUSE_FOLLOWING_ERROR;
+    /* During a blind push, first find out whether the encoder counts. */
+    if (hk_abs(error) > servo->error_limit && !servo->blind_push) return HK_CAUSE_FOLLOWING_ERROR;
 
     /* Both speeds pass the same filter, so it is their difference that is low-passed. */
     int32_t speed_error = (servo->target_speed_sum >> HK_SPEED_FILTER_BITS) - servo->speed;
