@@ -19,12 +19,10 @@ import hoeken
 from benchmarks.clients import in_process, keep_reading
 from benchmarks.result import Result
 from benchmarks.service import private_folders
-from hil_tests.processes import serving, simulating, wait_for, wait_for_state
+from hil_tests.processes import STALL_CODES, serving, simulating, wait_for, wait_for_state
 
 POLL_S = 0.1
 WARM_UP_SHARE = 0.25
-STALLS = {"underrun", "watchdog", "link_lost"}
-"""What a host or simulator that gets no CPU truly causes. Nothing else is wrong here, so any other cause is false."""
 
 
 class Usage(NamedTuple):
@@ -88,10 +86,11 @@ def soak(minutes: float) -> list[Result]:
     def row(what: str, ours: str, beside: str, target: str, met: bool) -> Result:
         return Result(f"soak of {minutes:g} min: {what}", ours, beside, target, bool(met))
 
+    # Nothing but a lack of CPU is wrong here, so any other cause of a stop is a false one.
     return [
         row("underruns", str(causes["underrun"]), f"{len(runs)} runs", "none", not causes["underrun"]),
         row("lost samples", f"{lost:,}", f"{samples:,} logged", "none", not lost),
-        row("stops", str(dict(causes) or "none"), "", "each with its true cause", set(causes) <= STALLS),
+        row("stops", str(dict(causes) or "none"), "", "each with its true cause", set(causes) <= set(STALL_CODES)),
         row(
             "the plant's fastest handle",
             f"{speed_m_s:.3f} m/s; tracked within {worst_mm:.2f} mm",

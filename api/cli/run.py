@@ -4,6 +4,8 @@ from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Annotated
 
 import typer
+from rich.progress import BarColumn, TaskProgressColumn, TimeElapsedColumn
+from rich.progress import Progress as Bar
 
 from api.cli.common import JsonOption, OptionPanel, err, with_option_groups
 from api.cli.moving import RigOptions
@@ -69,9 +71,6 @@ def follow(connection: "Connection") -> "RunRecord":
     """Wait for the run to end, with a progress bar if a person is watching."""
     if not err.is_terminal:
         return connection.wait()
-    from rich.progress import BarColumn, TaskProgressColumn, TimeElapsedColumn
-    from rich.progress import Progress as Bar
-
     columns = (BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), "{task.description}")
     with Bar(*columns, console=err, transient=True, auto_refresh=False, redirect_stdout=False) as bar:
         task = bar.add_task("", total=1)

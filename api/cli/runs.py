@@ -81,7 +81,6 @@ def report(
 ) -> None:
     """Write a run's plots, measures and settings as one page, fit to print."""
     from controller.analysis.report import report_html
-
     from controller.files import writing
 
     store = _store(data_dir)

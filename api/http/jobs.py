@@ -3,6 +3,7 @@
 import functools
 import os
 import signal
+import traceback
 from collections.abc import Callable
 from pathlib import Path
 from typing import Literal, TypeVar
@@ -23,7 +24,11 @@ T = TypeVar("T")
 
 def in_background(job: Callable[[], T]) -> T:
     _step_back()
-    return job()
+    try:
+        return job()
+    except Exception as error:
+        error.add_note(f"In the worker: {traceback.format_exc()}")  # a traceback does not travel, but a note does
+        raise
 
 
 @functools.cache

@@ -1,12 +1,12 @@
 """The rig as a client needs it: to offer its motions and modes, to read its tables and to draw it."""
 
 import numpy as np
-from controller.planning.modes import offered
 from pydantic import Field
 
 from api.http.bodies import DECIMALS, Polyline
 from controller.arrays import Floats
 from controller.errors import InputError
+from controller.planning.modes import offered
 from controller.planning.move import Mode
 from controller.planning.request import MotionRequest
 from controller.planning.strokes import outward_paths

@@ -8,6 +8,8 @@ from contextlib import AbstractContextManager
 from starlette.responses import StreamingResponse
 from starlette.types import Message, Receive, Scope, Send
 
+from controller.errors import HoekenError
+
 STALL_TIMEOUT_S = 30.0
 
 log = logging.getLogger("hoeken.http")
@@ -34,3 +36,5 @@ class Stream(StreamingResponse):
                 await super().__call__(scope, receive, send_in_time)
             except TimeoutError:
                 log.warning("Dropped a client of %r that had read nothing for %.0f s.", scope["path"], STALL_TIMEOUT_S)
+            except HoekenError as error:  # too late for a problem document, but the client sees the body unfinished
+                log.warning("Broke off %r: %s", scope["path"], error)

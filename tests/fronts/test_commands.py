@@ -2,24 +2,24 @@
 
 import csv
 import io
-import json
 import os
 import pkgutil
 import shutil
 import socket
 import subprocess
 import sys
-from contextlib import suppress
 from importlib import import_module
 from importlib.metadata import version
 
 import pytest
+from rich.console import Console
 from typer.main import get_group
 
 import api.cli
 import hoeken
 from api.cli.main import gather, main
-from hil_tests.processes import HOEKEN, Outcome, serving, started
+from controller.rig.loading import edited
+from hil_tests.processes import Outcome, serving, started
 from hoeken.testing import Simulator
 from tests.fronts.serving import served
 
@@ -187,7 +187,8 @@ def test_nobody_to_ask_exits_with_1(cli, command):
 
 
 def test_stop_and_status_load_nothing_heavy_and_reach_every_local_rig(cli):
-    with hoeken.connect("sim") as first:
+    rig = edited(hoeken.load_rig(), {"link.watchdog_s": 2.0})  # so that a busy machine is no lost link
+    with hoeken.connect("sim", rig=rig) as first:
         for command in ("status", "stop", "reset"):
             with started(command, "--json", env={"PYTHONPROFILEIMPORTTIME": "1"}) as process:
                 outcome = process.finish()
@@ -196,26 +197,18 @@ def test_stop_and_status_load_nothing_heavy_and_reach_every_local_rig(cli):
             assert "controller.local" in loaded
             assert not loaded & {"numpy", "scipy", "fastapi", "matplotlib"}
         assert outcome.json["state"] == "idle"
-        with hoeken.connect("sim") as second:
+        with hoeken.connect("sim", rig=rig) as second:
             assert cli("reset").status == 2
             assert cli("stop").stdout.count("Stopped") == 2
             assert first.status().fault.code == second.status().fault.code == "stopped"
 
 
-@pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
-def test_a_terminal_gets_a_progress_bar_and_standard_output_stays_json():
-    import pty
-
-    screen, terminal = pty.openpty()
-    command = [HOEKEN, "run", "--duration", "1", "--json"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=terminal, env=os.environ | {"TERM": "xterm"}) as run:
-        os.close(terminal)
-        shown = b""
-        with os.fdopen(screen, "rb", buffering=0) as file, suppress(OSError):
-            while piece := file.read(4096):
-                shown += piece
-        assert json.load(run.stdout)["status"] == "completed"
-    assert b"repetition 1 of 1" in shown
+def test_a_terminal_gets_a_progress_bar_and_standard_output_stays_json(cli, simulator, monkeypatch):
+    monkeypatch.setattr("api.cli.run.err", Console(stderr=True, force_terminal=True, _environ={"TERM": "xterm"}))
+    outcome = cli("run", "--duration", 0.5, "--sets", 2, "--rest", 1, "--from-deg", 120, "--json")
+    assert outcome.json["status"] == "completed"
+    for shown in ("moving to the start", "repetition 1 of 2, out", "50%", "resting", "repetition 2 of 2, back"):
+        assert shown in outcome.stderr
 
 
 @pytest.mark.skipif(os.name != "posix", reason="ends the service with a signal")

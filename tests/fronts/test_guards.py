@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 import httpx
 import pytest
 
-from api.http import streaming
+from api.http import service, streaming
 from api.http.server import MAX_CONNECTIONS, listen
 from api.http.telemetry import MAX_CLIENTS
 from controller.errors import InputError
@@ -182,3 +182,22 @@ def test_idle_connections_cannot_shut_a_stop_out(http):
         idle = [stack.enter_context(connect(http)) for _ in range(MAX_CONNECTIONS + 10)]
         assert httpx.post(f"{http.url}/v1/stop", timeout=DEADLINE_S, trust_env=False).json()["confirmed"]
         assert idle[0].recv(1) == b""
+
+
+def test_heavy_requests_are_limited_and_their_places_come_back(http, monkeypatch):
+    http.post("/v1/runs")
+    with monkeypatch.context() as patch:
+        patch.setattr(service, "MAX_HEAVY_REQUESTS", 0)
+        problem(http.post("/v1/plans"), 429, "too_many")
+        for route in ("samples", "strokes", "report"):
+            problem(http.get(f"/v1/runs/{http.rig.status().run.id}/{route}"), 429, "too_many")
+    monkeypatch.setattr(service, "MAX_HEAVY_REQUESTS", 1)
+    assert [http.post("/v1/plans", json={"duration_s": s}).status_code for s in (0.1, 1, 1)] == [422, 200, 200]
+
+
+def test_a_download_that_fails_midway_never_looks_whole(http, monkeypatch):
+    run = http.rig.run(duration_s=0.5)
+    http.rig.store.delete(run.id)
+    monkeypatch.setattr(http.rig.store, "run", lambda run_id: run)  # as if deleted just after the request came
+    with pytest.raises(httpx.RemoteProtocolError):
+        http.get(f"/v1/runs/{run.id}/samples?format=csv")
