@@ -33,7 +33,8 @@ BURSTS = (Burst(0.6, 2, 0.1), Burst(1.0, 4, 0.375), Burst(0.25, 6, 0.25))
 WIDEST_M = 0.12
 GAIN_SHARE = 0.3
 """Softer than in a run, since the servo's answer to each single count is noise in the effort."""
-LEAST_EXPLAINED = 0.95
+LEAST_EXPLAINED = 0.9
+GREATEST_STRAY_N_M = 8.0
 LEAST_RATIO, GREATEST_RATIO = 0.7, 1.7
 """Inertia further than this from the rig file's points to a wrong torque scale or count."""
 _SMOOTHING_S = 0.015
@@ -53,6 +54,8 @@ class AxisFit:
     """RMS."""
     explained: float
     """The share of the effort's variance that the fit accounts for."""
+    stray_stiffness: float
+    """Of a spring that the rig file does not have, such as an arm's."""
 
 
 @dataclass(frozen=True)
@@ -138,24 +141,26 @@ def _fit_axis(name: str, signals: Signals, inertial: Floats, static: Floats) -> 
     )
     rows = signals.sliding & np.isfinite(causes).all(axis=1)
     if rows.sum() < _LEAST_ROWS:
-        return AxisFit(name, 0.0, 0.0, 0.0, float(signals.effort.std()), 0.0)
+        return AxisFit(name, 0.0, 0.0, 0.0, float(signals.effort.std()), 0.0, 0.0)
     causes, effort = causes[rows], (signals.effort - static)[rows]
     found = np.linalg.lstsq(causes, effort)[0]
     residual = float((effort - causes @ found).std())
     inertia_scale, viscous, coulomb = found[:3].tolist()
-    return AxisFit(name, inertia_scale, viscous, coulomb, residual, 1 - residual**2 / float(effort.var()))
+    stray = float(np.linalg.lstsq(np.column_stack([signals.position[rows], causes]), effort)[0][0])
+    return AxisFit(name, inertia_scale, viscous, coulomb, residual, 1 - residual**2 / float(effort.var()), stray)
 
 
 def calibrated(rig: Rig, samples: Sequence[Sample]) -> Calibration:
     fits = fit_axes(rig, samples)
-    for fit in fits:
+    for fit, lever in zip(fits, rig.typical_levers, strict=True):
         if fit.explained < LEAST_EXPLAINED or fit.inertia_scale < 0.1:
-            raise DeviceError(
-                f"Inertia and friction explain only {max(fit.explained, 0):.0%} of the effort of {fit.name}.",
-                "Make sure that nothing touches the rig, and that the rig file has its springs and gravity. "
-                "Then run `hoeken selftest`.",
-                code="poor_fit",
-            )
+            problem = f"Inertia and friction explain only {max(fit.explained, 0):.0%} of the effort of {fit.name}."
+        elif (stray_n_m := fit.stray_stiffness / lever**2) > GREATEST_STRAY_N_M:
+            problem = f"Something pulls {fit.name} back like a spring, with {stray_n_m:.0f} N/m at the handle."
+        else:
+            continue
+        hint = "Make sure that nothing touches the rig, and that the rig file has its springs and gravity."
+        raise DeviceError(problem, hint, code="poor_fit")
     scale = _rounded(float(np.mean([fit.inertia_scale for fit in fits])))
     changes = {"mechanism.inertia_scale": scale}
     gain = scale / rig.file.mechanism.inertia_scale  # The servo keeps its frequency and its damping ratio.
