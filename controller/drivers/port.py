@@ -41,6 +41,7 @@ class SerialPort:
 
     def __init__(self, name: str, baud: int) -> None:
         self._name = name
+        self._timed_out = False
         try:
             self._serial = serial.serial_for_url(name, baud, timeout=0, write_timeout=_WRITE_TIMEOUT_S, exclusive=True)
         except Exception as error:  # pyserial lets termios.error and others through
@@ -54,7 +55,14 @@ class SerialPort:
 
     def write(self, data: bytes) -> None:
         with self._in_use():
-            self._serial.write(data)
+            try:
+                self._serial.write(data)
+                self._timed_out = False
+            except serial.SerialTimeoutException:
+                # pyserial also says this when the bytes went out but our own process stood still. Twice is the port.
+                if self._timed_out:
+                    raise
+                self._timed_out = True
 
     def close(self) -> None:
         with suppress(Exception):  # a port that has vanished is closed enough
