@@ -224,9 +224,14 @@ def _first_data_row(head: list[list[str]], numeric: list[int], width: int) -> in
         numbers, texts = count(row)
         return len(row) >= width and numbers > 0 and texts == 0
 
+    def is_damaged_data(row: list[str]) -> bool:
+        numbers, _ = count(row)
+        begins_with_number = len(row) >= width and cells.is_number(row[numeric[0]])
+        return 2 * numbers + begins_with_number > len(numeric)
+
     start = next((start for start in range(len(head)) if all(map(is_data, head[start : start + 3]))), None)
     # A damaged row at the top is still data: it must be reported, not taken for the header.
-    while start and (counts := count(head[start - 1]))[0] > max(counts[1], len(numeric) / 2):
+    while start and is_damaged_data(head[start - 1]):
         start -= 1
     return start
 

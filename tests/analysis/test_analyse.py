@@ -127,6 +127,7 @@ REFUSED = {
     "too short": (text(table()[:5]), "has 5 rows"),
     "a word in a cell": (with_line(300, "1.49,about 300,-1050"), "line 300: 'about 300' in x_mm"),
     "a word in the first row": (with_line(2, "0,about 100,-900"), "line 2: 'about 100'"),
+    "an error in the first row of two columns": (text(table()[1:, :2], "t,x\n0,#DIV/0!"), "line 2: '#DIV/0!'"),
     "infinity": (with_line(300, "1.49,inf,-1050"), "line 300"),
     "a missing cell": (with_line(300, "1.49,-1050"), "line 300: 2 cells"),
     "a stray quote": (with_line(300, '1.49,"300,-1050'), "line 300"),

@@ -89,6 +89,20 @@ def test_unfinished_runs_say_so():
     assert "imulated" not in empty
 
 
+@pytest.mark.parametrize(("after_s", "fault"), [(0.02, "press_estop"), (1.2, "cut_link"), (1.9, "freeze_encoder")])
+def test_a_fault_at_any_point_on_a_noisy_link_leaves_a_report(after_s, fault):
+    simulator = Simulator(load_rig(), trace=False)
+    with hoeken.connect(simulator) as rig:
+        rig.start(duration_s=0.5, repetitions=5)
+        simulator.damage_link("to_host", flip=0.002)
+        rig.sleep(after_s)
+        getattr(simulator, fault)()
+        run = rig.wait()
+    text = Page(report_html(rig.store, run.id)).text
+    assert f"({run.fault.code})" in text
+    assert ("Samples lost" in text) == (run.lost_samples > 0)
+
+
 def test_undefined_measures_give_their_reason():
     with connected(patient="limp") as rig:
         run = rig.run(mode="free", duration_s=1.0)
