@@ -135,6 +135,7 @@ def test_a_port_name_is_resolved_at_each_opening(tmp_path):
 def test_a_write_to_a_device_that_no_longer_reads_returns():
     far, near = os.openpty()
     port = SerialPort(os.ttyname(near), 115200)
+    port.write(bytes(1_000_000))  # one timeout may be our own process standing still
     with pytest.raises(DeviceError) as error:
         port.write(bytes(1_000_000))
     port.close(), os.close(far), os.close(near)
