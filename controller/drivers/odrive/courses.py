@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from controller.arrays import Floats
 from controller.planning.move import Move
 
 
@@ -22,6 +23,12 @@ class SetPoint(NamedTuple):
         return max(lag - self.slack_below, 0) + min(lag + self.slack_above, 0)
 
 
+def speed_and_feedforward(move: Move) -> tuple[Floats, Floats]:
+    """With no spring the two add up to one effort. Sent apart, each could meet its limit before they cancel."""
+    folded = np.where(move.stiffness > 0, 0.0, move.velocity)
+    return move.velocity - folded, move.feedforward + move.damping * folded
+
+
 class Playback:
     """It holds the first row until `start_s` is set, and the last row for ever after."""
 
@@ -29,7 +36,7 @@ class Playback:
         self.move = move
         self.start_s = math.inf
         self.duration_s = move.duration_s
-        columns = (move.position, move.velocity, move.feedforward, move.slack_below, move.slack_above)
+        columns = (move.position, *speed_and_feedforward(move), move.slack_below, move.slack_above)
         rows = np.stack(columns, axis=-1)
         self._rows = np.concatenate([rows, rows[-1:]])
 

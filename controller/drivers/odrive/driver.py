@@ -170,7 +170,7 @@ class ODriveDriver(Driver):
             self._let_go(cut=cut)
 
     def _let_go(self, *, cut: bool = False) -> None:
-        self._letting_go = True
+        self._letting_go, self._loaded = True, None
         self._begin(self._wind_down(cut), DriveState.STOPPING if self.fault else DriveState.BUSY)
 
     def _latch(self, fault: Fault | None) -> None:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.drivers.odrive.board import Survey, has_one_index
+from controller.drivers.odrive.courses import speed_and_feedforward
 from controller.errors import InputError
 from controller.planning.move import Move
 from controller.rig.coasting import NEGLIGIBLE_M_S, throw_speed
@@ -129,5 +130,5 @@ def check_board(rig: Rig, move: Move, surveys: Sequence[Survey], offsets: Sequen
 
 
 def needed_effort(move: Move) -> list[float]:
-    peaks: list[float] = np.abs(move.feedforward).max(axis=0).tolist()
+    peaks: list[float] = np.abs(speed_and_feedforward(move)[1]).max(axis=0).tolist()
     return peaks

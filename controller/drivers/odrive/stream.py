@@ -8,7 +8,7 @@ import numpy as np
 from controller.drivers.base import LinkCounters, Sample
 from controller.drivers.odrive.channel import Answer, Channel, Query
 from controller.drivers.odrive.courses import Playback, Ramp, SetPoint
-from controller.drivers.odrive.faults import DROPOUT
+from controller.drivers.odrive.faults import DROPOUT, HOST_LATE
 from controller.drivers.odrive.guards import ENCODER_JUMP, Guard, Reading
 from controller.drivers.odrive.limits import Law
 from controller.faults import Fault
@@ -16,6 +16,9 @@ from controller.rig.rig import Rig
 
 LATE_S = 0.03
 _DROPOUT_S = 0.05
+_STUMBLE_S = 0.018
+_AFTERMATH_S = 0.1
+"""A limit that is passed this soon after a late turn is blamed on the turn, and not on the hand."""
 _SET_POINT_BYTES = 30
 _BRAKING_SHARE = 0.7
 """Of the effort limit. The rest is left for what the model does not know."""
@@ -46,6 +49,7 @@ class Stream:
         self._asked_axis = self._told_axis = 0
         self._first_s: float | None = None
         self._sampled_s = 0.0
+        self._stumbled_s = -math.inf
         self._doubts = 0
 
     def turns(self, axis: int, position: float) -> float:
@@ -58,6 +62,8 @@ class Stream:
 
     def fell_behind(self, gap_s: float) -> bool:
         """Note the time since the last turn, and say whether going on would jerk the handle."""
+        if gap_s > _STUMBLE_S:
+            self._stumbled_s = self._channel.now_s
         if gap_s <= LATE_S:
             self._usual_turn_s += (gap_s - self._usual_turn_s) / 16
             return False
@@ -135,6 +141,8 @@ class Stream:
         if fault or not isinstance(self.course, Playback):
             return fault
         fault = guard.check_envelope(reading, self.course)
+        if fault and reading.earliest_s - self._stumbled_s < _AFTERMATH_S:
+            return HOST_LATE
         return DROPOUT if fault and reading.earliest_s - last.latest_s > _DROPOUT_S else fault
 
     def _law_at(self, axis: int, time_s: float, position: float, velocity: float) -> tuple[float, float]:
