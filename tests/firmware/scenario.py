@@ -142,7 +142,7 @@ class Host:
 
     def _recover(self) -> Iterator[None]:
         random, player = self._random, self._player
-        for _ in range(random.choice([0, *[800] * 9])):
+        for _ in range(random.choice([0, *[800] * 9])):  # It mostly waits for rest.
             if player.state in (State.STOPPING, State.RELEASING) or any(
                 servo.speed >> 10 > 0 for servo in player.servos
             ):

@@ -2,6 +2,7 @@
 
 import json
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -9,18 +10,19 @@ from api.cli.main import main
 from controller.rig.loading import BUNDLED, edited, load_rig, save_rig
 from hil_tests.devices.toolchain import STRICT_C, run_tool
 
-OWN_BOARD = """
-#include "device.h"
-#include "rig.h"
-int main(void) {
-    static hk_device device;
-    const hk_settings settings = RIG_SETTINGS;
-    const hk_identity identity = {"mine", RIG_SOFTWARE_VERSION, false, 1};
-    const double shares[HK_AXES] = RIG_COMMAND_SHARES;
-    uint8_t frame[HK_MAX_TRANSMIT];
-    hk_boot(&device, &settings, &identity, false);
-    return !(hk_transmit(&device, frame) > 0 && shares[HK_AXES - 1] > 0);
-}
+PAGE = (Path(__file__).parents[2] / "docs" / "hardware.md").read_text(encoding="utf-8")
+PORTING_EXAMPLE = PAGE.split("```c\n")[1].split("```")[0]
+HARDWARE_OF_THE_EXAMPLE = """
+#include <stdlib.h>
+#define next_boot_mark() 1
+#define wait_for_next_millisecond()
+#define read_encoders_and_emergency_stop(inputs) *(inputs) = (hk_inputs){.estop = false}
+#define drive_amplifiers(enabled, efforts) if (enabled) exit(1)
+#define queue_for_sending(frame, size) exit((size) == 0)
+#define a_byte_has_come() false
+#define next_byte() 0
+void run(void);
+int main(void) { run(); }
 """
 
 
@@ -99,9 +101,9 @@ def test_two_axes_are_refused_with_a_way_on(firmware):
 
 
 @pytest.mark.parametrize("name", BUNDLED)
-def test_the_bare_core_builds_for_a_board_of_ones_own(firmware, tmp_path, name):
+def test_the_bare_core_builds_with_the_porting_example(firmware, tmp_path, name):
     assert firmware("--out", "core", "--rig", name, "--core-only")[0] == 0
-    (tmp_path / "core/main.c").write_text(OWN_BOARD)
+    (tmp_path / "core/main.c").write_text(HARDWARE_OF_THE_EXAMPLE + PORTING_EXAMPLE)
     run_tool("cc", *STRICT_C, *tmp_path.glob("core/*.c"), "-o", tmp_path / "board")
     run_tool(str(tmp_path / "board"))
 

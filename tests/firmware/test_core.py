@@ -52,5 +52,5 @@ def test_the_core_needs_no_heap_and_no_board(tmp_path):
         (tmp_path / name).write_text(text)
     flags = ("-Os", "-r", "-nostdlib", "-fno-stack-protector", "-U_FORTIFY_SOURCE")
     run_tool("cc", *STRICT_C, *flags, *tmp_path.glob("*.c"), "-o", tmp_path / "core.o")
-    needed = run_tool("nm", "--undefined-only", "--just-symbols", tmp_path / "core.o").stdout.split()
-    assert {name.lstrip("_") for name in needed} <= {"memcpy", "memset", "GLOBAL_OFFSET_TABLE_"}
+    needed = run_tool("nm", "-u", tmp_path / "core.o").stdout.splitlines()
+    assert {line.split()[-1].lstrip("_") for line in needed} <= {"memcpy", "memset", "GLOBAL_OFFSET_TABLE_"}
