@@ -135,6 +135,16 @@ def test_a_dead_encoder_is_found_behind_the_soft_spring_of_assist(rig, simulator
     assert simulator.trace.handle_speed_m_s.max() < rig.rig.limits.handle_speed_m_s
 
 
+@pytest.mark.parametrize("failure", ["freeze_encoder", "reverse_encoder"])
+def test_false_feedback_is_as_safe_while_the_rig_holds_a_patient_back(rig, simulator, failure):
+    simulator.set_patient("impaired")
+    start_and_reach(rig, 0.35, motion=list(rig.rig.motions)[-1])
+    getattr(simulator, failure)()
+    assert rig.wait().status == "faulted"
+    rig.sleep(0.7)
+    assert simulator.trace.handle_speed_m_s.max() < rig.rig.limits.handle_speed_m_s
+
+
 def test_an_encoder_jump_cuts_the_drive(rig, simulator):
     start_and_reach(rig, 0.5)
     simulator.jump_encoder()

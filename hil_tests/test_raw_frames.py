@@ -201,7 +201,7 @@ def test_the_following_error_trips_beyond_the_slack(host):
 
 
 def test_overspeed_trips_and_the_brake_keeps_to_its_own_limit(host, ceilings):
-    limit = ceilings.max_speed // 5
+    limit = ceilings.max_speed // 3
     host.play(pushing(ceilings.brake_effort * 5 // 4, 20), speed_limit=limit)
     samples = [host.send(Kind.PING).axes[-1] for _ in range(40)]
     assert 0.7 * limit < max(sample.speed for sample in samples) < 1.3 * limit

@@ -180,7 +180,8 @@ class Servo:
 
     def brake(self) -> Cause | None:
         saturated = self._damp(self.settings.brake_damping)
-        return Cause.REVERSED if self._runs_away(self.effort, saturated, 0) else None
+        # The speed estimate goes on rising for a moment after a push, so it is the smooth effort that must oppose it.
+        return Cause.REVERSED if self._runs_away(self._smooth_effort, saturated, 0) else None
 
     def idle(self) -> Cause | None:
         """Damp lightly. On a miswired axis that would add speed instead, so it ends at the ceiling."""
@@ -195,6 +196,7 @@ class Servo:
         """Oppose the speed, and say whether that takes all of the braking effort."""
         demand = -amplify(self.speed >> self.settings.speed_shift, gain)
         self.effort = clamp(demand, -self.settings.brake_effort, self.settings.brake_effort)
+        self._smooth_effort += (self.effort - self._smooth_effort) >> EFFORT_FILTER_BITS
         self.lag = 0
         return self.effort != demand
 
@@ -228,7 +230,9 @@ class Servo:
             self._pulled_ticks += 1
             effort = clamp(self._pull, least, greatest)
         else:
-            floor, ceiling = min(self._least_at_count, feedforward), max(self._greatest_at_count, feedforward)
+            floor, ceiling = self._least_at_count, self._greatest_at_count
+            if self.row.stiffness == 0:  # With no spring nothing builds up, so the feed-forward is free.
+                floor, ceiling = min(floor, feedforward), max(ceiling, feedforward)
             effort = clamp(clamp(effort, floor - deadband - most, ceiling + deadband + most), least, greatest)
             base = clamp(effort, floor, ceiling)
             excess = abs(effort - base) - deadband

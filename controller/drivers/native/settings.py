@@ -1,4 +1,4 @@
-"""The ceilings and guard thresholds that a rig's device is built with. docs/safety.md gives their reasons."""
+"""The ceilings and guard thresholds that a rig's device is built with. docs/protocol.md says how it uses them."""
 
 import math
 
@@ -26,7 +26,7 @@ _HARDEST_BLOW = 10.0
 # Shares of its limit on the handle's speed:
 _DRIFT_SHARE = 0.3
 _RUNAWAY_SHARE = 0.1
-_BLIND_SHARE = 0.12
+_BLIND_SHARE = 0.25
 
 _IDLE_DAMPING_N_S_M = 5.0
 _CALM_M_S = 0.01

@@ -30,6 +30,11 @@ static bool runs_away(hk_servo *servo, int16_t effort, bool saturated, uint16_t 
     return pace - servo->slowest > servo->settings.runaway_speed;
 }
 
+static void smooth(hk_servo *servo, int16_t effort) {
+    int32_t change = ((int32_t)effort - servo->smooth_effort) >> HK_EFFORT_FILTER_BITS;
+    servo->smooth_effort = (int16_t)(servo->smooth_effort + change);
+}
+
 /* Lets feedback build only so far with no count. If no count answers that push, it pulls back as hard. */
 static int16_t withhold(hk_servo *servo, int16_t effort, int16_t feedforward, int16_t least, int16_t greatest) {
     int32_t deadband = servo->settings.freeze_deadband, most = servo->settings.freeze_effort;
@@ -42,16 +47,18 @@ static int16_t withhold(hk_servo *servo, int16_t effort, int16_t feedforward, in
         servo->pulled_ticks++;
         effort = (int16_t)hk_clamp(servo->pull, least, greatest);
     } else {
-        int16_t floor = (int16_t)hk_min(servo->least_at_count, feedforward);
-        int16_t ceiling = (int16_t)hk_max(servo->greatest_at_count, feedforward);
+        int16_t floor = servo->least_at_count, ceiling = servo->greatest_at_count;
+        if (servo->row.stiffness == 0) { /* With no spring nothing builds up, so the feed-forward is free. */
+            floor = (int16_t)hk_min(floor, feedforward);
+            ceiling = (int16_t)hk_max(ceiling, feedforward);
+        }
         effort = (int16_t)hk_clamp(effort, floor - deadband - most, ceiling + deadband + most);
         effort = hk_clamp16(effort, least, greatest);
         int32_t base = hk_clamp16(effort, floor, ceiling), excess = hk_abs(effort - base) - deadband;
         servo->blind_push = excess > 0 ? servo->blind_push + hk_min(excess, most) : 0;
         servo->pull = 2 * base - effort;
     }
-    int32_t change = ((int32_t)effort - servo->smooth_effort) >> HK_EFFORT_FILTER_BITS;
-    servo->smooth_effort = (int16_t)(servo->smooth_effort + change);
+    smooth(servo, effort);
     return effort;
 }
 
@@ -59,6 +66,7 @@ static int16_t withhold(hk_servo *servo, int16_t effort, int16_t feedforward, in
 static bool damp(hk_servo *servo, uint16_t gain) {
     int32_t demand = -hk_amplify(in_speed_units(servo, servo->speed), gain);
     servo->effort = (int16_t)hk_clamp(demand, -servo->settings.brake_effort, servo->settings.brake_effort);
+    smooth(servo, servo->effort);
     servo->lag = 0;
     return servo->effort != demand;
 }
@@ -182,7 +190,7 @@ hk_cause hk_servo_follow(hk_servo *servo, const hk_weights *weights, bool guided
 
 hk_cause hk_servo_brake(hk_servo *servo) {
     bool saturated = damp(servo, servo->settings.brake_damping);
-    return runs_away(servo, servo->effort, saturated, 0) ? HK_CAUSE_REVERSED : HK_CAUSE_NONE;
+    return runs_away(servo, servo->smooth_effort, saturated, 0) ? HK_CAUSE_REVERSED : HK_CAUSE_NONE;
 }
 
 /* Damps lightly. On a miswired axis that would add speed instead, so it ends at the ceiling. */
