@@ -102,7 +102,9 @@ class Balance(Study):
             sizes, [each["hand_inertia_share"] for each in effects], color=ORANGE, label="a hand's share of the inertia"
         )
         trade.set(xlabel="flywheel (g·m²)")
-        trade.legend(frameon=False)
+        trade.margins(y=0.25)
+        trade.set_ylim(bottom=0)
+        trade.legend(frameon=False, loc="upper left")
         return figure
 
 

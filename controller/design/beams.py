@@ -26,7 +26,7 @@ def _modes(along: Floats) -> tuple[Floats, Floats]:
     """Slopes that vanish at both ends of a leaf of unit length, and their curvatures, which are orthonormal."""
     series = np.eye(MODES + 1)[:, 1:] * np.sqrt(2 * np.arange(1, MODES + 1) + 1)
     slopes = legendre.legval(2 * along - 1, legendre.legint(series, lbnd=-1, scl=0.5))
-    return slopes.T, legendre.legval(2 * along - 1, series).T
+    return np.asarray(slopes.T), np.asarray(legendre.legval(2 * along - 1, series).T)
 
 
 _ROOTS, _GAUSS_WEIGHTS = legendre.leggauss(2 * MODES)
@@ -188,7 +188,7 @@ class _Joint:
             self.unknowns, self.rates = self.unknowns + change, rates
             if size < 1e-9:
                 # A constrained minimum has one negative eigenvalue for each constraint, and no more.
-                return np.count_nonzero(np.linalg.eigvalsh(matrix) < 0) == 2
+                return int(np.count_nonzero(np.linalg.eigvalsh(matrix) < 0)) == 2
         return False
 
     def _linearised(self) -> tuple[Floats, Floats, Floats]:

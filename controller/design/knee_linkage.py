@@ -14,7 +14,7 @@ from controller.mechanisms.plane import Vectors, dot, heading, join, join_rates
 
 LINK_BOUNDS_M = (0.02, 0.2)
 TILT_BOUNDS_DEG = (0.0, 20.0)
-_SEARCHES = 5
+_SEARCHES = 3
 """The error has several valleys, and one search may settle in a shallow one."""
 _SHORT_LEAF_COST_M = 2e-4
 """Many linkages fit almost alike. This picks the one with longer leaves, which bend with less stress."""
@@ -87,7 +87,7 @@ class KneeLinkage(NamedTuple):
         sweep_deg = np.linspace(0, target.flexion_deg[-1], 13)[:, None]
 
         def cost(candidates: Floats) -> Floats:
-            linkages = cls(*np.exp(candidates[:4]), candidates[4])
+            linkages = cls._make([*np.exp(candidates[:4]), candidates[4]])
             meeting = linkages.meeting(sweep_deg)
             stray = np.abs(meeting - np.clip(meeting, 0, 1 if crossed else np.inf)).max(axis=(0, 1))
             short_leaf = _SHORT_LEAF_COST_M / np.minimum(linkages.r2, linkages.r4)
@@ -100,7 +100,7 @@ class KneeLinkage(NamedTuple):
         if np.isnan(costs).all():
             raise InputError("No linkage within the bounds moves through the table's flexions.", "Shorten the table.")
         best = found[np.nanargmin(costs)]
-        return cls(*np.clip(np.exp(best[:4]), *LINK_BOUNDS_M).tolist(), float(best[4]))
+        return cls._make([*np.clip(np.exp(best[:4]), *LINK_BOUNDS_M).tolist(), float(best[4])])
 
 
 PUBLISHED = KneeLinkage(0.174, 0.158, 0.022, 0.2, 3.0)

@@ -7,7 +7,7 @@ import numpy as np
 from controller.arrays import Floats
 from controller.design.stroke import PIVOTED_LINKS, Stroke
 from controller.mechanisms.four_bar import COUPLER, CRANK, ROCKER
-from controller.mechanisms.plane import Vectors, cross, from_xy
+from controller.mechanisms.plane import Vectors, cross, from_xy, heading
 from controller.mechanisms.springs import ContactSpring
 from controller.planning.table import friction
 
@@ -54,7 +54,7 @@ def solve(stroke: Stroke, on: str) -> Forces:
         pose, spring = motions[PIVOTED_LINKS[keys.on]].pose, ContactSpring.from_file(keys)
         contact = pose.at(keys.contact_distance_m)
         line = contact - pose.pin - keys.anchor_distance_m * np.exp(1j * spring.anchor_rad)
-        force = spring.force(np.angle(pose.direction)) * np.exp(1j * np.angle(line))
+        force = spring.force(np.asarray(np.angle(pose.direction))) * heading(np.asarray(np.angle(line)))
         needs[:, PIVOTED_LINKS[keys.on]] -= wrench(force, contact)
 
     crank, coupler, rocker = (motion.pose for motion in motions)
@@ -72,5 +72,5 @@ def solve(stroke: Stroke, on: str) -> Forces:
     matrix[:, PIVOTED_LINKS[on], 2, 8] = 1
     square = matrix.reshape(-1, 9, 9)
     square[np.linalg.det(square) == 0] = np.nan  # a row exactly at a dead point
-    unknowns = np.linalg.solve(square, needs.reshape(-1, 9, 1))[..., 0]
+    unknowns = np.asarray(np.linalg.solve(square, needs.reshape(-1, 9, 1))[..., 0], float)
     return Forces(from_xy(unknowns[:, :8].reshape(-1, 4, 2)), unknowns[:, 8], shaking)

@@ -135,7 +135,7 @@ class PivotStudy(Study):
     def warnings(self) -> list[str]:
         got = self.summary()
         warnings = stress_warnings(got["stress_pa"], self.pivot.leaf)
-        if any(abs(value - got[key]) > _SERIES_DRIFT * abs(got[key]) for key, value in got["series"].items()):
+        if any(abs(value - got[key]) > _SERIES_DRIFT * abs(got[key]) + 1e-9 for key, value in got["series"].items()):
             warnings.append(f"The series is more than {_SERIES_DRIFT:.0%} off here. Go by the beams.")
         if got["moment_ratio"] * self.angle_deg[-1] < 0:
             warnings.append("The load overpowers the leaves: let go, the pivot topples instead of springing back.")

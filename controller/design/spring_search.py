@@ -81,7 +81,7 @@ def best_springs(stroke: Stroke, on: str, alone: bool, clearance_m: float, progr
         bounds = []
         for end, outward in zip(ends, (-way, way), strict=True):
             anchor = np.sort(end + outward * np.radians(beyond_deg))
-            bounds += [tuple(span) for span in (distance, anchor, distance, free_length, _STIFFNESS_N_PER_M)]
+            bounds += [(low, high) for low, high in (distance, anchor, distance, free_length, _STIFFNESS_N_PER_M)]
         stage = part(progress, turn / 2, (turn + 1) / 2)
         found.append(search(cost, bounds, stage, generations=350, population=10, strategy="randtobest1bin"))
     best = found[cost(np.transpose(found)).argmin()]

@@ -16,6 +16,7 @@ from controller.design.study import Progress, Study, plain, search, silent, with
 from controller.errors import InputError
 from controller.mechanisms.plane import Vectors, heading, join
 from controller.planning.picture import draw_mechanism
+from controller.planning.review import review
 from controller.plotting import GREY, INK, RED, new_figure
 from controller.rig.loading import edited, parse_rig
 from controller.rig.rig import Rig
@@ -73,11 +74,12 @@ class StraightLine(Study):
             "crank_m": crank_m,
             "coupler_m": coupler_m,
             "rocker_m": rocker_m,
+            "flywheel_kg_m2": mechanism.section.flywheel_kg_m2,
             "stroke_m": stroke_m,
             "sweep_deg": self.sweep_deg,
             "straightness_m": np.ptp(y),
             "noticeable_m": NOTICED_SHARE * stroke_m,
-            "speed_variation": np.ptp(levers) / levers.max(),
+            "speed_variation": np.ptp(levers) / (stroke_m / np.radians(self.sweep_deg)),
             "grashof_class": grashof_class(mechanism.section.ground_m, *mechanism.lengths),
             "transmission_deg": transmission_deg(angles),
             "whole_turn_transmission_deg": transmission_deg(np.array([[0], [np.pi]])),
@@ -93,6 +95,7 @@ class StraightLine(Study):
             ("Ground", f"{got['ground_m'] * 1e3:.2f} mm, {got['ground_m'] / crank_m:.4f} cranks"),
             ("Coupler, rocker", f"{got['coupler_m'] * 1e3:.2f} mm, {got['coupler_m'] / crank_m:.4f} cranks"),
             ("Handle", f"{got['coupler_m'] * 2e3:.2f} mm from the crank pin, in line with the coupler"),
+            ("Flywheel", f"{got['flywheel_kg_m2']:g} kg·m²"),
             ("Straightness", f"{band_m * 1e3:.3g} mm; a hand notices {got['noticeable_m'] * 1e3:.1f} mm"),
             ("Speed variation", f"{got['speed_variation']:.1%} at a steady crank speed"),
             ("Grashof class", f"{got['grashof_class']}, with no link over {self.max_ratio:g} cranks"),
@@ -105,8 +108,9 @@ class StraightLine(Study):
 
     def warnings(self) -> list[str]:
         got = self.summary()
+        drive = refusals(self.rig) or list(review(self.rig)["warnings"])
         bent = ["A hand would notice the path's bend. Lower the sweep, or allow longer links."]
-        return bent * (got["straightness_m"] > got["noticeable_m"]) + refusals(self.rig)
+        return (bent if got["straightness_m"] > got["noticeable_m"] else []) + drive
 
     def figure(self) -> Figure:
         figure, (plane, band) = new_figure(1, 2, title=f"The straightest linkage for a sweep of {self.sweep_deg:g}°")
@@ -174,7 +178,11 @@ def _resized(base: Rig, ground_m: float, crank_m: float, coupler_m: float, sweep
         changes[f"mechanism.{name}.mass_kg"] = round(link.mass_kg * scale, 5)
         changes[f"mechanism.{name}.com_m"] = [round(offset * scale, 6) for offset in link.com_m]
         changes[f"mechanism.{name}.inertia_kg_m2"] = float(f"{link.inertia_kg_m2 * scale**3:.5g}")
-    keys = re.sub(r"\A(#.*\n|\n)*", "", edited(base, changes).text)  # The opening comment describes the old rig.
+    rig = edited(base, changes)
+    if crank_m < section.crank.length_m and refusals(rig):  # On a short crank, the old flywheel outweighs a hand.
+        lighter = section.flywheel_kg_m2 * (crank_m / section.crank.length_m) ** 2
+        rig = edited(rig, {"mechanism.flywheel_kg_m2": float(f"{lighter:.3g}")})
+    keys = re.sub(r"\A(#.*\n|\n)*", "", rig.text)  # The opening comment describes the old rig.
     return parse_rig(f"# Sized by `hoeken design hoeken`. The masses are scaled estimates: weigh your own.\n{keys}")
 
 

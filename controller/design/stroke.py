@@ -52,7 +52,7 @@ def link_turn(mechanism: FourBar, index: int, crank_angle: Floats) -> tuple[Floa
     """A link's angle, and its radians per crank radian."""
     position = crank_angle[..., None]
     motion = mechanism.link_motions(position, np.ones_like(position), np.zeros_like(position))[index]
-    return np.angle(motion.pose.direction), motion.velocity.turn
+    return np.asarray(np.angle(motion.pose.direction)), motion.velocity.turn
 
 
 def rms(values: Floats) -> Floats:
