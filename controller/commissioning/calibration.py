@@ -127,7 +127,7 @@ def fit_axes(rig: Rig, samples: Sequence[Sample]) -> list[AxisFit]:
     inertial = mechanism.inverse_dynamics(signals.position, signals.velocity, signals.acceleration) - static
     inertial /= rig.file.mechanism.inertia_scale
     return [
-        _fit_axis(axis.name, Signals(*(column[:, index] for column in signals)), inertial[:, index], static[:, index])
+        _fit_axis(axis.name, Signals._make(each[:, index] for each in signals), inertial[:, index], static[:, index])
         for index, axis in enumerate(rig.axes)
     ]
 

@@ -17,6 +17,7 @@ from controller.runs.operator import Operator, Steps
 BY_HAND_TIMEOUT_S = 60.0
 SEARCH_M = (0.04, -0.04, 0.095, 0.15, -0.095, -0.15)
 """Where an axis that cannot turn freely goes to look for its index, in turn, as travel of the handle."""
+_RUN_UP_RAD = 0.2
 _RANGE_MARGIN_M = 0.005
 _REPORT_DELAY_S = 0.25
 
@@ -30,8 +31,9 @@ class Homing:
         self._probe = Probe(rig)
         self._parked = outward_paths(rig, MotionRequest())[0].joints(np.zeros(1))[0][0]
         self.indices = self._index_positions()
-        whole_turn = rig.joint_grid(721).reshape(-1, 1) if len(rig.axes) == 1 and rig.axes[0].range is None else None
-        self.turns_freely = whole_turn is not None and len(whole_turn) == len(rig.usable_poses)
+        self.turns_freely = len(rig.axes) == 1 and rig.axes[0].range is None and self._is_clear_all_round()
+        # The handle is most often where the last run left it, so look first towards the index from there.
+        self._ways = [math.copysign(1, math.remainder(gap, math.tau)) for gap in self.indices - self._parked]
 
     def check(self) -> None:
         """Raise InputError if the driver cannot search."""
@@ -66,6 +68,11 @@ class Homing:
 
     def measure_turn(self, turns: int) -> Steps[float | None]:
         """How far the crank seems to go from the index that it has just passed to the next."""
+        # A pulse has a width, so both passes must be from the same side.
+        run_up = self._ways[0] * _RUN_UP_RAD
+        yield from self.glide(0, (self._seen[0] or 0.0) - run_up - self._operator.sample.target[0])
+        yield from self.glide(0, 2 * run_up)
+        yield from self._operator.wait(_REPORT_DELAY_S)
         first = self._seen[0]
         found = yield from self._sweep(0, turns, lambda: self._seen[0] != first)
         second = self._seen[0]
@@ -100,17 +107,14 @@ class Homing:
         return self._operator.driver.index_seen_at
 
     def _sweep(self, axis: int, turns: int, found: Callable[[], bool]) -> Steps[bool]:
-        operator = self._operator
-        # The handle is most often where the last run left it, so look first towards the index from there.
-        way = math.copysign(1, math.remainder(self.indices[axis] - self._parked[axis], math.tau))
         if self.turns_freely:
             legs = [SEARCH_M[0] / self._rig.typical_levers[axis]] + [math.pi / 2] * 4 * turns
         else:
             legs = (np.diff(SEARCH_M, prepend=0) / self._rig.typical_levers[axis]).tolist()
         for leg in legs:
             if not found():
-                yield from self._leg(axis, way * leg, found)
-        return (yield from operator.until(found, _REPORT_DELAY_S))
+                yield from self._leg(axis, self._ways[axis] * leg, found)
+        return (yield from self._operator.until(found, _REPORT_DELAY_S))
 
     def _leg(self, axis: int, travel: float, found: Callable[[], bool]) -> Steps[None]:
         """To cut a move short is to let go, so not where gravity or a spring would take over."""
@@ -127,6 +131,10 @@ class Homing:
         for axis, travel in enumerate((np.clip(position, least + margin, greatest - margin) - position).tolist()):
             if travel:
                 yield from self.glide(axis, travel)
+
+    def _is_clear_all_round(self) -> bool:
+        mechanism = self._rig.mechanism
+        return bool(mechanism.clearance(self._rig.joint_grid(721)).min() >= mechanism.least_clearance)
 
     def _offsets(self) -> Floats:
         return np.asarray(self.indices - np.array(self._seen))

@@ -32,7 +32,14 @@ def helper(connection, simulator):
 
 
 def test_a_sound_rig_passes_and_is_then_ready():
-    with connected(homed=False) as (connection, simulator):
+    with connected(homed=False, start=math.radians(79.5)) as (connection, simulator):
+        take = simulator.bench.take_index_counts
+
+        def wide_pulse():
+            """It rises 40 counts sooner when the crank turns counter-clockwise, as when the helper pushes it past."""
+            return [count and count - 40 * (simulator.plant.velocity[0] > 0) for count in take()]
+
+        simulator.bench.take_index_counts = wide_pulse
         checks = connection.selftest(ask=helper(connection, simulator))
         passed = [check.name for check in checks if check.outcome == "passed"]
         assert passed == ["encoder", "motor", "index", "counts", "response", "watchdog"]
