@@ -40,12 +40,13 @@ def _usage(process: psutil.Process) -> Usage:
     return Usage(process.memory_info().rss / 1e6, process.num_threads(), process.num_fds())
 
 
-def _keep_running(service: Any, duration_s: float) -> list[Usage]:
-    """Start a run of about a minute whenever there is none, and reset after any stop. Gives the usage each second."""
+def _keep_running(service: Any, duration_s: float) -> tuple[list[Usage], float]:
+    """Start a run whenever there is none, and reset after any stop. Gives each second's usage, and the longest poll."""
     http, process, usages = service.http, psutil.Process(service.pid), []
-    began_s = time.perf_counter()
+    began_s, longest_s = time.perf_counter(), 0.0
     while (elapsed_s := time.perf_counter() - began_s) < duration_s:
         state = http.get("/v1/status").raise_for_status().json()["state"]
+        longest_s = max(longest_s, time.perf_counter() - began_s - elapsed_s)
         if state in ("stopped", "fault"):
             http.post("/v1/reset")
         elif state == "idle":
@@ -56,7 +57,7 @@ def _keep_running(service: Any, duration_s: float) -> list[Usage]:
             usages.append(_usage(process))
         time.sleep(POLL_S)
     wait_for_state(service, "idle", "stopped", "fault")
-    return usages
+    return usages, longest_s
 
 
 def soak(minutes: float) -> list[Result]:
@@ -70,7 +71,7 @@ def soak(minutes: float) -> list[Result]:
             for _ in range(os.cpu_count() or 1):
                 load.enter_context(in_process(_spin))
             wait_for(lambda: "hoeken_telemetry_clients 2.0" in service.http.get("/metrics").text)
-            usages = _keep_running(service, 60 * minutes)
+            usages, longest_s = _keep_running(service, 60 * minutes)
         truth = sim.truth()
         runs = hoeken.open_store().runs(100_000)
 
@@ -90,7 +91,13 @@ def soak(minutes: float) -> list[Result]:
     return [
         row("underruns", str(causes["underrun"]), f"{len(runs)} runs", "none", not causes["underrun"]),
         row("lost samples", f"{lost:,}", f"{samples:,} logged", "none", not lost),
-        row("stops", str(dict(causes) or "none"), "", "each with its true cause", set(causes) <= set(STALL_CODES)),
+        row(
+            "stops",
+            ", ".join(f"{count} {code}" for code, count in causes.items()) or "none",
+            f"the slowest status took {longest_s * 1000:.0f} ms",
+            "each with its true cause",
+            set(causes) <= set(STALL_CODES),
+        ),
         row(
             "the plant's fastest handle",
             f"{speed_m_s:.3f} m/s; tracked within {worst_mm:.2f} mm",

@@ -4,7 +4,6 @@ import os
 import shutil
 import signal
 import time
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -26,7 +25,7 @@ LONG_RUN = ("run", "--repetitions", 100, "--json")
 
 
 @once
-@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP"])
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])
 def test_a_signal_stops_the_rig_and_then_closes_the_run(tmp_path, name):
     with simulating(tmp_path / "port") as sim, started(*LONG_RUN, "--port", sim.port) as host:
         wait_for_stroke(host)
@@ -81,29 +80,17 @@ def test_after_sigkill_the_device_stops_alone_and_the_run_reads_interrupted(tmp_
             [(_, last_seen)] = ask_all("status")
             host.popen.kill()
             killed_by_s = last_seen["device_time_s"] + time.perf_counter() - asked_s
-        run = hoeken("runs", "list", "--json").json["runs"][0]
+        [run] = open_store().runs()
         refused = hoeken("run", "--port", sim.port, "--json")
         truth = sim.truth()
-    assert run["status"] == "interrupted"
+    assert run.status == "interrupted"
     assert (refused.status, refused.json["error"]["code"]) == (1, "latched")
     assert "--reset" in refused.stderr
     assert time_to_rest_s(truth, killed_by_s) < 0.5
-    logged_rad = open_store().samples(run["id"]).position[:, 0]
-    assert len(logged_rad) == run["samples"]
+    logged_rad = open_store().samples(run.id).position[:, 0]
+    assert len(logged_rad) == run.samples
     half_a_second_before_rad = np.interp(last_seen["device_time_s"] - 0.5, truth["time_s"], truth["angle_rad"])
     assert logged_rad[-1] >= half_a_second_before_rad - 0.001
-
-
-@once
-def test_an_old_latch_is_cleared_by_reset_and_not_by_yes(tmp_path):
-    with simulating(tmp_path / "port") as sim:
-        with started(*LONG_RUN, "--port", sim.port) as host:
-            wait_for_stroke(host)
-        quick_run = ("run", "--port", sim.port, "--duration", 0.5, "--json")
-        assert hoeken(*quick_run, "--yes").json["error"]["code"] == "latched"
-        cleared = hoeken(*quick_run, "--reset")
-    assert (cleared.status, cleared.json["status"]) == (0, "completed")
-    assert "latched" in cleared.stderr
 
 
 @once
@@ -131,11 +118,8 @@ def test_a_disk_that_fills_stops_the_run_and_refuses_the_next(tmp_path):
 
 
 @once
-@pytest.mark.parametrize("has_runs", [False, True])
-def test_a_read_only_data_folder_refuses_a_run(tmp_path, require, has_runs):
-    folder = Path(os.environ["HOEKEN_DATA_DIR"])
-    if has_runs:
-        open_store().runs()
+def test_a_read_only_data_folder_refuses_a_run(tmp_path, require):
+    folder = open_store().data_dir
     for path in (*folder.iterdir(), folder):
         path.chmod(0o555)
     as_a_user = []
@@ -150,23 +134,15 @@ def test_a_read_only_data_folder_refuses_a_run(tmp_path, require, has_runs):
 
 
 @once
-def test_a_second_process_on_the_port_is_told_who_has_it(tmp_path):
+def test_a_second_process_is_told_who_has_the_port_and_may_share_the_data_folder(tmp_path):
     with simulating(tmp_path / "port") as sim, started(*LONG_RUN, "--port", sim.port) as first:
-        wait_for_stroke(first)
-        second = hoeken("run", "--port", os.path.realpath(sim.port), "--json")
-        wait_for_stroke(first)
-    assert (second.status, second.json["error"]["code"]) == (1, "port_busy")
-    assert f"process {first.pid} (hoeken run)" in second.stderr
-
-
-@once
-def test_processes_share_a_data_folder():
-    with started(*LONG_RUN) as first:
         live_id = wait_for_stroke(first)["run"]["id"]
-        second = hoeken("run", "--duration", 0.5, "--json")
-        listed = hoeken("runs", "list", "--json").json["runs"]
-        assert hoeken("runs", "delete", live_id).status == 1
+        same_port = hoeken("run", "--port", os.path.realpath(sim.port), "--json")
+        other_port = hoeken("run", "--duration", 0.5, "--json")
+        listed = [(run.id, run.status) for run in open_store().runs()]
         first.popen.terminate()
-        assert first.finish().json["lost_samples"] == 0
-    assert [(run["id"], run["status"]) for run in listed] == [(second.json["id"], "completed"), (live_id, "running")]
-    assert open_store().run(live_id).status == "stopped"
+        ended = first.finish().json
+    assert (same_port.status, same_port.json["error"]["code"]) == (1, "port_busy")
+    assert f"process {first.pid} (hoeken run)" in same_port.stderr
+    assert listed == [(other_port.json["id"], "completed"), (live_id, "running")]
+    assert (ended["status"], ended["lost_samples"]) == ("stopped", 0)

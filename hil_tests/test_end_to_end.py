@@ -8,8 +8,9 @@ import subprocess
 import numpy as np
 import pytest
 
+from controller.runs.export import export
 from hil_tests.processes import DEADLINE_S, hoeken, once, serving, simulating, wait_for_state, wait_for_stroke
-from hoeken import load_rig
+from hoeken import load_rig, open_store
 
 
 def handle_m(angle_rad):
@@ -35,7 +36,7 @@ def test_a_run_tracks_and_the_simulators_own_trace_confirms_its_figures(tmp_path
     assert (run["status"], run["repetitions"], run["lost_samples"], run["simulated"]) == ("completed", 3, 0, True)
     assert run["max_error_m"] < bound_m
 
-    assert hoeken("runs", "export", run["id"], "--out", tmp_path / "log.csv").status == 0
+    export(open_store(), run["id"], tmp_path / "log.csv")
     log = np.genfromtxt(tmp_path / "log.csv", delimiter=",", names=True)
     assert len(log) == run["samples"]
     assert np.diff(log["time_s"]).max() < 0.0051

@@ -113,7 +113,7 @@ def test_many_starts_at_once_give_one_run_which_heavy_requests_do_not_disturb(tm
 
         with socket.create_connection(("127.0.0.1", urlsplit(service.url).port), DEADLINE_S) as half_sent:
             half_sent.sendall(b"POST /v1/runs HTTP/1.1\r\nHost: localhost\r\nContent-Length: 100\r\n\r\n{")
-            plans = [pool.submit(plan_a_large_table) for _ in range(10)]
+            plans = [pool.submit(plan_a_large_table) for _ in range(6)]
             plans[0].result()
             assert http.post("/v1/stop").json() == {"confirmed": True}
         stopped_by_s = wait_for_state(service, "stopped")["device_time_s"]

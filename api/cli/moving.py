@@ -1,5 +1,6 @@
 """What every command that moves the rig shares: its options, its questions, and a stop on Ctrl-C."""
 
+import gc
 import signal
 import sys
 from collections.abc import Callable, Iterator
@@ -46,13 +47,14 @@ class RigOptions:
         With `handle_free`, the user must first confirm that nobody holds the handle.
         Without `wait`, there may be no device yet, and a latch is left as it is.
         """
-        import hoeken
+        from hoeken import connect
 
         if (handle_free or (self.home and not self.by_hand)) and not self.yes:
             _confirm_handle_free()
         with (
             ExitStack() as handlers,  # outlasts the connection, so that a second Ctrl-C cannot cut its closing short
-            hoeken.connect(
+            _favouring_the_link(),
+            connect(
                 self.port, rig=self.rig, driver=self.driver, data_dir=self.data_dir, patient=self.patient, wait=wait
             ) as connection,
         ):
@@ -79,6 +81,19 @@ class RigOptions:
                 connection.reset()
                 return
         raise StateError(latched, f"{fault.hint} --reset clears the latch.", code="latched")
+
+
+@contextmanager
+def _favouring_the_link() -> Iterator[None]:
+    """Another busy thread, or a collection of all that is loaded, could hold the link up for many milliseconds."""
+    interval_s = sys.getswitchinterval()
+    sys.setswitchinterval(0.001)
+    gc.freeze()
+    try:
+        yield
+    finally:
+        gc.unfreeze()
+        sys.setswitchinterval(interval_s)
 
 
 @contextmanager

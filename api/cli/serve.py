@@ -1,10 +1,8 @@
 """`hoeken serve`."""
 
-import gc
 import logging
 import os
 import queue
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -37,11 +35,9 @@ def serve(
     from api.http import server
 
     listener = server.listen(listen, os.environ.get("HOEKEN_TOKEN", "").strip() or None, tls_cert, tls_key)
-    sys.setswitchinterval(0.001)  # how long a busy thread may keep the link's thread waiting
     os.environ["PYTHONSAFEPATH"] = "1"  # or the workers would import from whichever folder we are in
     with listener.socket, _logging_aside(), rig.connect(wait=rig.home or rig.by_hand or rig.reset) as connection:
         running = server.Server(connection, listener)
-        gc.freeze()  # a full collection of all that is loaded would hold the link up for tens of milliseconds
         if listener.in_the_clear:
             log.warning("Without --tls-cert, the token and the runs cross the network unencrypted.")
         with on_ending_signals(lambda number, frame: running.end()):

@@ -5,6 +5,7 @@ import io
 import os
 import pkgutil
 import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -94,6 +95,28 @@ def test_an_old_latch_is_cleared_only_by_a_person_or_by_reset(cli, simulator):
     for typed in (io.StringIO("y\n"), Terminal("\n"), Terminal("")):
         assert cli(*quick, "--yes", typed=typed).json["error"]["code"] == "latched"
     assert cli(*quick, typed=Terminal("y\n")).json["status"] == "completed"
+    with hoeken.connect("sim") as rig:
+        rig.stop()
+    cleared = cli(*quick, "--reset")
+    assert (cleared.json["status"], "stopped on request" in cleared.stderr) == ("completed", True)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs SIGHUP")
+@pytest.mark.parametrize(("nohup", "status"), [(False, "stopped"), (True, "completed")])
+def test_a_closed_terminal_stops_the_run_unless_under_nohup(cli, simulator, monkeypatch, nohup, status):
+    advance = simulator.advance
+
+    def advance_and_hang_up(seconds):
+        advance(seconds)
+        if simulator.plant.position[0] > 2:
+            signal.raise_signal(signal.SIGHUP)
+
+    monkeypatch.setattr(simulator, "advance", advance_and_hang_up)
+    earlier = signal.signal(signal.SIGHUP, signal.SIG_IGN if nohup else lambda number, frame: None)
+    try:
+        assert cli("run", "--duration", 0.5, "--json").json["status"] == status
+    finally:
+        signal.signal(signal.SIGHUP, earlier)
 
 
 def test_homing_asks_whether_the_handle_is_free(cli, simulator):

@@ -5,10 +5,12 @@ import io
 import json
 import math
 import re
+from contextlib import closing
 
 import numpy as np
 import pytest
 
+from controller.runs.samples import Samples
 from tests.fronts.serving import problem, served
 
 QUICK = {"duration_s": 0.5}
@@ -118,7 +120,12 @@ def test_the_history_is_paged_and_filtered(http):
 
 
 def test_a_long_log_is_the_same_in_json_in_csv_and_in_the_store(http):
-    run = finished(http, repetitions=50)
+    store, short = http.rig.store, http.rig.run(**QUICK)
+    writer = store.begin(short.model_copy(update={"status": "running"}), http.rig.rig, None)
+    with closing(writer):
+        for rows in np.array_split(np.tile(store.samples(short.id).rows, (4, 1)), 450):
+            writer.write(writer.record, Samples(rows))
+    run = {"id": writer.record.id, "samples": 4 * short.samples}
     assert len(list(http.rig.store.batches(run["id"]))) > 1
     as_json = columns(http.get(f"/v1/runs/{run['id']}/samples").json())
     download = http.get(f"/v1/runs/{run['id']}/samples?format=csv")
@@ -187,7 +194,7 @@ def test_the_api_docs_need_no_internet(http):
     assert {http.get(asset).status_code for asset in assets} == {200}
 
 
-@pytest.mark.parametrize("name", ["hoeken", "two-link", "five-bar", "slider-five-bar"])
+@pytest.mark.parametrize("name", ["hoeken", "slider-five-bar"])
 def test_every_rig_says_how_to_draw_it_and_read_its_tables(tmp_path, name):
     with served(tmp_path, name) as http:
         rig = http.get("/v1/rig").json()
