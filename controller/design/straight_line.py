@@ -22,6 +22,7 @@ from controller.rig.loading import edited, parse_rig
 from controller.rig.rig import Rig
 
 PAPER_STROKE_MM = 252.5
+PAPER_SWEEP_DEG = 180.0
 PAPER_ARM_MM = 770.0
 """From the shoulder to the fingertips of the person whose reach that stroke is."""
 
@@ -131,7 +132,7 @@ def hoeken(
     *,
     stroke_mm: float | None = None,
     arm_mm: float | None = None,
-    sweep_deg: float = 180.0,
+    sweep_deg: float = PAPER_SWEEP_DEG,
     max_ratio: float = 4.0,
     progress: Progress = silent,
 ) -> StraightLine:
@@ -164,7 +165,10 @@ def hoeken(
 def _resized(base: Rig, ground_m: float, crank_m: float, coupler_m: float, sweep_deg: float) -> Rig:
     """Each bar keeps its section. Springs, the range and the other motions belong to the old geometry."""
     section = four_bar(base).section
+    # A shorter sweep needs more flywheel to steady the handle, and can afford it for the same torque.
+    flywheel = section.flywheel_kg_m2 * PAPER_SWEEP_DEG / sweep_deg
     changes: dict[str, Any] = {
+        "mechanism.flywheel_kg_m2": float(f"{flywheel:.3g}"),
         "name": f"{base.name[:70]}-resized",
         "mechanism.ground_m": _rounded(ground_m),
         "mechanism.handle_m": [2 * _rounded(coupler_m), 0.0],
@@ -180,7 +184,7 @@ def _resized(base: Rig, ground_m: float, crank_m: float, coupler_m: float, sweep
         changes[f"mechanism.{name}.inertia_kg_m2"] = float(f"{link.inertia_kg_m2 * scale**3:.5g}")
     rig = edited(base, changes)
     if crank_m < section.crank.length_m and refusals(rig):  # On a short crank, the old flywheel outweighs a hand.
-        lighter = section.flywheel_kg_m2 * (crank_m / section.crank.length_m) ** 2
+        lighter = flywheel * (crank_m / section.crank.length_m) ** 2
         rig = edited(rig, {"mechanism.flywheel_kg_m2": float(f"{lighter:.3g}")})
     keys = re.sub(r"\A(#.*\n|\n)*", "", rig.text)  # The opening comment describes the old rig.
     return parse_rig(f"# Sized by `hoeken design hoeken`. The masses are scaled estimates: weigh your own.\n{keys}")
