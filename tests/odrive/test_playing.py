@@ -74,6 +74,7 @@ def test_a_blocked_handle_feels_no_more_than_the_limit(lab, firmware, start_deg,
     run = blocked.rig.run(motion=motion, duration_s=duration_s)
     trace = blocked.simulator.trace
     assert run.fault.code == "following_error"
+    assert blocked.rig.status().axes[0].homed
     assert (abs(trace.effort) / blocked.rig.rig.mechanism.levers(trace.position)).max() <= 30
     print(f"{trace.hand_force_n.max():.1f} N")
     assert 10 < trace.hand_force_n.max() <= 30

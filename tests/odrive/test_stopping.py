@@ -188,6 +188,15 @@ def test_bad_feedback_or_drive_ends_the_run_below_the_speed_limit(lab, damage, c
     assert broken.simulator.trace.handle_speed_m_s.max() < 1.2
 
 
+@pytest.mark.parametrize(("damage", "into_s"), [("freeze_encoder", 1.5), ("freeze_encoder", 1.65), ("jump_encoder", 1)])
+def test_a_bad_encoder_costs_its_axis_the_home_whichever_limit_trips_first(lab, damage, into_s):
+    pair = lab(rig=load_rig("five-bar"))
+    pair.run_into_stroke(into_s)
+    getattr(pair.simulator, damage)(axis=1)
+    assert pair.rig.wait().status == "faulted"
+    assert [axis.homed for axis in pair.rig.status().axes] == [True, False]
+
+
 def test_lost_counts_unhome_the_rig_for_later_connections_too(lab, firmware, tmp_path):
     jumped = lab(firmware)
     jumped.simulator.jump_encoder()

@@ -31,16 +31,16 @@ class Arming:
         """From idle or from holding, until the move's first row is held with the move's own limits and gains."""
         board, stream, move = self._board, self._stream, playback.move
         laws = laws_of(self._rig, move)
-        stream.course = stream.course or "feed"
-        if not board.armed:
+        stream.course, from_idle = stream.course or "feed", not board.armed
+        if from_idle:
             yield from board.require_same_boot()
-        changed = [axis for axis in board.axes if not board.armed or laws[axis][:2] != stream.laws[axis][:2]]
+        changed = [axis for axis in board.axes if from_idle or laws[axis][:2] != stream.laws[axis][:2]]
         for axis in changed:  # the spring is a product of both gains, so it goes first and comes back last
             yield from self._set_stiffness(axis, 0.0)
             yield from self._set_damping(axis, laws[axis].damping)
         for axis in board.axes:
             yield from self._set_limits(axis, move, laws[axis].limit)
-        if not board.armed:
+        if from_idle:
             yield from self._arm(move)
         for axis, reading in stream.readings.items():
             if abs(playback.at(0, axis).beyond_slack(reading.position)) > move.envelope.following_error[axis]:
@@ -49,6 +49,8 @@ class Arming:
         for share in _STIFFNESS_STEPS:
             for axis in changed:
                 yield from self._set_stiffness(axis, share * laws[axis].stiffness)
+        if from_idle:  # only now, because under gravity the handle sinks until the spring has it
+            yield from board.require_no_error()
 
     def begin_braking(self) -> Ramp:
         self._board.armed = False
@@ -94,7 +96,6 @@ class Arming:
             least, greatest = sorted(stream.turns(axis, position + side * room) for side in (-1, 1))
             if not least <= held <= greatest:
                 raise Tripped(board.naming(axis, faults.WRONG_FRAME))
-        yield from board.require_no_error()
 
     def _set_limits(self, axis: int, move: Move, effort: float) -> Talk[None]:
         board, gear = self._board, self._rig.axes[axis].gear_ratio

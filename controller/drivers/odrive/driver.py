@@ -12,7 +12,7 @@ from controller.drivers.odrive.courses import Playback
 from controller.drivers.odrive.guards import CUTS_DRIVE, ENCODER_JUMP, LOSES_POSITION
 from controller.drivers.odrive.stream import Stream
 from controller.errors import InputError
-from controller.faults import LINK_LOST, OVERSPEED, REVERSED, UNHOMED, WATCHDOG, Fault
+from controller.faults import FOLLOWING_ERROR, LINK_LOST, OUT_OF_RANGE, OVERSPEED, REVERSED, UNHOMED, WATCHDOG, Fault
 from controller.planning.move import Move
 from controller.rig.rig import Rig
 from firmware_protocol.framing import Deframer
@@ -22,6 +22,7 @@ _BLIND_S = 0.2
 _SILENCE_AFTER_WATCHDOG_S = 0.15
 _SURVEY_PAUSE_S = 0.03
 _CLEAR_ATTEMPTS = 3
+_BREACHES = {fault.code for fault in (ENCODER_JUMP, FOLLOWING_ERROR, OUT_OF_RANGE, OVERSPEED, REVERSED)}
 
 
 class ODriveDriver(Driver):
@@ -235,10 +236,12 @@ class ODriveDriver(Driver):
         """A board that has tripped looks like a dead encoder, so its word counts for more, unless it is an effect."""
         yield from self._board.require_same_boot()
         cause, error = self._cause, (yield from self._board.any_error())
-        wild = cause is not None and cause.code in (ENCODER_JUMP.code, REVERSED.code)
+        wild = cause is not None and cause.code in _BREACHES
         explained = error is not None and not {OVERSPEED.code: wild, WATCHDOG.code: starved}.get(error.code)
-        for axis, symptom in list(self._suspects.items()):
-            if symptom is ENCODER_JUMP or not explained:
+        silent = self._stream.silent_axes() if wild and not self._suspects else []
+        for axis in self._board.axes:
+            symptom = self._suspects.get(axis)
+            if symptom is ENCODER_JUMP or ((symptom or axis in silent) and not explained):
                 self._stream.homed[axis] = False
                 yield from self._board.distrust_zero(axis)
         self._suspects.clear()

@@ -35,6 +35,7 @@ class Guard:
     def __init__(self, rig: Rig, axis: int) -> None:
         joint = rig.axes[axis]
         self._axis = axis
+        self._max_speed = joint.max_speed
         self._inertia = float(rig.least_inertia[axis])
         self._count = 1 / joint.counts_per_unit
         self.speed_noise = 0.5 * self._count * 1000
@@ -52,8 +53,12 @@ class Guard:
 
     def jumped(self, last: Reading, reading: Reading) -> bool:
         span_s = reading.latest_s - last.earliest_s
-        reach = (abs(last.velocity) + self.speed_noise + self._hardest_acceleration * span_s / 2) * span_s
+        gain = min(self._hardest_acceleration * span_s / 2, self._max_speed)
+        reach = (abs(last.velocity) + self.speed_noise + gain) * span_s
         return abs(reading.position - last.position) > reach + 4 * self._count
+
+    def counts_between(self, last: Reading, reading: Reading) -> bool:
+        return abs(reading.position - last.position) > self._count / 2
 
     def let_go(self) -> None:
         self._counted = None
@@ -81,7 +86,7 @@ class Guard:
         """A dead encoder looks like a blocked handle, but a real arm gives a little."""
         counted, effort_before = self._counted, self._effort
         effort = self._effort = min(abs(demand), law.limit)
-        if counted is None or abs(reading.position - counted.position) > self._count / 2:
+        if counted is None or self.counts_between(counted, reading):
             self._moving = max(last, reading, key=lambda each: abs(each.velocity))
             # This reading may already be past the last count, so the effort then was this one's or the one before.
             self._effort_at_count = effort if counted is None else min(effort, effort_before)
@@ -94,6 +99,7 @@ class Guard:
             return True
         if effort - self._effort_at_count <= min(self._freeze_effort, law.limit / 2):
             self._pressed_since_s = math.inf
+            return False
         self._pressed_since_s = min(self._pressed_since_s, reading.latest_s)
         return reading.earliest_s - self._pressed_since_s >= _FREEZE_S
 

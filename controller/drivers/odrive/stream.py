@@ -49,7 +49,8 @@ class Stream:
         self._asked_axis = self._told_axis = 0
         self._first_s: float | None = None
         self._sampled_s = 0.0
-        self._stumbled_s = -math.inf
+        self._stumbled_s = self._breached_s = -math.inf
+        self._counted_s = [0.0 for _ in rig.axes]
         self._doubts = 0
 
     def turns(self, axis: int, position: float) -> float:
@@ -110,6 +111,14 @@ class Stream:
     def is_calm(self) -> bool:
         return all(abs(self.readings[axis].velocity) <= self._guards[axis].speed_noise for axis in self._axes)
 
+    def silent_axes(self) -> list[int]:
+        """Those that have not counted since the last breach, but for the reading that was then due.
+
+        A dead encoder can make another limit trip first. A live one shows the braking, or the hand's rebound.
+        """
+        due_s = self._breached_s + 2 * self._turn_s * len(self._axes)
+        return [axis for axis in self._axes if self._counted_s[axis] <= due_s]
+
     def query(self) -> Query:
         return Query(f"f {self._asked_axis}")
 
@@ -124,7 +133,10 @@ class Stream:
         self.seen_s, self._asked_axis = answer.answered_s, (axis + 1) % len(self._axes)
         if self._asked_axis == 0:
             self._add_sample(reading.earliest_s)
-        fault = self._breach(axis, last, reading)
+        if self._guards[axis].counts_between(last, reading):
+            self._counted_s[axis] = reading.earliest_s
+        if (fault := self._breach(axis, last, reading)) and isinstance(self.course, Playback):
+            self._breached_s = reading.earliest_s
         return (axis, fault) if fault else None
 
     def _breach(self, axis: int, last: Reading, reading: Reading) -> Fault | None:
