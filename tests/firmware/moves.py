@@ -30,8 +30,8 @@ def random_move(random: Random, axes: tuple[AxisSettings, ...], origins: list[in
     records = [load, *spans]
     rows = [row for instant in zip(*columns, strict=True) for row in instant]
     for spoilable in (records, rows):
-        if random.random() < 0.15:
-            at = random.randrange(len(spoilable))
+        if random.random() < 0.25:
+            at = random.randrange(min(len(spoilable), random.choice([8, 1000])))
             spoilable[at] = _spoiled(random, spoilable[at])
     size = BLOCK_ROWS // len(axes) * len(axes)
     rows += rows[-1:] * (-len(rows) % size)
@@ -53,9 +53,8 @@ def _axis_move(random: Random, axis: AxisSettings, origin: int, load: Load, prob
         return min(round(counts * 2 ** (FINE_BITS - scale)), 65535)
 
     def gain(least_shift: int) -> int:
-        return random.choice([*[least_shift + random.randint(0, 5)] * 7, random.randint(0, 31)]) << GAIN_BITS | (
-            random.randrange(1 << GAIN_BITS)
-        )
+        shift = random.choice([*[least_shift + random.randint(0, 5)] * 7, random.randint(0, 31)])
+        return 0 if random.random() < 0.1 else shift << GAIN_BITS | random.randrange(1 << GAIN_BITS)
 
     end, margin = places[-1] << scale >> FINE_BITS, round(axis.start_error * random.choice([0.05, 1, 3, 5]))
     span = LoadAxis(
