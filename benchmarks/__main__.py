@@ -4,7 +4,7 @@ import importlib
 import subprocess
 import sys
 
-TOPICS = ("planning", "simulator", "link", "service", "store")
+TOPICS = ("planning", "simulator", "link", "service", "store", "design", "firmware")
 
 
 def main() -> None:
