@@ -182,15 +182,19 @@ def test_home_cannot_shift_under_a_move(host, started):
 
 def test_a_latch_keeps_its_first_cause_and_only_a_reset_ends_it(host):
     host.play([STILL] * 2)
-    host.load(pushing(1000))
-    host.send_block(pushing(1000), 0)
     host.send(Kind.STOP)
     latches(host, Cause.STOPPED)
     host.send(Kind.RELEASE)
     assert host.play(pushing(1000))[:2] == (State.LATCHED, Cause.STOPPED)
     host.send(Kind.RESET)
     assert host.sleep(0.02)[:2] == (State.IDLE, Cause.NONE)
-    host.send(Kind.START)  # the move that was loaded before the stop is gone
+
+
+def test_a_stop_drops_the_loaded_move(host):
+    host.load(pushing(1000))
+    host.send_block(pushing(1000), 0)
+    for kind in (Kind.STOP, Kind.RESET, Kind.START):
+        host.send(kind)
     latches(host, Cause.BAD_COMMAND)
 
 
