@@ -150,7 +150,7 @@ class Mechanism(ABC):
             offsets: list[complex] = [0, length]
             if index == self._handle_link and self._handle_offset != length:
                 offsets += [self._handle_offset, 0]
-            lines.append(np.stack([to_xy(pose.at(offset)) for offset in offsets], axis=-2))
+            lines.append(to_xy(np.asarray(pose.pin)[..., None] + np.multiply.outer(pose.direction, offsets)))
         return lines
 
     @property

@@ -54,7 +54,7 @@ def cross(a: Vectors, b: Vectors) -> Floats:
 
 
 def to_xy(vectors: Vectors) -> Floats:
-    return np.stack([vectors.real, vectors.imag], axis=-1)
+    return np.array(vectors, complex, order="C")[..., None].view(np.float64)
 
 
 def from_xy(points: Floats) -> Vectors:
