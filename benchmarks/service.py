@@ -125,7 +125,7 @@ def _status_beside_an_empty_route(service: Any) -> Result:
         delays_s: dict[str, list[float]] = {"/": [], "/v1/status": []}
         for _ in range(STATUS_REQUESTS):
             for client, path in ((ours, "/v1/status"), (empty, "/")):
-                time.sleep(chance.uniform(0.004, 0.012))  # so that each status is of a new sample
+                time.sleep(chance.uniform(0.004, 0.012))  # as a poller would: most ask of a new sample
                 delays_s[path].append(client.delay_s("GET", path))
         lost = record()["lost_samples"]
     empty_ms, ours_ms = (1000 * statistics.median(delays) for delays in delays_s.values())

@@ -1,6 +1,7 @@
 """Who may ask, and how much: the token, the Host and Origin checks, and the limit on a body."""
 
 import base64
+import functools
 import hmac
 import ipaddress
 import logging
@@ -48,7 +49,7 @@ class Guard:
         try:
             _check_origin(scope["method"], headers)
             if self._token is None:
-                _check_host(headers)
+                _check_host(headers.get("host", ""))
             elif scope["path"] != "/healthz":
                 _check_token(self._token, headers)
         except Refusal as refusal:
@@ -70,9 +71,9 @@ def _check_origin(method: str, headers: Headers) -> None:
         raise Refusal(403, "foreign_origin", "A page of another site may not use this service.", hint)
 
 
-def _check_host(headers: Headers) -> None:
+@functools.lru_cache(16)
+def _check_host(host: str) -> None:
     """With no token, a site could point its own name at 127.0.0.1 and so pass for our origin."""
-    host = headers.get("host", "")
     try:
         local = "@" not in host and is_loopback(urlsplit(f"//{host}").hostname or "")
     except ValueError:

@@ -35,7 +35,7 @@ def in_background(job: Callable[[], T]) -> T:
 def _step_back() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the service, which ends us
     if hasattr(os, "nice"):
-        os.nice(5)
+        os.nice(10)
 
 
 @functools.cache

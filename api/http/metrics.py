@@ -59,13 +59,18 @@ class Observer:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         began_s = time.perf_counter()
+        status, delay_s = 500, None
 
         async def send_and_note(message: Message) -> None:
-            await send(message)
+            nonlocal status, delay_s
             if message["type"] == "http.response.start":
-                self._note(scope, message["status"], time.perf_counter() - began_s)
+                status, delay_s = message["status"], time.perf_counter() - began_s
+            await send(message)
 
-        await self._app(scope, receive, send_and_note)
+        try:
+            await self._app(scope, receive, send_and_note)
+        finally:  # once the client has its answer
+            self._note(scope, status, delay_s or time.perf_counter() - began_s)
 
     def _note(self, scope: Scope, status: int, delay_s: float) -> None:
         route = getattr(scope.get("route"), "name", "none")  # never the path, which clients can vary without end
