@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 import hoeken
+from controller.drivers.native.settings import device_settings
 from controller.planning.modes import offered
 from controller.rig.loading import edited
+from firmware_protocol.constants import FULL_EFFORT
 from hil_tests.truth import (
     assert_nothing_restarts,
     greatest_force_at_rest_n,
@@ -143,6 +145,22 @@ def test_false_feedback_is_as_safe_while_the_rig_holds_a_patient_back(rig, simul
     assert rig.wait().status == "faulted"
     rig.sleep(0.7)
     assert simulator.trace.handle_speed_m_s.max() < rig.rig.limits.handle_speed_m_s
+
+
+@pytest.mark.native_only("the host checks the encoder")
+def test_with_no_count_the_push_is_capped_and_then_taken_back(rig, simulator):
+    axis, ceilings = rig.rig.axes[0], device_settings(rig.rig).axes[0]
+    deadband, most = (
+        axis.max_effort * share / FULL_EFFORT for share in (ceilings.freeze_deadband, ceilings.freeze_effort)
+    )
+    start_and_reach(rig, 0.45)
+    before = simulator.trace.effort[-20:, 0]
+    simulator.trace.clear()
+    simulator.freeze_encoder()
+    ends_faulted(rig, "encoder_frozen")
+    blind = simulator.trace.effort[:, 0] - before.mean()
+    assert np.abs(blind).max() < 1.3 * (deadband + most)
+    assert blind.min() < -deadband and blind.max() > deadband
 
 
 def test_an_encoder_jump_cuts_the_drive(rig, simulator):

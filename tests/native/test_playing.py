@@ -172,6 +172,7 @@ def test_the_old_latch_does_not_confirm_a_stop_that_follows_a_reset(pair):
     pair.sleep(0.1)
     pair.driver.reset()
     pair.turn()
+    assert Kind.RESET in kinds(pair.sent)
     lose(pair.simulator.link.to_device, Kind.STOP, 4)
     pair.driver.stop(faults.STOPPED)
     assert pair.settle() is DriveState.LATCHED
