@@ -8,6 +8,7 @@ from fastapi.responses import PlainTextResponse
 from fastapi_offline import FastAPIOffline
 from prometheus_client import CollectorRegistry
 from prometheus_client.exposition import generate_latest
+from starlette.routing import Route
 
 from api.http import control, history, planning
 from api.http.bodies import Health
@@ -40,6 +41,8 @@ def create_app(service: Service, token: str | None = None) -> FastAPI:
     registry = new_registry(service)
     for router in (control.router, planning.router, history.router, _operations(registry), page_router):
         app.include_router(router, responses=problems(401, 403))
+    # Clients poll the status, so it is answered ahead of FastAPI's routing. The route above only documents it.
+    app.router.routes.insert(0, Route("/v1/status", control.get_status))
     answer_with_problems(app)
     app.add_middleware(Guard, token=token)
     app.add_middleware(Observer, registry=registry)

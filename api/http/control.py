@@ -41,7 +41,7 @@ async def stop(service: TheService) -> Stopped:
 @router.get("/status", response_model=Status)
 async def get_status(request: Request) -> Response:
     """What the rig is doing now."""
-    service = await service_of(request)  # clients poll this, so it skips FastAPI's injection and checking
+    service = await service_of(request)
     return Response(service.connection.status().model_dump_json(), media_type="application/json")
 
 

@@ -73,7 +73,7 @@ class Observer:
             self._note(scope, status, delay_s or time.perf_counter() - began_s)
 
     def _note(self, scope: Scope, status: int, delay_s: float) -> None:
-        route = getattr(scope.get("route"), "name", "none")  # never the path, which clients can vary without end
+        route = getattr(scope.get("endpoint"), "__name__", "none")  # never the path, which clients vary without end
         self._delays.labels(route, status).observe(delay_s)
         if status >= 500 or (scope["method"] in ("POST", "DELETE") and route not in ("none", "plan")):
             client, _ = scope.get("client") or ("an unknown client", 0)

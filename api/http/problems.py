@@ -91,7 +91,8 @@ def _refusal(request: Request, error: Exception) -> Refusal:
             detail = f"{request.method} {request.scope['path'][:200]}: {error.detail}."
             code = HTTPStatus(error.status_code).name.lower()
             return Refusal(error.status_code, code, detail, SEE_DOCS, _allowed_methods(request) or error.headers)
-    return Refusal(500, "internal", "The service met a fault of its own.", "Its log has the details. Please report it.")
+    closing = {"Connection": "close"}  # the server hangs up after this, and would reset the client's next request
+    return Refusal(500, "internal", "The service met a fault of its own.", "Please report it with the log.", closing)
 
 
 def _complaint(error: Mapping[str, Any]) -> str:

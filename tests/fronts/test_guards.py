@@ -85,7 +85,9 @@ def test_a_wrong_method_is_told_the_right_ones(http):
 def test_an_error_of_our_own_is_a_problem_document_too(http, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(http.rig, "pause", lambda: 1 / 0)
-        assert "division" not in problem(http.post("/v1/pause"), 500, "internal")
+        answer = http.post("/v1/pause")
+    assert "division" not in problem(answer, 500, "internal")
+    assert answer.headers["connection"] == "close"
 
 
 @pytest.mark.parametrize(

@@ -177,12 +177,14 @@ def test_telemetry_brings_the_status_and_every_sample(http):
 def test_metrics(http):
     http.post("/v1/stop")
     http.rig.sleep(1)
+    http.get("/v1/status")
     http.get("/no/such/path")
     text = http.get("/metrics").text
     assert 'hoeken_state{state="stopped"} 1.0' in text
     assert 'hoeken_fault{code="stopped"} 1.0' in text
     assert f"hoeken_link_bytes_sent_total {float(http.rig.status().link.bytes_sent)}" in text
     assert 'hoeken_http_response_seconds_count{route="stop",status="200"}' in text
+    assert 'hoeken_http_response_seconds_count{route="get_status",status="200"}' in text
     assert "/no/such/path" not in text
 
 
