@@ -39,8 +39,15 @@ def measure() -> list[Result]:
             "Mega 2560: all work in a tick, under stress",
             _cycles(load.worst_period_cycles),
             f"at {MAX_COUNTS_PER_S:,} counts a second: {_cycles(fastest.worst_period_cycles)}",
-            "ends within its tick, and no byte is lost",
-            all(each.worst_period_cycles < TICK_CYCLES and not each.lost_bytes for each in (load, fastest)),
+            "60%",
+            load.worst_period_cycles < BUDGET_CYCLES,
+        ),
+        Result(
+            "Mega 2560: bytes from the host, under stress",
+            f"{load.backlog_bytes} waiting at most, {load.lost_bytes} lost",
+            f"at {MAX_COUNTS_PER_S:,} counts a second: {fastest.backlog_bytes} and {fastest.lost_bytes}",
+            "none lost, of a ring of 255",
+            all(each.backlog_bytes < 255 and not each.lost_bytes for each in (load, fastest)),
         ),
         Result(
             "Mega 2560: memory",

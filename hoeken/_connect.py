@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
+from pathlib import Path
 
 from controller import local
 from controller.drivers.kinds import driver_named
@@ -23,7 +24,7 @@ from sim.simulator import Simulator
 def connect(
     port: str | os.PathLike[str] | Simulator = "sim",
     *,
-    rig: Rig | str | os.PathLike[str] = "hoeken",
+    rig: Rig | str | Path = "hoeken",
     driver: str | None = None,
     data_dir: str | os.PathLike[str] | None = None,
     patient: str | None = None,

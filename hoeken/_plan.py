@@ -1,6 +1,6 @@
 """Planning with no device."""
 
-import os
+from pathlib import Path
 from typing import Any
 
 from controller.planning import strokes
@@ -10,6 +10,6 @@ from controller.rig.loading import load_rig
 from controller.rig.rig import Rig
 
 
-def plan(rig: Rig | str | os.PathLike[str] = "hoeken", **settings: Any) -> Table:
+def plan(rig: Rig | str | Path = "hoeken", **settings: Any) -> Table:
     """One stroke, checked against the rig's limits. The settings are those of `POST /v1/plans`."""
     return strokes.plan(rig if isinstance(rig, Rig) else load_rig(rig), checked(MotionRequest, **settings))

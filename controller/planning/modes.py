@@ -5,7 +5,7 @@ The constants are engineering starting values, not clinical advice.
 
 from collections.abc import Iterator
 from dataclasses import fields, replace
-from typing import get_args
+from typing import Any, get_args
 
 import numpy as np
 
@@ -150,7 +150,8 @@ def _roomy_envelope(rig: Rig, move: Move, overshoot: Floats) -> Envelope:
 
 def _repeated(move: Move, row: int, count: int) -> Move:
     values = {field.name: getattr(move, field.name) for field in fields(move)}
-    return Move(**values | {name: v[[row] * count] for name, v in values.items() if isinstance(v, np.ndarray)})
+    rows: dict[str, Any] = {name: v[[row] * count] for name, v in values.items() if isinstance(v, np.ndarray)}
+    return replace(move, **rows)
 
 
 def _along_m(table: Table, position: Floats) -> Floats:

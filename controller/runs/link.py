@@ -5,6 +5,7 @@ import math
 import threading
 from collections import deque
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from controller.drivers.base import Driver, DriveState, LinkCounters, Sample
@@ -46,7 +47,7 @@ class Link:
         self.samples_seen = 0
         self._port_name = port_name
         self._open_port = open_port
-        self._new_driver = lambda: driver_type(rig, self.counters)
+        self._new_driver = partial(driver_type, rig, self.counters)
         self._on_latch = on_latch
         self._reported_latch = latch
         self._port: Port | None = None

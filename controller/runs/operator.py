@@ -57,7 +57,7 @@ class Operator:
 
     @property
     def handle_velocity_m_s(self) -> Floats:
-        return self.rig.mechanism.jacobian(self.position) @ np.array(self.sample.velocity)
+        return np.asarray(self.rig.mechanism.jacobian(self.position) @ self.sample.velocity)
 
     def halt(self, fault: Fault) -> None:
         """Stop and latch. The first cause stays."""

@@ -128,7 +128,7 @@ class Recorder:
 
     def _store_stroke(self, stroke: StrokeRecord) -> None:
         for name, value in (stroke.measures | {"assistance": stroke.assistance}).items():
-            if type(value) in (int, float):
+            if isinstance(value, int | float):
                 self._measure_sums[name] += value
                 self._measure_counts[name] += 1
         means = {name: total / self._measure_counts[name] for name, total in self._measure_sums.items()}

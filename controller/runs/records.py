@@ -40,7 +40,9 @@ class RunRecord(Record):
     elapsed_s: float = Field(0.0, description="From the first sample to the last, on the device's clock.")
     samples: int = 0
     lost_samples: int = 0
-    max_error_m: float | None = Field(None, description="At the handle, where `repetition` > 0. Null if nothing guides.")
+    max_error_m: float | None = Field(
+        None, description="At the handle, where `repetition` > 0. Null if nothing guides."
+    )
     rms_error_m: float | None = None
     peak_effort: list[float] = Field([], description="For each axis, in N·m, or in N if it slides.")
     measures: dict[str, float] = Field({}, description="The mean of each measure over the strokes that have it.")

@@ -26,6 +26,8 @@ class Load(NamedTuple):
     worst_period_cycles: int
     """Every cycle awake from one timer interrupt to the next: that, the report, the host's bytes and its commands."""
     lost_bytes: int
+    backlog_bytes: int
+    """The most that waited in the receive ring, which holds 255."""
     bad_frames: int
     restarts: int
     flash_bytes: int
@@ -53,7 +55,7 @@ def _measure_once(rig: Rig, seed: int, ticks: int) -> Load:
     probes, variables_end = chip.probes, sketch.address("__bss_end")
     chip.run(20 * TICK_CYCLES)
     chip.run(chip.cycles_to_tick())
-    frames = deframer.feed(chip.read())
+    frames, backlog_bytes, written = deframer.feed(chip.read()), 0, sketch.address("incoming") + 256
     # The encoder also shakes, so that every tick has as many edges as at the speed ceiling.
     edges = math.ceil(rig.axes[0].max_speed * rig.axes[0].counts_per_unit / TICK_HZ)
     for before, now in pairwise(busy_board(seed, ticks, device_settings(rig), BYTES_PER_TICK).inputs):
@@ -62,10 +64,12 @@ def _measure_once(rig: Rig, seed: int, ticks: int) -> Load:
         chip.run(TICK_CYCLES // 2, (before.counts[0] + now.counts[0] + edges + 1) // 2)
         chip.run(TICK_CYCLES // 2, now.counts[0])
         frames += deframer.feed(chip.read())
+        backlog_bytes = max(backlog_bytes, (chip.memory[written] - chip.memory[written + 1]) % 256)
     return Load(
         worst_period_cycles=probes.worst_busy_cycles,
         worst_control_cycles=probes.worst_drive_delay_cycles,
         lost_bytes=probes.overrun_bytes,
+        backlog_bytes=backlog_bytes,
         bad_frames=deframer.dropped,
         restarts=probes.resets - 1,
         flash_bytes=sketch.flash_bytes,

@@ -7,6 +7,8 @@
 #include <avr/wdt.h>
 
 #define ESTOP _BV(PA2)
+/* A third more than the line brings, since one tick in five reads nothing. */
+#define BYTES_PER_TICK (RIG_BAUD / 10 * 4 / 3 / HK_TICK_HZ + 1)
 
 static hk_device device;
 static hk_inputs inputs;
@@ -66,7 +68,7 @@ static void wait_for_tick(void) {
     ticks_done++;
 }
 
-/* The amplifier comes first, so that traffic on the line cannot delay it. */
+/* The amplifier comes first, so that traffic on the line cannot delay it. Then a tick speaks or listens, never both. */
 void board_tick(void) {
     wait_for_tick();
     encoder_read(&inputs);
@@ -77,7 +79,13 @@ void board_tick(void) {
 
     static uint8_t frame[HK_MAX_TRANSMIT];
     uint8_t size = hk_transmit(&device, frame);
-    if (size) serial_write(frame, size);
+    if (size) {
+        serial_write(frame, size);
+        return;
+    }
 
-    for (uint8_t left = serial_waiting(); left; left--) hk_receive(&device, serial_read());
+    uint8_t waiting = serial_waiting();
+    for (uint8_t left = waiting < BYTES_PER_TICK ? waiting : BYTES_PER_TICK; left; left--) {
+        hk_receive(&device, serial_read());
+    }
 }
