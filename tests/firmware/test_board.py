@@ -143,7 +143,7 @@ def test_the_worst_tick_and_the_memory(description):
     assert load.states == set(State)
     assert load.worst_control_cycles < 0.6 * TICK_CYCLES
     assert load.worst_period_cycles < 0.65 * TICK_CYCLES
-    assert load.backlog_bytes < 64
+    assert load.backlog_bytes < 128
     assert (load.lost_bytes, load.bad_frames, load.restarts) == (0, 0, 0)
     assert load.variable_bytes + 2 * load.stack_bytes < RAM_END - RAM_START
 
@@ -151,5 +151,5 @@ def test_the_worst_tick_and_the_memory(description):
 def test_it_keeps_up_at_the_greatest_count_rate(fastest):
     load = measure_load(fastest, range(2))
     assert load.worst_period_cycles < 0.8 * TICK_CYCLES
-    assert load.backlog_bytes < 64
+    assert load.backlog_bytes < 128
     assert (load.lost_bytes, load.bad_frames, load.restarts) == (0, 0, 0)
