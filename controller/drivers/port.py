@@ -2,8 +2,7 @@
 
 import errno
 import socket
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from typing import Protocol
 
 import serial
@@ -50,34 +49,31 @@ class SerialPort:
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
     def read(self) -> bytes:
-        with self._in_use():
+        try:
             return self._serial.read(_READ_BYTES)
+        except Exception as error:
+            raise self._failed(error) from error
 
     def write(self, data: bytes) -> None:
-        with self._in_use():
-            try:
-                self._serial.write(data)
-                self._timed_out = False
-            except serial.SerialTimeoutException:
-                # pyserial also says this when the bytes went out but our own process stood still. Twice is the port.
-                if self._timed_out:
-                    raise
-                self._timed_out = True
+        try:
+            self._serial.write(data)
+            self._timed_out = False
+        except Exception as error:
+            # pyserial also times out when the bytes went out but our own process stood still. Twice is the port.
+            if self._timed_out or not isinstance(error, serial.SerialTimeoutException):
+                raise self._failed(error) from error
+            self._timed_out = True
 
     def close(self) -> None:
         with suppress(Exception):  # a port that has vanished is closed enough
             self._serial.close()
 
-    @contextmanager
-    def _in_use(self) -> Iterator[None]:
-        try:
-            yield
-        except Exception as error:
-            with suppress(Exception):  # or closing would wait for a device that no longer reads
-                self._serial.reset_output_buffer()
-            raise DeviceError(
-                f"Port {self._name} failed: {error}.", "Check the cable and the power, then reset.", code="link_lost"
-            ) from error
+    def _failed(self, error: Exception) -> DeviceError:
+        with suppress(Exception):  # or closing would wait for a device that no longer reads
+            self._serial.reset_output_buffer()
+        return DeviceError(
+            f"Port {self._name} failed: {error}.", "Check the cable and the power, then reset.", code="link_lost"
+        )
 
 
 def _cannot_open(name: str, error: Exception) -> DeviceError:

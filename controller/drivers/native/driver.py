@@ -23,7 +23,7 @@ from firmware_protocol.states import Cause, State
 FAULTS: dict[int, Fault] = {cause: getattr(faults, cause.name) for cause in Cause if cause != Cause.NONE}
 
 _URGENT_TURN_S = 0.005
-_EASY_TURN_S = 0.015
+_EASY_TURN_S = 0.02
 """Most of a host's time goes on waking up, so it wakes seldom while the device has all that it needs."""
 _LONGEST_TURN_S = 0.1
 """Time in which the host itself stood still is not held against the device."""
