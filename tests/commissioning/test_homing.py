@@ -11,9 +11,12 @@ from tests.sim.world import connected
 
 
 def counts_wrong(connection, simulator):
+    """The error of the home: half a count each for the index and the offset. The reading's own half is taken out."""
     connection.sleep(0.5)
+    rounding = [one.count - (one._position * one._gain + one._offset) for one in simulator.bench.encoders]
     error = np.array(connection.recent_samples()[1][-1].position) - simulator.plant.position
-    return np.abs(((error + math.pi) % math.tau - math.pi) * simulator.rig.per_axis("counts_per_unit")).max()
+    counts = ((error + math.pi) % math.tau - math.pi) * simulator.rig.per_axis("counts_per_unit")
+    return np.abs(counts - rounding * simulator.rig.per_axis("direction")).max()
 
 
 class Helper(Patient):
