@@ -41,7 +41,7 @@ class Service:
     async def stop(self) -> bool:
         self.connection.request_stop()
         self._stop_count += 1
-        return await to_thread.run_sync(self.connection.stop, limiter=self._stops)
+        return await to_thread.run_sync(self.connection.wait_for_stop, limiter=self._stops)
 
     async def command(self, order: Callable[[], T]) -> T:
         """Give the rig an order, unless a stop overtakes it while it waits for a thread."""

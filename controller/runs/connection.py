@@ -84,6 +84,10 @@ class Connection:
         """As `stop`, but never waits, so a signal handler or an event loop may call it."""
         self._host.request_stop()
 
+    def wait_for_stop(self) -> bool:
+        """The other half of `stop`: True if the device confirms the last stop asked for within half a second."""
+        return self._host.wait_for_stop()
+
     def reset(self) -> None:
         """Clear the latch. Nothing moves."""
         self._host.reset()

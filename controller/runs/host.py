@@ -98,12 +98,15 @@ class Host:
         self.pacing.wake()
 
     def stop(self) -> bool:
+        self.request_stop()
+        return self.wait_for_stop()
+
+    def wait_for_stop(self) -> bool:
         link = self.link
 
         def confirmed() -> bool:
             return not self._stop_is_pending() and link.connected and self.operator.driver.stop_confirmed
 
-        self.request_stop()
         self.pacing.wait_until(
             lambda: confirmed() or not (link.connected or self._stop_is_pending()), _CONFIRM_TIMEOUT_S
         )

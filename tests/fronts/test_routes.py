@@ -5,12 +5,16 @@ import io
 import json
 import math
 import re
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import numpy as np
 import pytest
 
+from api.http import service
 from controller.runs.samples import Samples
+from hil_tests.processes import DEADLINE_S, wait_for
 from tests.fronts.serving import problem, served
 
 QUICK = {"duration_s": 0.5}
@@ -71,6 +75,23 @@ def test_a_stop_latches_until_a_reset(http):
     problem(http.post("/v1/runs"), 409, "latched")
     assert http.post("/v1/stop").json() == {"confirmed": True}
     assert http.post("/v1/reset").json()["state"] == "idle"
+
+
+def test_a_stop_whose_answer_is_late_does_not_undo_a_later_reset(http, monkeypatch):
+    thread_is_free, run_sync = threading.Event(), service.to_thread.run_sync
+
+    async def first_call_is_late(task, **options):
+        monkeypatch.undo()
+        return await run_sync(lambda: thread_is_free.wait(DEADLINE_S) and task(), **options)
+
+    monkeypatch.setattr(service.to_thread, "run_sync", first_call_is_late)
+    with ThreadPoolExecutor() as pool:
+        stop = pool.submit(http.post, "/v1/stop")
+        wait_for(lambda: http.rig.sleep(0.05) or http.rig.status().state == "stopped")
+        http.rig.reset()
+        thread_is_free.set()
+        assert stop.result().json() == {"confirmed": True}
+    assert http.rig.status().state == "idle"
 
 
 @pytest.mark.parametrize("body", [b"", b"not JSON", b"x" * 100_000])
