@@ -142,7 +142,7 @@ def test_the_worst_tick_and_the_memory(description):
     load = measure_load(description, range(4))
     assert load.states == set(State)
     assert load.worst_control_cycles < 0.6 * TICK_CYCLES
-    assert load.worst_period_cycles < 0.65 * TICK_CYCLES
+    assert load.worst_period_cycles < 0.6 * TICK_CYCLES
     assert load.backlog_bytes < 128
     assert (load.lost_bytes, load.bad_frames, load.restarts) == (0, 0, 0)
     assert load.variable_bytes + 2 * load.stack_bytes < RAM_END - RAM_START

@@ -43,7 +43,8 @@ typedef struct {
 /* `homed` is for a board whose counts are absolute. */
 void hk_boot(hk_device *device, const hk_settings *settings, const hk_identity *identity, bool homed);
 
-void hk_receive(hk_device *device, uint8_t byte);
+/* True if the byte ended a block of rows. That is costly to store, so a slow board may take no other frame that tick. */
+bool hk_receive(hk_device *device, uint8_t byte);
 
 /* Gives each axis's effort, within ±HK_FULL_EFFORT and positive to raise its count. False means drive off. */
 bool hk_tick(hk_device *device, const hk_inputs *inputs, int16_t efforts[HK_AXES]);

@@ -52,9 +52,11 @@ static void take(hk_device *device, const hk_frame *frame) {
     }
 }
 
-void hk_receive(hk_device *device, uint8_t byte) {
+bool hk_receive(hk_device *device, uint8_t byte) {
     hk_frame frame;
-    if (hk_deframe(&device->deframer, byte, &frame) && frame.version == HK_VERSION && frame.kind <= HK_KIND_HOME) {
-        take(device, &frame);
+    if (!hk_deframe(&device->deframer, byte, &frame) || frame.version != HK_VERSION || frame.kind > HK_KIND_HOME) {
+        return false;
     }
+    take(device, &frame);
+    return frame.kind == HK_KIND_ROWS;
 }

@@ -68,6 +68,14 @@ static void wait_for_tick(void) {
     ticks_done++;
 }
 
+/* After a block of rows, a tick reads fewer bytes than the shortest frame has, so START never comes on top of it. */
+static void listen(void) {
+    uint8_t waiting = serial_waiting();
+    for (uint8_t left = waiting < BYTES_PER_TICK ? waiting : BYTES_PER_TICK; left; left--) {
+        if (hk_receive(&device, serial_read()) && left > HK_OVERHEAD) left = HK_OVERHEAD;
+    }
+}
+
 /* The amplifier comes first, so that traffic on the line cannot delay it. Then a tick speaks or listens, never both. */
 void board_tick(void) {
     wait_for_tick();
@@ -81,11 +89,7 @@ void board_tick(void) {
     uint8_t size = hk_transmit(&device, frame);
     if (size) {
         serial_write(frame, size);
-        return;
-    }
-
-    uint8_t waiting = serial_waiting();
-    for (uint8_t left = waiting < BYTES_PER_TICK ? waiting : BYTES_PER_TICK; left; left--) {
-        hk_receive(&device, serial_read());
+    } else {
+        listen();
     }
 }
