@@ -10,7 +10,7 @@ from functools import partial
 from importlib.metadata import version
 from typing import Any, TypeVar
 
-from controller.drivers.base import Driver, DriveState, LinkCounters, Sample
+from controller.drivers.base import Driver, DriveState, LinkCounters
 from controller.drivers.port import Port
 from controller.errors import DeviceError, StateError, StorageError
 from controller.faults import STOPPED, Fault
@@ -48,7 +48,7 @@ class Host:
         self.operator = self.link.operator
         self._starting = threading.Lock()
         self._software_version = version("hoeken")
-        self._posed: tuple[Sample | None, Pose] = (None, Pose())
+        self._posed: tuple[object, Pose] = (None, Pose())
         self._closed = False
         pacing.start(self.link)
 
@@ -77,10 +77,10 @@ class Host:
             sample = operator.sample if link.connected else None
             state, fault, homed = self._state(progress), operator.latch or link.problem, driver.homed
             has_target = driver.state in (DriveState.BUSY, DriveState.HOLDING)
-        posed_sample, pose = self._posed
-        if sample is not posed_sample:
+        posed, pose = self._posed
+        if posed != (sample, homed, has_target):
             pose = pose_of(self.rig, sample, homed, has_target) if sample else Pose()
-            self._posed = (sample, pose)
+            self._posed = ((sample, homed, has_target), pose)
         device = driver.device if sample else None
         return Status.model_construct(
             **vars(pose),
