@@ -36,6 +36,8 @@ class AxisSettings(NamedTuple):
     """Fines a tick that an axis may gain against a saturated effort."""
     runaway_leak: U16
     """A gain on effort: fines a tick that are forgiven each tick, since a hand may be the stronger."""
+    weighted: U8
+    """Gravity or a spring would move the free axis, so the drive must go on damping under a latch."""
 
 
 class Settings(NamedTuple):

@@ -9,6 +9,7 @@ from firmware_protocol.framing import DELIMITER, encode
 from firmware_protocol.layout import pack
 from firmware_protocol.messages import HomeAxis, Kind, MoveFlag, SampleFlag
 from firmware_protocol.states import Cause, State
+from hil_tests.truth import last_motion_s, motor_work_j
 from hil_tests.wire import STILL, RawHost
 
 pytestmark = pytest.mark.native_only("these are frames of the native protocol")
@@ -296,6 +297,18 @@ def test_light_damping_ends_at_the_speed_ceiling(host):
         if host.send(Kind.PING).cause:
             break
     assert host.report.cause == Cause.REVERSED and not host.report.head.flags & SampleFlag.DRIVEN
+
+
+def test_a_motor_that_is_miswired_under_a_latch_cannot_push(host):
+    host.play([STILL] * 2)
+    host.send(Kind.STOP)
+    assert host.sleep(0.2).state == State.LATCHED
+    host.simulator.reverse_motor(host.axis_count - 1)
+    since_s = host.simulator.time_s
+    host.simulator.push_handle(3.0)
+    host.sleep(0.3)
+    assert last_motion_s(host.simulator.trace) > since_s
+    assert abs(motor_work_j(host.simulator.trace, since_s)) < 1e-6
 
 
 def test_a_patient_who_leads_is_let_go_without_braking(host):

@@ -29,11 +29,12 @@ class Player:
         self.cause = Cause.NONE
         self.cause_axis = 0
         self.driven = False
-        """Off from boot, and from a cut, until a move starts."""
+        """Off from boot, from a cut, and from a latch at rest with nothing to damp, until a move starts."""
         self.silent_ticks = 0
         self.played_ticks = 0
         self._longest_silence = self._watchdog_ticks = settings.watchdog_ticks
         self._loaded: tuple[Load, Sequence[LoadAxis]] | None = None
+        self._weighted = any(axis.weighted for axis in settings.axes)
         self._guided = False
         self._rows_left = 0
         self._period_ticks = 0
@@ -130,6 +131,8 @@ class Player:
             self._follow()
         if self.state in _BRAKING:
             self._brake()
+        elif self.state == State.LATCHED and not self._weighted:
+            self.driven = False  # Someone may mend the wiring now, and damping would drive a miswired axis.
         elif self.driven and self.state not in _ARMED:
             self._idle()
         if not self.driven:

@@ -20,9 +20,10 @@ from tests.firmware.replay import Inputs, Recording
 
 @cache
 def axis_pool() -> list[AxisSettings]:
-    """Every bundled axis, and a very coarse and a very fine one."""
+    """Every bundled axis, a very coarse and a very fine one, and one under gravity."""
     rigs = [load_rig(name) for name in BUNDLED]
     rigs += [edited(load_rig("hoeken"), {"axes.0.encoder_counts_per_turn": counts}) for counts in (400, 2**21)]
+    rigs += [edited(load_rig("hoeken"), {"mechanism.gravity_m_s2": [3.0, 0.0]})]
     return [axis for rig in rigs for axis in device_settings(rig).axes]
 
 

@@ -109,4 +109,5 @@ def _axis_settings(rig: Rig, number: int) -> AxisSettings:
         freeze_effort=max(effort(freeze_effort), 1),
         runaway_speed=round(max(_RUNAWAY_SHARE * handle_speed / longest_lever, count_per_tick / 2) / fine_per_tick),
         runaway_leak=int(gains_of(_OVERPOWERING * effort_unit / inertia / TICK_HZ / fine_per_tick)),
+        weighted=int(effort(weight) > 0),
     )

@@ -19,6 +19,7 @@ void hk_boot(hk_device *device, const hk_settings *settings, const hk_identity *
     HK_EACH_AXIS(axis) {
         device->player.servos[axis].settings = settings->axes[axis];
         device->player.servos[axis].homed = homed;
+        if (settings->axes[axis].weighted) device->player.weighted = true;
     }
 }
 

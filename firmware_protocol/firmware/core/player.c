@@ -174,6 +174,8 @@ void hk_player_tick(hk_player *player, const int32_t counts[HK_AXES], bool estop
     if (is_armed(player)) follow(player);
     if (is_braking(player)) {
         brake(player);
+    } else if (player->state == HK_STATE_LATCHED && !player->weighted) {
+        player->driven = false; /* Someone may mend the wiring now, and damping would drive a miswired axis. */
     } else if (player->driven && !is_armed(player)) {
         idle(player);
     }

@@ -10,12 +10,13 @@ typedef struct {
     hk_load_axis axes[HK_AXES];
 } hk_move;
 
-/* Starts as all zeros, but for `longest_silence` and the servos. */
+/* Starts as all zeros, but for `longest_silence`, `weighted` and the servos. */
 typedef struct {
     hk_state state;
     hk_cause cause;
     uint8_t cause_axis;
-    bool driven; /* Off from boot, and from a cut, until a move starts. */
+    bool driven; /* Off from boot, from a cut, and from a latch at rest with nothing to damp, until a move starts. */
+    bool weighted;
     uint16_t silent_ticks, watchdog_ticks, longest_silence;
     uint16_t played_ticks;
     uint16_t braked_ticks, calm_ticks;
