@@ -50,7 +50,10 @@ def test_after_a_stop_in_mid_stroke_a_reset_moves_nothing_and_the_next_run_start
     assert np.hypot(after.x_m - before.x_m, after.y_m - before.y_m) < 0.002
     run = rig.run(duration_s=1.0, range_share=0.3)
     samples = rig.store.samples(run.id)
-    time_s, lead_in = samples.time_s[samples.stroke == 0], rig.rig.mechanism.handle(samples.position[samples.stroke == 0])
+    time_s, lead_in = (
+        samples.time_s[samples.stroke == 0],
+        rig.rig.mechanism.handle(samples.position[samples.stroke == 0]),
+    )
     assert run.status == "completed", run.fault
     assert (np.linalg.norm(lead_in[10:] - lead_in[:-10], axis=1) / (time_s[10:] - time_s[:-10])).max() < 0.3  # m/s
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from controller.rig.loading import edited, load_rig
-from hoeken import StateError, connect
+from hoeken import StateError, connect, plan
 from sim.odrive.trips import Trip
 
 TRIPS = {
@@ -195,6 +195,27 @@ def test_a_bad_encoder_costs_its_axis_the_home_whichever_limit_trips_first(lab, 
     getattr(pair.simulator, damage)(axis=1)
     assert pair.rig.wait().status == "faulted"
     assert [axis.homed for axis in pair.rig.status().axes] == [True, False]
+
+
+@pytest.mark.parametrize(
+    ("name", "baud", "motion", "into_s"),
+    [
+        ("five-bar", 115200, "straight", 1.4),  # a soft push that lasts
+        ("five-bar", 115200, "star", 1.85),
+        ("two-link", 115200, "star", 1.85),
+        ("two-link", 921600, "straight", 0.8),  # the push is at its limit before the board's estimate has settled
+        ("slider-five-bar", 921600, "straight", 1.6),
+        ("slider-five-bar", 115200, "curved", 1.38),
+    ],
+)
+def test_a_dead_encoder_cannot_throw_a_light_rig(lab, name, baud, motion, into_s):
+    rig = edited(load_rig(name), {"link.baud": baud})
+    pair = lab(rig=rig, start=list(plan(rig, motion=motion).position[0]))
+    pair.run_into_stroke(into_s, motion=motion)
+    pair.simulator.freeze_encoder(axis=1)
+    assert pair.rig.wait().status == "faulted"
+    pair.simulator.advance(1)
+    assert pair.simulator.trace.handle_speed_m_s.max() < rig.limits.handle_speed_m_s
 
 
 def test_lost_counts_unhome_the_rig_for_later_connections_too(lab, firmware, tmp_path):

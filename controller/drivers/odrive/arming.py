@@ -7,7 +7,7 @@ from controller.drivers.odrive import faults
 from controller.drivers.odrive.board import CLOSED_LOOP, IDLE, Board, Talk, Tripped
 from controller.drivers.odrive.channel import Channel
 from controller.drivers.odrive.courses import Playback, Ramp
-from controller.drivers.odrive.limits import laws_of, needed_effort
+from controller.drivers.odrive.limits import Law, laws_of, needed_effort
 from controller.drivers.odrive.stream import Stream
 from controller.faults import FAR_START
 from controller.planning.move import Move
@@ -39,7 +39,7 @@ class Arming:
             yield from self._set_stiffness(axis, 0.0)
             yield from self._set_damping(axis, laws[axis].damping)
         for axis in board.axes:
-            yield from self._set_limits(axis, move, laws[axis].limit)
+            yield from self._set_limits(axis, move, laws[axis])
         if from_idle:
             yield from self._arm(move)
         for axis, reading in stream.readings.items():
@@ -97,12 +97,12 @@ class Arming:
             if not least <= held <= greatest:
                 raise Tripped(board.naming(axis, faults.WRONG_FRAME))
 
-    def _set_limits(self, axis: int, move: Move, effort: float) -> Talk[None]:
+    def _set_limits(self, axis: int, move: Move, law: Law) -> Talk[None]:
         board, gear = self._board, self._rig.axes[axis].gear_ratio
         yield from board.ensure(names.WATCHDOG_TIMEOUT, axis, self._rig.link.watchdog_s)
         for name, sign in board.family.torque_limits.items():
-            yield from board.ensure(name, axis, sign * effort / gear)
-        self._stream.laws[axis] = self._stream.laws[axis]._replace(limit=effort)
+            yield from board.ensure(name, axis, sign * law.limit / gear)
+        self._stream.laws[axis] = self._stream.laws[axis]._replace(limit=law.limit, lightness=law.lightness)
         yield from board.ensure(names.SPEED_LIMIT, axis, move.envelope.speed[axis] * gear / math.tau)
         yield from board.ensure(names.OVERSPEED_TRIP_ON, axis, 1)
         # Last, because the timeout counts only from a feed that follows it.

@@ -18,6 +18,10 @@ LOSES_POSITION = (ENCODER_JUMP, ENCODER_FROZEN)
 CUTS_DRIVE = (*LOSES_POSITION, faults.REVERSED)
 
 _FREEZE_S = 0.02
+_SMOOTHING_S = 0.04
+_LEAST_STICTION_N = 1.0
+_BLIND_SHARE = 0.3
+"""Of the handle's speed limit: what a push that no count answers may give a free handle."""
 _HARDEST_SHOVE = 5
 """Times the hand's force limit."""
 
@@ -44,12 +48,13 @@ class Guard:
         longest_lever = float(rig.mechanism.levers(rig.usable_poses)[:, axis].max())
         shove = _HARDEST_SHOVE * rig.limits.hand_force_n * longest_lever
         self._hardest_acceleration = (joint.max_effort + shove) / self._inertia
-        self._freeze_effort = joint.max_effort / 8
         self._counted: Reading | None = None
-        self._effort = self._effort_at_count = 0.0
         self._pressed_since_s = math.inf
         self._moving = Reading(0.0, 0.0, 0.0, 0.0)
         self._slowest = 0.0
+        self._stiction = max(2 * joint.coulomb_friction, _LEAST_STICTION_N * float(rig.typical_levers[axis]))
+        self._blind_speed_m_s = _BLIND_SHARE * rig.limits.handle_speed_m_s
+        self._smooth_effort = self._load = self._blind_impulse = 0.0
 
     def jumped(self, last: Reading, reading: Reading) -> bool:
         span_s = reading.latest_s - last.earliest_s
@@ -84,24 +89,29 @@ class Guard:
 
     def _is_frozen(self, last: Reading, reading: Reading, law: Law, demand: float) -> bool:
         """A dead encoder looks like a blocked handle, but a real arm gives a little."""
-        counted, effort_before = self._counted, self._effort
-        effort = self._effort = min(abs(demand), law.limit)
-        if counted is None or self.counts_between(counted, reading):
-            self._moving = max(last, reading, key=lambda each: abs(each.velocity))
-            # This reading may already be past the last count, so the effort then was this one's or the one before.
-            self._effort_at_count = effort if counted is None else min(effort, effort_before)
-            self._counted, self._pressed_since_s = reading, math.inf
+        effort, span_s = min(max(demand, -law.limit), law.limit), reading.earliest_s - last.earliest_s
+        # The board's estimate moves on for a moment after the last count, so only a smooth effort shows the load then.
+        load = effort if self._counted is None else self._smooth_effort
+        self._smooth_effort = load + (effort - load) * min(span_s / _SMOOTHING_S, 1)
+        if self._counted is None or self.counts_between(self._counted, reading):
+            self._counted, self._moving = reading, max(last, reading, key=lambda each: abs(each.velocity))
+            self._load, self._blind_impulse, self._pressed_since_s = load, 0.0, math.inf
             return False
-        # Nothing that is held, or that the motor turns round, stops this dead this quickly.
+        push, saturated = abs(effort - self._load), abs(demand) > law.limit
+        self._blind_impulse = max(self._blind_impulse + (push - self._stiction) * span_s, 0.0)
+        pressed = saturated and push > law.limit / 2
+        self._pressed_since_s = min(self._pressed_since_s, reading.latest_s) if pressed else math.inf
+        return (
+            (saturated and self._stopped_dead(reading, law))
+            or reading.earliest_s - self._pressed_since_s >= _FREEZE_S
+            or self._blind_impulse * law.lightness > self._blind_speed_m_s  # a soft push, kept up, is as bad
+        )
+
+    def _stopped_dead(self, reading: Reading, law: Law) -> bool:
+        """Nothing that is held, or that the motor turns round, stops this dead this quickly."""
         gentle_loss = law.limit / self._inertia * (reading.latest_s - self._moving.earliest_s)
-        sudden = abs(self._moving.velocity) > max(gentle_loss + self.speed_noise, self._brisk)
-        if sudden and abs(reading.velocity) < self.speed_noise / 2 and abs(demand) > law.limit:
-            return True
-        if effort - self._effort_at_count <= min(self._freeze_effort, law.limit / 2):
-            self._pressed_since_s = math.inf
-            return False
-        self._pressed_since_s = min(self._pressed_since_s, reading.latest_s)
-        return reading.earliest_s - self._pressed_since_s >= _FREEZE_S
+        was_fast = abs(self._moving.velocity) > max(gentle_loss + self.speed_noise, self._brisk)
+        return was_fast and abs(reading.velocity) < self.speed_noise / 2
 
     def _runs_away(self, last: Reading, reading: Reading, law: Law, demand: float) -> bool:
         """Whether the axis gains speed against the motor's whole effort, much as that effort would drive it."""

@@ -18,6 +18,7 @@ _LEAST_TURN_MS = 2
 _LONGEST_HOLD_MS = 10
 _LEAST_WATCHDOG_S = 0.1
 _FLOAT_STEP = 2.0**-23
+_POSES_TRIED = 20
 _USE_NATIVE = "Use the native driver for this."
 
 
@@ -27,6 +28,8 @@ class Law(NamedTuple):
     stiffness: float = 0.0
     damping: float = 0.0
     limit: float = 0.0
+    lightness: float = 0.0
+    """The most handle speed that a unit of impulse gives, anywhere in the move."""
 
 
 def turn_s(rig: Rig) -> float:
@@ -49,7 +52,10 @@ def laws_of(rig: Rig, move: Move) -> list[Law]:
     """The limit is the tightest bound of any row, so it holds where the lever is least."""
     bounds = np.minimum(move.greatest_effort, -move.least_effort).min(axis=0)
     limits = np.minimum(bounds, rig.per_axis("max_effort"))
-    return [Law(*each) for each in np.stack([move.stiffness[0], move.damping[0], limits], axis=1).tolist()]
+    poses = move.position[:: len(move.position) // _POSES_TRIED + 1]
+    inertias = np.diagonal(rig.mechanism.mass_matrix(poses, with_hand=False), axis1=1, axis2=2)
+    lightness = (rig.mechanism.levers(poses) / inertias).max(axis=0)
+    return [Law(*each) for each in np.stack([move.stiffness[0], move.damping[0], limits, lightness], axis=1).tolist()]
 
 
 def check_move(rig: Rig, move: Move) -> None:
