@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from controller.rig.loading import edited, load_rig
+from hil_tests.truth import start_and_reach
 from hoeken import StateError, connect, plan
 from sim.odrive.trips import Trip
 
@@ -198,20 +199,20 @@ def test_a_bad_encoder_costs_its_axis_the_home_whichever_limit_trips_first(lab, 
 
 
 @pytest.mark.parametrize(
-    ("name", "baud", "motion", "into_s"),
+    ("name", "baud", "motion", "share"),
     [
-        ("five-bar", 115200, "straight", 1.4),  # a soft push that lasts
-        ("five-bar", 115200, "star", 1.85),
-        ("two-link", 115200, "star", 1.85),
-        ("two-link", 921600, "straight", 0.8),  # the push is at its limit before the board's estimate has settled
-        ("slider-five-bar", 921600, "straight", 1.6),
-        ("slider-five-bar", 115200, "curved", 1.38),
+        ("five-bar", 115200, "straight", 0.7),  # a soft push that lasts
+        ("five-bar", 115200, "star", 0.93),
+        ("two-link", 115200, "star", 0.93),
+        ("two-link", 921600, "straight", 0.4),  # the push is at its limit before the board's estimate has settled
+        ("slider-five-bar", 921600, "straight", 0.8),
+        ("slider-five-bar", 115200, "curved", 0.689),
     ],
 )
-def test_a_dead_encoder_cannot_throw_a_light_rig(lab, name, baud, motion, into_s):
+def test_a_dead_encoder_cannot_throw_a_light_rig(lab, name, baud, motion, share):
     rig = edited(load_rig(name), {"link.baud": baud})
     pair = lab(rig=rig, start=list(plan(rig, motion=motion).position[0]))
-    pair.run_into_stroke(into_s, motion=motion)
+    start_and_reach(pair.rig, share, motion=motion)
     pair.simulator.freeze_encoder(axis=1)
     assert pair.rig.wait().status == "faulted"
     pair.simulator.advance(1)
