@@ -113,8 +113,11 @@ def test_full_help_keeps_a_blocked_hand_within_the_force_limit(rig, simulator):
     assert not any(stroke.finished for stroke in rig.store.strokes(run.id))
 
 
-def test_a_mode_that_the_rig_cannot_give_honestly_is_refused(rig):
-    if "assist" in offered(rig.rig):
-        pytest.skip("this rig offers every mode")
-    with pytest.raises(hoeken.InputError, match="does not offer `assist`"):
-        rig.start(mode="assist")
+@pytest.mark.parametrize("mode", ["passive", "assist", "resist", "free"])
+def test_a_mode_is_either_offered_or_refused_with_the_reason(rig, mode):
+    if mode in rig.modes:
+        assert rig.start(mode=mode).status == "running"
+        assert rig.stop()
+    else:
+        with pytest.raises(hoeken.InputError, match=f"(does not offer `{mode}`|cannot play the mode {mode}): "):
+            rig.start(mode=mode)

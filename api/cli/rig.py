@@ -11,6 +11,8 @@ commands = typer.Typer()
 group = typer.Typer(no_args_is_help=True, help="List, show, check and start rig files.")
 commands.add_typer(group, name="rig")
 
+RigArgument = Annotated[str | None, typer.Argument(metavar="RIG", help="The same as --rig.", show_default=False)]
+
 
 @group.command("list")
 def list_rigs(as_json: JsonOption = False) -> None:
@@ -30,11 +32,11 @@ def list_rigs(as_json: JsonOption = False) -> None:
 
 
 @group.command()
-def show(rig: RigOption = "hoeken", as_json: JsonOption = False) -> None:
+def show(named: RigArgument = None, rig: RigOption = "hoeken", as_json: JsonOption = False) -> None:
     """Print a rig's file. With --json, optional keys that have a fixed default are filled in."""
     from controller.rig.loading import load_rig
 
-    loaded = load_rig(rig)
+    loaded = load_rig(named or rig)
     if as_json:
         print_json(loaded.file.model_dump(mode="json", exclude_none=True))
     else:
@@ -42,7 +44,7 @@ def show(rig: RigOption = "hoeken", as_json: JsonOption = False) -> None:
 
 
 @group.command()
-def check(rig: RigOption = "hoeken", as_json: JsonOption = False) -> None:
+def check(named: RigArgument = None, rig: RigOption = "hoeken", as_json: JsonOption = False) -> None:
     """Check a rig file and plan each of its motions. Nothing moves.
 
     Shows the gains in use, each motion's shortest duration, and how fast gravity or a spring would throw the handle
@@ -51,7 +53,7 @@ def check(rig: RigOption = "hoeken", as_json: JsonOption = False) -> None:
     from controller.planning.review import review
     from controller.rig.loading import load_rig
 
-    found = review(load_rig(rig))
+    found = review(load_rig(named or rig))
     if as_json:
         print_json(found)
         return

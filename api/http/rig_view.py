@@ -6,7 +6,6 @@ from pydantic import Field
 from api.http.bodies import DECIMALS, Polyline
 from controller.arrays import Floats
 from controller.errors import InputError
-from controller.planning.modes import offered
 from controller.planning.move import Mode
 from controller.planning.request import MotionRequest
 from controller.planning.strokes import outward_paths
@@ -56,7 +55,7 @@ class RigView(Record):
     toml: str = Field(description="The rig file.")
 
 
-def view_of(rig: Rig) -> RigView:
+def view_of(rig: Rig, modes: list[Mode]) -> RigView:
     strokes = {name: _outward_strokes(rig, name) for name in rig.motions}
     poses = [table.position for tables in strokes.values() for table in tables] or [rig.usable_poses]
     points = np.concatenate([line.reshape(-1, 2) for line in rig.mechanism.outline(np.concatenate(poses))])
@@ -68,7 +67,7 @@ def view_of(rig: Rig) -> RigView:
             MotionView(name=name, paths_m=[_polyline(table.handle_m) for table in tables])
             for name, tables in strokes.items()
         ],
-        modes=list(offered(rig)),
+        modes=modes,
         limits=LimitsView(handle_speed_m_s=rig.limits.handle_speed_m_s, hand_force_n=rig.limits.hand_force_n),
         outline_m=[_polyline(line) for line in rig.mechanism.outline(poses[0][0])],
         bounds_m=(points.min(axis=0).tolist(), points.max(axis=0).tolist()),

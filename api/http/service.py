@@ -28,7 +28,7 @@ T = TypeVar("T")
 class Service:
     def __init__(self, connection: Connection) -> None:
         self.connection = connection
-        self.rig_view = view_of(connection.rig)
+        self.rig_view = view_of(connection.rig, connection.modes)
         self.broadcast = Broadcast(connection)
         self._stops = CapacityLimiter(16)
         self._commands = CapacityLimiter(3)

@@ -8,10 +8,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 from controller.faults import Fault
-from controller.planning.move import Move
+from controller.planning.move import Mode, Move
 
 PerAxis = tuple[float, ...]
 
@@ -73,6 +73,8 @@ class LinkCounters:
 class Driver(ABC):
     """Built as `SomeDriver(rig, counters)`. The counters outlive the instance; the caller counts the bytes."""
 
+    modes: tuple[Mode, ...] = get_args(Mode)
+    """Those that it can play at all. `check` gives the reason for the others."""
     state: DriveState = DriveState.CONNECTING
     """Every command changes this at once, so a caller never mistakes the old state for the answer."""
     device: DeviceInfo | None = None

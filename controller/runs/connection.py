@@ -8,6 +8,8 @@ from controller.commissioning.selftest import Ask, Check, SelfTest
 from controller.commissioning.stiffness import StiffnessMeasurement, StiffnessRequest
 from controller.drivers.base import Sample
 from controller.errors import DeviceError, InputError, StateError
+from controller.planning.modes import offered
+from controller.planning.move import Mode
 from controller.planning.request import checked
 from controller.planning.strokes import lead_in
 from controller.rig.rig import Rig
@@ -30,6 +32,11 @@ class Connection:
         self._host = host
         self._last_run: Job[Any] | None = None
         self._exercise: Exercise | None = None
+
+    @property
+    def modes(self) -> list[Mode]:
+        """Those that both the rig and its driver offer."""
+        return [mode for mode in offered(self.rig) if mode in self._host.operator.driver.modes]
 
     def status(self) -> Status:
         return self._host.status()

@@ -26,6 +26,8 @@ _BREACHES = {fault.code for fault in (ENCODER_JUMP, FOLLOWING_ERROR, OUT_OF_RANG
 
 
 class ODriveDriver(Driver):
+    modes = ("passive", "resist", "free")
+
     def __init__(self, rig: Rig, counters: LinkCounters) -> None:
         self.poll_period_s = limits.turn_s(rig)
         self._rig = rig
