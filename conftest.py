@@ -1,6 +1,5 @@
 """What both test suites share."""
 
-import os
 from pathlib import Path
 
 import pytest
@@ -32,15 +31,3 @@ def shared():
     if not (folder / "reference").is_dir():
         pytest.skip("the reference folder ../shared is absent")
     return folder
-
-
-@pytest.fixture(scope="session")
-def require():
-    """`require(shutil.which("cc"), "a C compiler")` skips without the tool, but fails in CI."""
-
-    def check(found, what):
-        if not found:
-            (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {what}")
-        return found
-
-    return check

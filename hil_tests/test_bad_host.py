@@ -19,6 +19,7 @@ from hil_tests.processes import (
     wait_for_state,
     wait_for_stroke,
 )
+from hil_tests.tools import need
 from hoeken import open_store
 
 LONG_RUN = ("run", "--repetitions", 100, "--json")
@@ -118,13 +119,13 @@ def test_a_disk_that_fills_stops_the_run_and_refuses_the_next(tmp_path):
 
 
 @once
-def test_a_read_only_data_folder_refuses_a_run(tmp_path, require):
+def test_a_read_only_data_folder_refuses_a_run(tmp_path):
     folder = open_store().data_dir
     for path in (*folder.iterdir(), folder):
         path.chmod(0o555)
     as_a_user = []
     if os.geteuid() == 0:  # root may write anywhere, unless it gives that up
-        as_a_user = [require(shutil.which("setpriv"), "setpriv"), "--bounding-set=-dac_override"]
+        as_a_user = [need(shutil.which("setpriv"), "setpriv"), "--bounding-set=-dac_override"]
     with simulating(tmp_path / "port") as sim:
         outcome = hoeken("run", "--port", sim.port, "--json", launcher=as_a_user)
         truth = sim.truth()

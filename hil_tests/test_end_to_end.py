@@ -10,6 +10,7 @@ import pytest
 
 from controller.runs.export import export
 from hil_tests.processes import DEADLINE_S, hoeken, once, serving, simulating, wait_for_state, wait_for_stroke
+from hil_tests.tools import need
 from hoeken import load_rig, open_store
 
 
@@ -52,8 +53,8 @@ def test_a_run_tracks_and_the_simulators_own_trace_confirms_its_figures(tmp_path
 
 
 @once
-def test_curl_starts_watches_stops_and_downloads(require):
-    command = [require(shutil.which("curl"), "curl"), "--silent", "--fail", "--noproxy", "*"]
+def test_curl_starts_watches_stops_and_downloads():
+    command = [need(shutil.which("curl"), "curl"), "--silent", "--fail", "--noproxy", "*"]
 
     def curl(path, *options):
         return subprocess.check_output([*command, *options, service.url + path], text=True, timeout=DEADLINE_S)

@@ -7,7 +7,8 @@ from pathlib import Path
 
 from controller.firmware.sketch import rig_header, write_sketch
 from controller.rig.rig import Rig
-from hil_tests.devices.toolchain import build_folder, need, run_tool
+from hil_tests.devices.toolchain import build_folder, run_tool
+from hil_tests.tools import need
 
 HARDWARE = Path("/usr/share/arduino/hardware")
 BOOTLOADER = HARDWARE / "arduino/avr/bootloaders/stk500v2/stk500boot_v2_mega2560.hex"

@@ -5,7 +5,8 @@ import weakref
 from functools import cache
 from pathlib import Path
 
-from hil_tests.devices.toolchain import build_folder, need, run_tool
+from hil_tests.devices.toolchain import build_folder, run_tool
+from hil_tests.tools import need
 
 TICK_CYCLES = 16_000
 RAM_START, RAM_END = 0x200, 0x2200

@@ -1,28 +1,19 @@
 """Builds the firmware for the tests, once in each process."""
 
 import atexit
-import os
 import shutil
 import subprocess
 import tempfile
 from functools import cache
 from pathlib import Path
 
-import pytest
-
 from controller.firmware.sketch import core_sources
+from hil_tests.tools import need
 
 STRICT_C = (
     *("-std=c99", "-pedantic", "-Werror", "-Wall", "-Wextra", "-Wconversion", "-Wshadow", "-Wundef", "-Wvla"),
     *("-Wcast-qual", "-Wcast-align", "-Wstrict-prototypes"),
 )
-
-
-def need(found, what: str):
-    """The `require` fixture, for code that has no fixtures."""
-    if not found:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {what}")
-    return found
 
 
 @cache

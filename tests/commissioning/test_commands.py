@@ -1,13 +1,10 @@
 """The commands, with a simulator on virtual time behind `--port sim`."""
 
 import io
-import json
-import sys
 
 import pytest
 
 import hoeken
-from api.cli.main import main
 from controller.drivers.native.settings import device_settings
 from controller.rig.loading import load_rig
 from firmware_protocol.settings import Identity
@@ -16,7 +13,7 @@ from sim.simulator import Simulator
 
 
 @pytest.fixture
-def command(monkeypatch, capsys, tmp_path):
+def command(monkeypatch, cli):
     """Gives the exit status and what was printed. `command.simulators` are those that it made."""
     connect = hoeken.connect
 
@@ -28,14 +25,9 @@ def command(monkeypatch, capsys, tmp_path):
             return connect(simulator, rig=rig, **options)
 
         monkeypatch.setattr(hoeken, "connect", virtual)
-        monkeypatch.setattr(sys, "argv", ["hoeken", *line.split()])
-        monkeypatch.setattr(sys, "stdin", io.StringIO(typed))
-        with pytest.raises(SystemExit) as ending:
-            main()
-        printed = capsys.readouterr()
-        return ending.value.code, json.loads(printed.out) if "--json" in line else " ".join("".join(printed).split())
+        outcome = cli(*line.split(), typed=io.StringIO(typed))
+        return outcome.status, outcome.json if "--json" in line else " ".join((outcome.stdout + outcome.stderr).split())
 
-    monkeypatch.chdir(tmp_path)
     run.simulators = []
     return run
 

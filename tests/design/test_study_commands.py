@@ -1,13 +1,11 @@
 import inspect
 import json
 import math
-import sys
 
 import pytest
 from typer.main import get_group
 
 import api.cli.design
-from api.cli.main import main
 from hoeken import InputError, design, load_rig
 
 STUDIES = ("hoeken", "forces", "balance", "springs", "centrode", "knee", "pivot")
@@ -19,33 +17,18 @@ KEYS = {
 }
 
 
-@pytest.fixture
-def command(monkeypatch, capsys, tmp_path):
-    monkeypatch.chdir(tmp_path)
-
-    def run(line, status=0):
-        monkeypatch.setattr(sys, "argv", ["hoeken", *line.split()])
-        with pytest.raises(SystemExit) as ending:
-            main()
-        printed = capsys.readouterr()
-        assert ending.value.code == status, printed.err
-        return printed
-
-    return run
-
-
 @pytest.mark.parametrize("study", STUDIES)
-def test_each_study_runs_with_no_flags_and_plan_and_run_take_its_rig(command, tmp_path, study):
+def test_each_study_runs_with_no_flags_and_plan_and_run_take_its_rig(cli_line, tmp_path, study):
     writes = study in ("hoeken", "balance", "springs")
-    printed = command(f"design {study} --json --plot study.svg" + " --out rig.toml" * writes)
-    assert set(json.loads(printed.out)) >= KEYS.get(study, set()) | {"warnings"}
-    assert ("50%" in printed.err) == (study not in ("forces", "centrode"))
+    printed = cli_line(f"design {study} --json --plot study.svg" + " --out rig.toml" * writes)
+    assert set(json.loads(printed.stdout)) >= KEYS.get(study, set()) | {"warnings"}
+    assert ("50%" in printed.stderr) == (study not in ("forces", "centrode"))
     assert (tmp_path / "study.svg").stat().st_size > 10_000
     if writes:
-        assert json.loads(command("plan --rig rig.toml --duration 0.5 --json").out)["stroke_m"] == pytest.approx(
+        assert json.loads(cli_line("plan --rig rig.toml --duration 0.5 --json").stdout)["stroke_m"] == pytest.approx(
             0.2525, 1e-4
         )
-        assert json.loads(command("run --rig rig.toml --duration 0.5 --json").out)["status"] == "completed"
+        assert json.loads(cli_line("run --rig rig.toml --duration 0.5 --json").stdout)["status"] == "completed"
 
 
 @pytest.mark.parametrize("study", STUDIES)
@@ -55,12 +38,12 @@ def test_a_command_has_its_functions_options_and_defaults(study):
         assert name == "progress" or options[name] == parameter.default
 
 
-def test_a_study_repeats_itself_and_replaces_a_file_only_when_told(command, tmp_path):
-    assert "crank-rocker" in command("design hoeken --stroke-mm 200 --out rig.toml").out
+def test_a_study_repeats_itself_and_replaces_a_file_only_when_told(cli_line, tmp_path):
+    assert "crank-rocker" in cli_line("design hoeken --stroke-mm 200 --out rig.toml").stdout
     assert load_rig(tmp_path / "rig.toml").text == design.hoeken(stroke_mm=200).rig.text
-    assert "--overwrite" in command("design hoeken --out rig.toml", 2).err
+    assert "--overwrite" in cli_line("design hoeken --out rig.toml", 2).stderr
     assert load_rig(tmp_path / "rig.toml").text == design.hoeken(stroke_mm=200).rig.text
-    command("design hoeken --out rig.toml --overwrite")
+    cli_line("design hoeken --out rig.toml --overwrite")
 
 
 @pytest.mark.parametrize(
@@ -83,8 +66,8 @@ def test_a_study_repeats_itself_and_replaces_a_file_only_when_told(command, tmp_
         ("knee --gait missing.mot", "Cannot read"),
     ],
 )
-def test_bad_input_is_refused_with_its_cure(command, line, words):
-    assert words in command(f"design {line}", 2).err
+def test_bad_input_is_refused_with_its_cure(cli_line, line, words):
+    assert words in cli_line(f"design {line}", 2).stderr
 
 
 @pytest.mark.parametrize("study", STUDIES)

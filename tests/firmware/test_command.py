@@ -1,12 +1,9 @@
 """`hoeken firmware`, as a user runs it."""
 
-import json
-import sys
 from pathlib import Path
 
 import pytest
 
-from api.cli.main import main
 from controller.rig.loading import BUNDLED, edited, load_rig, save_rig
 from hil_tests.devices.toolchain import STRICT_C, run_tool
 
@@ -27,15 +24,12 @@ int main(void) { run(); }
 
 
 @pytest.fixture
-def firmware(tmp_path, monkeypatch, capsys):
+def firmware(cli):
     """Gives the exit status and the JSON."""
-    monkeypatch.chdir(tmp_path)
 
     def run(*arguments):
-        monkeypatch.setattr(sys, "argv", ["hoeken", "firmware", "--json", *arguments])
-        with pytest.raises(SystemExit) as ended:
-            main()
-        return ended.value.code, json.loads(capsys.readouterr().out)
+        outcome = cli("firmware", "--json", *arguments)
+        return outcome.status, outcome.json
 
     return run
 

@@ -14,6 +14,7 @@ from firmware_protocol.framing import encode
 from firmware_protocol.layout import pack
 from firmware_protocol.messages import HomeAxis, Kind
 from hil_tests.devices.toolchain import compile_with_core, run_tool
+from hil_tests.tools import need
 from tests.firmware.moves import random_move
 
 RAW_BYTES, SOUND_FRAME, TICKS = range(3)
@@ -34,9 +35,9 @@ def playing_a_move(random, axes):
     return b"".join([*steps, frame(Kind.START), ticks, frame(Kind.RELEASE), ticks, frame(Kind.RESET), ticks])
 
 
-def test_the_fuzzer_finds_nothing(tmp_path, require):
-    require(list(Path(run_tool("clang", "-print-runtime-dir").stdout.strip()).glob("*fuzzer*")), "libFuzzer")
-    require(shutil.which("llvm-symbolizer"), "llvm-symbolizer")
+def test_the_fuzzer_finds_nothing(tmp_path):
+    need(list(Path(run_tool("clang", "-print-runtime-dir").stdout.strip()).glob("*fuzzer*")), "libFuzzer")
+    need(shutil.which("llvm-symbolizer"), "llvm-symbolizer")
     rig = load_rig("five-bar")
     (tmp_path / "rig.h").write_text(rig_header(rig))
     flags = ("-g", "-O1", "-fsanitize=fuzzer,address,undefined", "-fno-sanitize-recover=all", f"-I{tmp_path}")

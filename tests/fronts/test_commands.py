@@ -8,7 +8,6 @@ import shutil
 import signal
 import socket
 import subprocess
-import sys
 from importlib import import_module
 from importlib.metadata import version
 
@@ -18,28 +17,14 @@ from typer.main import get_group
 
 import api.cli
 import hoeken
-from api.cli.main import gather, main
+from api.cli.main import gather
 from controller.rig.loading import edited
-from hil_tests.processes import Outcome, serving, started
+from hil_tests.processes import serving, started
+from hil_tests.tools import need
 from hoeken.testing import Simulator
 from tests.fronts.serving import served
 
 TOKEN = "a-secret-for-this-test"
-
-
-@pytest.fixture
-def cli(monkeypatch, capsys, tmp_path):
-    """Runs a command in this process, in an empty folder."""
-    monkeypatch.chdir(tmp_path)
-
-    def run(*arguments, typed=None):
-        monkeypatch.setattr(sys, "argv", ["hoeken", *map(str, arguments)])
-        monkeypatch.setattr(sys, "stdin", typed or io.StringIO())
-        with pytest.raises(SystemExit) as ending:
-            main()
-        return Outcome(ending.value.code, *capsys.readouterr())
-
-    return run
 
 
 @pytest.fixture
@@ -235,9 +220,9 @@ def test_a_terminal_gets_a_progress_bar_and_standard_output_stays_json(cli, simu
 
 
 @pytest.mark.skipif(os.name != "posix", reason="ends the service with a signal")
-def test_tls(cli, tmp_path, require, monkeypatch):
+def test_tls(cli, tmp_path, monkeypatch):
     make = "req -x509 -newkey rsa:2048 -nodes -keyout key.pem -out cert.pem -subj /CN=rig"
-    openssl = require(shutil.which("openssl"), "openssl")
+    openssl = need(shutil.which("openssl"), "openssl")
     subprocess.run([openssl, *make.split(), "-addext", "subjectAltName=IP:127.0.0.1"], check=True, capture_output=True)
     for files in (["--tls-cert", "cert.pem"], ["--tls-cert", "key.pem", "--tls-key", "absent.pem"]):
         refused = cli("serve", "--listen", "127.0.0.1:0", *files)

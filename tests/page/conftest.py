@@ -11,6 +11,7 @@ from playwright.sync_api import expect, sync_playwright
 
 import hoeken
 from hil_tests.serving import serve_in_thread
+from hil_tests.tools import need
 from sim.simulator import Simulator
 
 DEADLINE_MS = 120_000
@@ -18,11 +19,11 @@ TICK_S = 0.02
 
 
 @pytest.fixture(scope="module")
-def browser(require):
+def browser():
     found = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
     expect.set_options(timeout=DEADLINE_MS)
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=require(found, "Chromium"), args=["--disable-gpu"])
+        yield playwright.chromium.launch(executable_path=need(found, "Chromium"), args=["--disable-gpu"])
 
 
 @contextmanager

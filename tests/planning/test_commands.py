@@ -1,31 +1,14 @@
 """`hoeken plan` and `hoeken rig`, as typed."""
 
 import json
-import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from api.cli.main import main
 
-
-@pytest.fixture
-def hoeken(monkeypatch, capsys, tmp_path):
-    monkeypatch.chdir(tmp_path)
-
-    def run(line, status=0):
-        monkeypatch.setattr(sys, "argv", ["hoeken", *line.split()])
-        with pytest.raises(SystemExit) as ended:
-            main()
-        assert (ended.value.code or 0) == status
-        return capsys.readouterr()
-
-    return run
-
-
-def test_plan_writes_a_table_a_plot_and_a_summary(hoeken):
-    summary = json.loads(hoeken("plan --duration 0.5 --rate 100 --out a.csv --plot a.png --json").out)
+def test_plan_writes_a_table_a_plot_and_a_summary(cli_line):
+    summary = json.loads(cli_line("plan --duration 0.5 --rate 100 --out a.csv --plot a.png --json").stdout)
     assert summary["peak_torque_nm"] == pytest.approx(1.1899, abs=1e-4)
     table = np.genfromtxt("a.csv", delimiter=",", names=True)
     assert ",".join(table.dtype.names) == "time_s,angle_rad,velocity_rad_s,acceleration_rad_s2,torque_nm,x_m,y_m"
@@ -34,26 +17,26 @@ def test_plan_writes_a_table_a_plot_and_a_summary(hoeken):
     assert Path("a.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_sliding_axes_are_in_metres_and_newtons(hoeken):
-    assert " N peak" in hoeken("plan --rig slider-five-bar --out a.csv").out
+def test_sliding_axes_are_in_metres_and_newtons(cli_line):
+    assert " N peak" in cli_line("plan --rig slider-five-bar --out a.csv").stdout
     assert (
         Path("a.csv").read_text().startswith("time_s,left_position_m,left_velocity_m_s,left_acceleration_m_s2,left_fo")
     )
 
 
 @pytest.mark.parametrize("flags", ["--duration 0.3", "--duration nan", "--plot a.gif", "--rig nothing.toml"])
-def test_a_refused_plan_writes_nothing(hoeken, flags):
-    assert hoeken(f"plan --out a.csv {flags}", status=2).err
+def test_a_refused_plan_writes_nothing(cli_line, flags):
+    assert cli_line(f"plan --out a.csv {flags}", status=2).stderr
     assert not Path("a.csv").exists()
 
 
-def test_a_new_rig_file_can_be_shown_checked_and_planned(hoeken):
-    assert json.loads(hoeken("rig list --json").out)["rigs"][0]["name"] == "hoeken"
-    hoeken("rig new --out mine.toml")
-    assert "exists already" in hoeken("rig new --out mine.toml", status=2).err
-    assert hoeken("rig show --rig mine.toml").out == Path("mine.toml").read_text()
-    found = json.loads(hoeken("rig check --rig mine.toml --json").out)
+def test_a_new_rig_file_can_be_shown_checked_and_planned(cli_line):
+    assert json.loads(cli_line("rig list --json").stdout)["rigs"][0]["name"] == "hoeken"
+    cli_line("rig new --out mine.toml")
+    assert "exists already" in cli_line("rig new --out mine.toml", status=2).stderr
+    assert cli_line("rig show --rig mine.toml").stdout == Path("mine.toml").read_text()
+    found = json.loads(cli_line("rig check --rig mine.toml --json").stdout)
     assert (found["name"], found["throw_speed_m_s"]) == ("mine", 0)
     assert found["motions"]["straight"]["shortest_duration_s"] == 0.44
     Path("mine.toml").write_text(Path("mine.toml").read_text().replace("index_deg = 80", "range_deg = [80, 280]"))
-    assert "motions.curved" in hoeken("rig check --rig mine.toml", status=2).err
+    assert "motions.curved" in cli_line("rig check mine.toml", status=2).stderr

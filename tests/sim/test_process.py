@@ -169,12 +169,6 @@ def test_the_command_serves_a_damaged_link_over_tcp():
         "--rig five-bar --protocol odrive-0.6",
     ],
 )
-def test_the_command_refuses_bad_flags(flags, tmp_path, monkeypatch, capsys):
-    from api.cli.main import main
-
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "argv", ["hoeken", "sim", "--json", *flags.split()])
-    with pytest.raises(SystemExit, match="2"):
-        main()
-    assert json.loads(capsys.readouterr().out)["error"]["hint"]
+def test_the_command_refuses_bad_flags(flags, tmp_path, cli_line):
+    assert cli_line(f"sim --json {flags}", status=2).json["error"]["hint"]
     assert not list(tmp_path.iterdir())
