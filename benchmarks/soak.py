@@ -19,7 +19,8 @@ import hoeken
 from benchmarks.clients import in_process, keep_reading
 from benchmarks.result import Result
 from benchmarks.service import private_folders
-from hil_tests.processes import STALL_CODES, serving, simulating, wait_for, wait_for_state
+from hil_tests.processes import serving, simulating, wait_for, wait_for_state
+from hil_tests.stalls import STALL_CODES
 
 POLL_S = 0.1
 WARM_UP_SHARE = 0.25

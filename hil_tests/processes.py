@@ -1,16 +1,14 @@
 """Real `hoeken` processes for tests and benchmarks. Each is ended by the block that started it."""
 
-import functools
 import json
 import os
 import re
-import shutil
+import shlex
 import signal
 import subprocess
 import sysconfig
 import tempfile
 import time
-import warnings
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -19,41 +17,17 @@ import numpy as np
 import pytest
 
 from controller.local import ask_all
+from hil_tests.stalls import note_stalls, on_the_real_clock
 
 HOEKEN = str(Path(sysconfig.get_path("scripts")) / "hoeken")
 DEADLINE_S = 90.0
-STALL_CODES = ("watchdog", "underrun", "link_lost")
-"""What a host or simulator that gets no CPU causes."""
-
-_STALL = rf"""["(]({"|".join(STALL_CODES)})[")]"""
-_stalls = []
 
 
 def once(test):
-    """Marks a test of the host's own processes, which is the same whatever device or rig is chosen.
-
-    A machine that freezes a process for longer than the watchdog makes the rig stop, and rightly. A test that fails
-    after such a stop gets up to two more tries. Any other failure stands.
-    """
-
-    @functools.wraps(test)
-    def tried(**fixtures):
-        for _ in range(2):
-            _stalls.clear()
-            try:
-                return test(**fixtures)
-            except Exception:
-                if not _stalls:
-                    raise
-            warnings.warn(f"{test.__name__} is tried again, after {_stalls}", stacklevel=1)
-            for folder in filter(None, (fixtures.get("tmp_path"), os.environ["HOEKEN_DATA_DIR"])):
-                shutil.rmtree(folder)
-                Path(folder).mkdir()
-        return test(**fixtures)
-
+    """Marks a test of the host's own processes, which is the same whatever device or rig is chosen."""
     chosen = "config.option.port or (config.option.device, config.option.rig) != ('python', 'hoeken')"
-    tried = pytest.mark.skipif(chosen, reason="starts its own simulator, so runs with the default device only")(tried)
-    return pytest.mark.skipif(os.name != "posix", reason="needs signals and pseudo-terminals")(tried)
+    test = pytest.mark.skipif(chosen, reason="starts its own simulator, so runs with the default device only")(test)
+    return pytest.mark.skipif(os.name != "posix", reason="needs signals and pseudo-terminals")(on_the_real_clock(test))
 
 
 def wait_for(condition, what="a condition"):
@@ -129,7 +103,23 @@ def started(*arguments, env=None, stdin=subprocess.DEVNULL, launcher=()):
                 process.popen.wait(30)
             finally:
                 process.popen.kill()
-                _stalls.extend(re.findall(_STALL, process.stdout + process.stderr))
+                note_stalls(process.stdout + process.stderr)
+
+
+def succeeds(folder, *command, env=None):
+    """Gives what any program prints."""
+    done = subprocess.run(
+        command,
+        cwd=folder,
+        env=os.environ | (env or {}),
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        text=True,
+        timeout=600,
+    )
+    note_stalls(done.stdout + done.stderr)
+    assert done.returncode == 0, f"{shlex.join(command)}\n{done.stdout}{done.stderr}"
+    return done.stdout
 
 
 def hoeken(*arguments, **options):

@@ -1,13 +1,15 @@
 """The wheel holds all that a user needs, and works away from the checkout."""
 
 import json
-import os
 import subprocess
 import sys
 import zipfile
 from pathlib import Path
 
 import pytest
+
+from hil_tests.processes import succeeds
+from hil_tests.stalls import on_the_real_clock
 
 ROOT = Path(__file__).parent.parent
 PACKAGES = ("api", "controller", "firmware_protocol", "hoeken", "sim")
@@ -28,16 +30,14 @@ def files_of_packages(root):
 
 
 def python(unpacked, folder, code, *arguments):
-    environment = os.environ | {"PYTHONPATH": str(unpacked)}
-    done = subprocess.run([sys.executable, "-c", code, *arguments], cwd=folder, env=environment, capture_output=True)
-    assert done.returncode == 0, done.stderr.decode()
-    return done.stdout.decode()
+    return succeeds(folder, sys.executable, "-c", code, *arguments, env={"PYTHONPATH": str(unpacked)})
 
 
 def test_the_wheel_has_every_file_of_the_packages(unpacked):
     assert files_of_packages(unpacked) == files_of_packages(ROOT)
 
 
+@on_the_real_clock
 def test_the_wheel_runs_from_another_folder(unpacked, tmp_path):
     assert Path(python(unpacked, tmp_path, "import sim; print(sim.__file__)").strip()).is_relative_to(unpacked)
     run = python(unpacked, tmp_path, "from api.cli.main import main; main()", "run", "--duration", "0.5", "--json")

@@ -1,13 +1,14 @@
 """The manual's commands and examples work as they are printed, and its links lead somewhere."""
 
-import os
 import re
 import shlex
-import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+
+from hil_tests.processes import HOEKEN, succeeds
+from hil_tests.stalls import on_the_real_clock
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -21,21 +22,14 @@ def commands(page):
     return re.findall(r"^\$ (hoeken .*)", "".join(blocks(page, "console")).replace("\\\n", " "), re.MULTILINE)
 
 
-def succeeds(folder, *arguments):
-    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    done = subprocess.run(
-        arguments, cwd=folder, env=environment, stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=600
-    )
-    assert done.returncode == 0, f"{shlex.join(arguments)}\n{done.stdout}{done.stderr}"
-    return done.stdout
-
-
+@on_the_real_clock
 @pytest.mark.parametrize("page", [page for page in PAGES if commands(page)], ids=lambda page: page.name)
 def test_the_commands_of_a_page_work_in_order(page, tmp_path):
     for command in commands(page):
-        succeeds(tmp_path, *shlex.split(command, comments=True))
+        succeeds(tmp_path, HOEKEN, *shlex.split(command, comments=True)[1:])
 
 
+@on_the_real_clock
 def test_the_python_example(tmp_path):
     printed = succeeds(tmp_path, sys.executable, "-c", blocks(ROOT / "docs/python.md", "python")[0])
     assert printed.startswith("253 mm, peak 1.19 N·m\ncompleted: ")

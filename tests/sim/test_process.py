@@ -17,6 +17,7 @@ import serial
 import hoeken
 from controller.errors import InputError
 from controller.rig.loading import load_rig
+from hil_tests.stalls import on_the_real_clock
 from sim.ports import PseudoTerminal, TcpPort, linked
 from sim.process import keep_pace, spawn
 from tests.sim.world import bare
@@ -129,6 +130,7 @@ def sim_command(*flags):
 
 
 @posix_only
+@on_the_real_clock
 @pytest.mark.parametrize("ending", ["SIGINT", "SIGTERM"])
 def test_the_command_makes_its_link_and_leaves_a_whole_trace(tmp_path, ending):
     link, trace = tmp_path / "rig", tmp_path / "trace.csv"
