@@ -68,6 +68,16 @@ def test_each_answer_is_to_its_own_question(mistreatment):
     assert believed > 1000
 
 
+def test_of_two_replies_that_come_together_neither_is_believed():
+    oracle, channel, now_s = Oracle(0, None), Channel(115200, 0.005, LinkCounters()), 0.0
+    while channel.receive(oracle.speak(now_s), now_s) or not channel.free_to_ask():
+        oracle.hear(channel.take_outgoing(), now_s)
+        now_s += 0.005
+    channel.ask(Query("f 0"))
+    assert channel.receive(b"1 0*33\r\n2 0*34\r\n", now_s + 0.005) is None
+    assert channel.doubts == 1
+
+
 def test_the_checksums_of_known_lines():
     assert encode("f 0") == b"f 0 *86\n"
     assert encode("p 0 0.25000 0.5000 0.1200") == b"p 0 0.25000 0.5000 0.1200 *79\n"

@@ -1,5 +1,6 @@
 """What the host does when its own parts fail, or when commands race."""
 
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -37,6 +38,19 @@ def test_a_stop_while_a_start_is_planning_wins(rig, simulator, monkeypatch):
         return Exercise(*arguments)
 
     monkeypatch.setattr(connection_module, "Exercise", planned_during_a_stop)
+    assert rig.run().status == "stopped"
+    assert np.isnan(simulator.trace.target).all()
+
+
+def test_a_start_that_waited_through_a_stop_and_a_reset_moves_nothing(rig, simulator, monkeypatch):
+    @contextmanager
+    def turn_comes_late():
+        monkeypatch.undo()
+        rig.stop()
+        rig.reset()
+        yield
+
+    monkeypatch.setattr(rig._host, "_starting", turn_comes_late())
     assert rig.run().status == "stopped"
     assert np.isnan(simulator.trace.target).all()
 
@@ -118,6 +132,42 @@ def test_an_error_in_a_procedure_stops_the_rig(rig, simulator, monkeypatch):
     rig.sleep(1.0)
     monkeypatch.setattr(Exercise, "_hand_has_arrived", fail(ZeroDivisionError()))
     assert_stops_with(rig, simulator, "internal")
+
+
+def test_a_refusal_in_the_middle_of_a_run_stops_the_rig(rig, simulator, monkeypatch):
+    rig.start()
+    rig.sleep(1.0)
+    monkeypatch.setattr(Exercise, "_hand_has_arrived", fail(hoeken.InputError("No way.", "Move it.", code="no_room")))
+    assert_stops_with(rig, simulator, "no_room")
+
+
+def test_after_a_run_the_handle_is_let_go(rig, simulator):
+    assert rig.run(duration_s=0.5).status == "completed"
+    assert np.isnan(simulator.trace.target[-1]).all()
+
+
+def test_a_handle_that_still_coasts_is_left_to_settle_before_the_lead_in(rig, simulator):
+    simulator.push_handle(-20.0)
+    rig.sleep(0.08)
+    simulator.push_handle(0.0)
+    assert rig.run().status == "completed"
+    taken_up = np.isfinite(simulator.trace.target[:, 0]).argmax()
+    assert simulator.trace.handle_speed_m_s[taken_up] < 0.02 < 0.2 < simulator.trace.handle_speed_m_s[:taken_up].max()
+
+
+def test_a_handle_that_cannot_be_led_in_is_refused_with_no_run_and_no_latch(tmp_path):
+    narrow = edited(hoeken.load_rig(), {"axes.0.range_deg": [80, 280]})
+    with hoeken.connect(Simulator(narrow, start=0.0), rig=narrow, data_dir=tmp_path) as rig:
+        with pytest.raises(hoeken.InputError, match="by hand"):
+            rig.start()
+        assert (rig.status().state, rig.store.runs()) == ("idle", [])
+
+
+def test_a_port_with_nothing_behind_it_is_given_up(simulator, tmp_path):
+    simulator.cut_link()
+    with hoeken.connect(simulator, data_dir=tmp_path, wait=False) as rig:
+        rig.sleep(5.1)
+        assert (rig.status().state, rig.status().fault.code) == ("disconnected", "no_answer")
 
 
 def test_an_error_in_the_link_stops_the_rig_and_the_link_lives_on(rig, simulator, monkeypatch):
