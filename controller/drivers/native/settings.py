@@ -78,8 +78,9 @@ def _axis_settings(rig: Rig, number: int) -> AxisSettings:
     def damping(value: float) -> int:
         return int(gains_of(value * speed_unit / effort_unit))
 
-    # Gravity and springs may drive a free handle only so fast.
-    idle_damping = max(_IDLE_DAMPING_N_S_M * lever**2, float((weights * levers).max()) / (_DRIFT_SHARE * handle_speed))
+    # Gravity and springs may drive a free handle only so fast, and the axes' shares of that speed add up.
+    drift_speed = _DRIFT_SHARE * handle_speed / len(rig.axes)
+    idle_damping = max(_IDLE_DAMPING_N_S_M * lever**2, float((weights * levers).max()) / drift_speed)
     hardest_acceleration = (axis.max_effort + _HARDEST_BLOW * rig.limits.hand_force_n * longest_lever) / inertia
     harmless_effort = inertia * _BLIND_SHARE * handle_speed / lever / (FREEZE_TICKS / TICK_HZ)
     freeze_effort = min(_FREEZE_SHARE * hand_effort, harmless_effort)
