@@ -6,12 +6,21 @@ from typing import Annotated
 import typer
 
 from api.cli.common import JsonOption, RigOption, err, out, print_facts, print_json
+from controller.errors import InputError
 
 commands = typer.Typer()
 group = typer.Typer(no_args_is_help=True, help="List, show, check and start rig files.")
 commands.add_typer(group, name="rig")
 
 RigArgument = Annotated[str | None, typer.Argument(metavar="RIG", help="The same as --rig.", show_default=False)]
+
+
+def _one_rig(named: str | None, option: str) -> str:
+    if named is None:
+        return option
+    if option not in ("hoeken", named):
+        raise InputError(f"Two rigs are named: {named} and {option}.", "Give only one.")
+    return named
 
 
 @group.command("list")
@@ -36,7 +45,7 @@ def show(named: RigArgument = None, rig: RigOption = "hoeken", as_json: JsonOpti
     """Print a rig's file. With --json, optional keys that have a fixed default are filled in."""
     from controller.rig.loading import load_rig
 
-    loaded = load_rig(named or rig)
+    loaded = load_rig(_one_rig(named, rig))
     if as_json:
         print_json(loaded.file.model_dump(mode="json", exclude_none=True))
     else:
@@ -53,7 +62,7 @@ def check(named: RigArgument = None, rig: RigOption = "hoeken", as_json: JsonOpt
     from controller.planning.review import review
     from controller.rig.loading import load_rig
 
-    found = review(load_rig(named or rig))
+    found = review(load_rig(_one_rig(named, rig)))
     if as_json:
         print_json(found)
         return

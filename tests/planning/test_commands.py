@@ -40,3 +40,9 @@ def test_a_new_rig_file_can_be_shown_checked_and_planned(cli_line):
     assert found["motions"]["straight"]["shortest_duration_s"] == 0.44
     Path("mine.toml").write_text(Path("mine.toml").read_text().replace("index_deg = 80", "range_deg = [80, 280]"))
     assert "motions.curved" in cli_line("rig check mine.toml", status=2).stderr
+
+
+def test_a_rig_given_as_an_argument_is_never_swapped_for_another(cli, cli_line):
+    assert cli_line("rig show five-bar --json").json["name"] == "five-bar"
+    assert "Two rigs" in cli_line("rig check five-bar --rig two-link", status=2).stderr
+    assert cli("rig", "check", "").status == 2
