@@ -1,1 +1,1 @@
-"""Thin fronts: REST, the command line and the web page."""
+"""Thin user interfaces: REST, the command line and the web page."""

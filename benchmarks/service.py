@@ -19,8 +19,8 @@ import psutil
 import hoeken
 from benchmarks.clients import RawClient, in_process, keep_reading
 from benchmarks.result import Result
-from controller.runs.samples import Samples
-from controller.runs.store import HostStore
+from controller.store.samples import Samples
+from controller.store.store import HostStore
 from hil_tests.processes import hoeken as command
 from hil_tests.processes import serving, wait_for, wait_for_state
 from sim.process import spawn

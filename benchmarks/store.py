@@ -11,10 +11,10 @@ from functools import partial
 
 import hoeken
 from benchmarks.result import Result
-from controller.analysis.report import report_html
-from controller.runs.connection import Connection
-from controller.runs.export import export
-from controller.runs.store import HostStore, Store
+from controller.reports.report import report_html
+from controller.store.export import export
+from controller.store.store import HostStore, Store
+from controller.supervisor.connection import Connection
 from sim.simulator import Simulator
 
 _SHORT_STROKE = {"duration_s": 0.2, "range_share": 0.1}

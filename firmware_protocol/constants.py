@@ -15,13 +15,13 @@ MAX_PERIOD_TICKS = 250
 
 FULL_EFFORT = 1 << 14
 """An axis's greatest torque or force."""
-FINE_BITS = 8
-"""Set-points and speeds are kept in 1/256 of a count, called a fine."""
+SUBCOUNT_BITS = 8
+"""Set-points and speeds are kept in 1/256 of a count, called a subcount."""
 WEIGHT_BITS = 14
 """Interpolation weights are shares of 2 to this power."""
 MAX_SCALE = WEIGHT_BITS
 MAX_SPAN = 1 << 21
-"""How many counts from its origin a move may go, so that sums of fines fit 32 bits."""
+"""How many counts from its origin a move may go, so that sums of subcounts fit 32 bits."""
 MAX_STEP = 1 << 14
 """More counts than this in one tick are never believed."""
 GAIN_BITS = 11

@@ -1,6 +1,7 @@
 """The messages. A body is the record named after its kind, if there is one, then one `…Axis` record for each axis.
 
-Directions are the encoder's. A move counts in steps of 2^scale fines, and a speed unit is 2^speed_shift fines a tick.
+Directions are the encoder's. A move counts in steps of 2^scale subcounts, and a speed unit is 2^speed_shift
+subcounts a tick.
 docs/protocol.md is the reference.
 """
 
@@ -59,7 +60,7 @@ class LoadAxis(NamedTuple):
     speed_limit: U16
     """Speed units."""
     error_limit: U16
-    """Steps beyond the slack."""
+    """Steps beyond the dead zone."""
     scale: U8
 
 
@@ -75,9 +76,9 @@ class Row(NamedTuple):
     speed: I16
     """Steps in a period."""
     feedforward: I16
-    slack_below: U16
+    dead_zone_below: U16
     """Steps."""
-    slack_above: U16
+    dead_zone_above: U16
     stiffness: U16
     """A gain on steps."""
     damping: U16

@@ -8,7 +8,7 @@ from firmware_protocol.layout import I16, I32, U8, U16, U32
 class AxisSettings(NamedTuple):
     full_effort_milli: U32
     speed_shift: U8
-    """A speed unit is 2^speed_shift fines a tick."""
+    """A speed unit is 2^speed_shift subcounts a tick."""
     max_speed: U16
     """Speed units."""
     ranged: U8
@@ -19,7 +19,7 @@ class AxisSettings(NamedTuple):
     """With `probing_speed`, the most that any move gets while an axis is unhomed."""
     probing_speed: U16
     start_error: I32
-    """Counts beyond the slack from which a move may start."""
+    """Counts beyond the dead zone from which a move may start."""
     brake_damping: U16
     """A gain on speed units, as is `idle_damping`."""
     idle_damping: U16
@@ -33,9 +33,9 @@ class AxisSettings(NamedTuple):
     freeze_effort: I16
     """How much further it may build. That much for FREEZE_TICKS, or less for longer, raises it."""
     runaway_speed: I32
-    """Fines a tick that an axis may gain against a saturated effort."""
+    """Subcounts a tick that an axis may gain against a saturated effort."""
     runaway_leak: U16
-    """A gain on effort: fines a tick that are forgiven each tick, since a hand may be the stronger."""
+    """A gain on effort: subcounts a tick that are forgiven each tick, since a hand may be the stronger."""
     weighted: U8
     """Gravity or a spring would move the free axis, so the drive must go on damping under a latch."""
 

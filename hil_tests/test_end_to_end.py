@@ -8,7 +8,7 @@ import subprocess
 import numpy as np
 import pytest
 
-from controller.runs.export import export
+from controller.store.export import export
 from hil_tests.processes import DEADLINE_S, hoeken, once, serving, simulating, wait_for_state, wait_for_stroke
 from hil_tests.tools import need
 from hoeken import load_rig, open_store

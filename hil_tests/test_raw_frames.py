@@ -4,7 +4,7 @@ import pytest
 
 from controller.drivers.native.settings import device_settings
 from controller.rig.loading import edited
-from firmware_protocol.constants import FINE_BITS, FULL_EFFORT, MAX_SCALE, MAX_SPAN, QUEUE_BLOCKS
+from firmware_protocol.constants import FULL_EFFORT, MAX_SCALE, MAX_SPAN, QUEUE_BLOCKS, SUBCOUNT_BITS
 from firmware_protocol.framing import DELIMITER, encode
 from firmware_protocol.layout import pack
 from firmware_protocol.messages import HomeAxis, Kind, MoveFlag, SampleFlag
@@ -26,8 +26,8 @@ def ceilings(rig_description):
 
 
 def pushing(effort, rows=10):
-    """Open loop, with the set-point left behind in its slack."""
-    return [STILL._replace(feedforward=effort, slack_above=30_000, greatest_effort=FULL_EFFORT)] * rows
+    """Open loop, with the set-point left behind in its dead zone."""
+    return [STILL._replace(feedforward=effort, dead_zone_above=30_000, greatest_effort=FULL_EFFORT)] * rows
 
 
 def walking(counts_a_row, rows=4):
@@ -36,7 +36,7 @@ def walking(counts_a_row, rows=4):
 
 
 def counts_in(ticks, speed, ceilings):
-    return (speed << ceilings.speed_shift) * ticks >> FINE_BITS
+    return (speed << ceilings.speed_shift) * ticks >> SUBCOUNT_BITS
 
 
 def latches(host, cause):
@@ -199,8 +199,8 @@ def test_a_stop_drops_the_loaded_move(host):
     latches(host, Cause.BAD_COMMAND)
 
 
-def test_the_following_error_trips_beyond_the_slack(host):
-    rows = [row._replace(slack_below=20) for row in walking(8, 10)]
+def test_the_following_error_trips_beyond_the_dead_zone(host):
+    rows = [row._replace(dead_zone_below=20) for row in walking(8, 10)]
     host.play(rows, error_limit=20)
     assert 100 < latches(host, Cause.FOLLOWING_ERROR).head.played_ticks <= 105
 
@@ -268,9 +268,9 @@ def test_a_move_that_starts_far_away_is_refused(host, ceilings, beyond):
     assert not latches(host, Cause.FAR_START).head.flags & SampleFlag.DRIVEN
 
 
-def test_a_move_may_start_anywhere_in_its_slack(host, ceilings):
+def test_a_move_may_start_anywhere_in_its_dead_zone(host, ceilings):
     away = 3 * ceilings.start_error
-    report = host.play([STILL._replace(slack_below=away)] * 2, origin=host.report.axes[-1].position + away)
+    report = host.play([STILL._replace(dead_zone_below=away)] * 2, origin=host.report.axes[-1].position + away)
     assert report[:2] == (State.HOLDING, Cause.NONE)
 
 

@@ -7,7 +7,7 @@ from controller.drivers.native.driver import NativeDriver
 from controller.planning.guidance import guided
 from controller.planning.request import MotionRequest
 from controller.planning.strokes import plan
-from firmware_protocol.constants import BLOCK_ROWS, FINE_BITS
+from firmware_protocol.constants import BLOCK_ROWS, SUBCOUNT_BITS
 from firmware_protocol.framing import DELIMITER, Deframer, encode
 from firmware_protocol.layout import pack, unpack
 from firmware_protocol.messages import Kind, Load, LoadAxis, MoveFlag, Row, Rows, Sample, SampleAxis
@@ -100,7 +100,7 @@ class RawHost:
 
     def load(self, rows, *, period_ticks=20, flags=MoveFlag.GUIDED, watchdog_ticks=250, **limits):
         """Load `rows` for the last axis, from where it is, while any other axis stays limp."""
-        wide = LoadAxis(0, -100_000, 100_000, 0xFFFF, 0x7FFF, scale=FINE_BITS)  # a step is a count
+        wide = LoadAxis(0, -100_000, 100_000, 0xFFFF, 0x7FFF, scale=SUBCOUNT_BITS)  # a step is a count
         axes = [wide._replace(origin=axis.position) for axis in self.report.axes]
         axes[-1] = axes[-1]._replace(**limits)
         self.send(Kind.LOAD, pack(Load(len(rows) - 1, period_ticks, flags, watchdog_ticks), *axes))

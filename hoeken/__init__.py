@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 from controller.errors import DeviceError, HoekenError, InputError, NotFoundError, StateError, StorageError
 
 if TYPE_CHECKING:
-    from controller.analysis.analyse import analyse
+    from controller.recordings.analyse import analyse
     from controller.rig.loading import load_rig
-    from controller.runs.store import open_store
+    from controller.store.store import open_store
     from hoeken import design
     from hoeken._connect import connect
     from hoeken._plan import plan
@@ -33,10 +33,10 @@ logging.getLogger("hoeken").addHandler(logging.NullHandler())
 
 # Loaded on first use: NumPy and SciPy take a second, and `hoeken stop` must not wait for them.
 _HOMES = {
-    "analyse": "controller.analysis.analyse",
+    "analyse": "controller.recordings.analyse",
     "connect": "hoeken._connect",
     "load_rig": "controller.rig.loading",
-    "open_store": "controller.runs.store",
+    "open_store": "controller.store.store",
     "plan": "hoeken._plan",
 }
 

@@ -12,10 +12,10 @@ from controller.drivers.port import SerialPort, check_port_name
 from controller.errors import InputError
 from controller.rig.loading import load_rig
 from controller.rig.rig import Rig
-from controller.runs.connection import Connection
-from controller.runs.host import Host
-from controller.runs.pacing import RealTime, VirtualTime
-from controller.runs.store import HostStore
+from controller.store.store import HostStore
+from controller.supervisor.connection import Connection
+from controller.supervisor.host import Host
+from controller.supervisor.pacing import RealTime, VirtualTime
 from sim.process import spawn
 from sim.simulator import Simulator
 

@@ -12,7 +12,7 @@ import pytest
 from controller.errors import HoekenError
 from controller.rig.loading import load_rig
 from controller.rig.rig import Rig
-from controller.runs.connection import Connection
+from controller.supervisor.connection import Connection
 from hoeken._connect import connect
 from sim.simulator import Simulator
 

@@ -109,7 +109,7 @@ class Line:
         return [at for at in range(length) if self._random.random() < chance] if chance else []
 
 
-class Link:
+class SimulatedLink:
     def __init__(self, baud: int, seed: int = 0) -> None:
         if not LEAST_BAUD <= baud <= GREATEST_BAUD:
             raise InputError(f"The baud rate cannot be {baud}.", f"Give one from {LEAST_BAUD} to {GREATEST_BAUD}.")

@@ -11,7 +11,7 @@ from typing import Protocol
 from controller.errors import InputError
 
 
-class Port(Protocol):
+class DevicePort(Protocol):
     name: str
     """What the host opens."""
 
@@ -105,7 +105,7 @@ class TcpPort:
             self._host = None
 
 
-def local_port() -> Port:
+def local_port() -> DevicePort:
     return TcpPort("127.0.0.1", 0) if sys.platform == "win32" else PseudoTerminal()
 
 

@@ -14,7 +14,7 @@ from controller.errors import DeviceError, HoekenError
 from controller.rig.loading import parse_rig
 from controller.rig.rig import Rig
 from sim.plant import TICK_S
-from sim.ports import Port, local_port
+from sim.ports import DevicePort, local_port
 from sim.simulator import Simulator
 
 LONGEST_CATCH_UP_S = 0.05
@@ -26,7 +26,7 @@ EXIT_TIMEOUT_S = 5.0
 
 def keep_pace(
     simulator: Simulator,
-    port: Port,
+    port: DevicePort,
     clock: Callable[[], float] = time.perf_counter,
     sleep: Callable[[float], None] = time.sleep,
 ) -> Iterator[None]:

@@ -10,7 +10,7 @@ from controller.rig.problems import suggest
 from controller.rig.rig import Rig
 from sim.assembly import PerAxis, build_plant
 from sim.bench import Bench, DeviceEnd
-from sim.link import Damage, Direction, Link
+from sim.link import Damage, Direction, SimulatedLink
 from sim.names import PROTOCOLS
 from sim.patients.base import Patient, Screen
 from sim.patients.catalogue import patient_named
@@ -48,7 +48,7 @@ class Simulator:
         self.protocol = protocol
         self.plant = build_plant(rig, start, ideal, inertia_scale, coulomb_friction, viscous_friction)
         self.bench = Bench(rig, self.plant, homed)
-        self.link = Link(rig.link.baud if baud is None else baud, seed)
+        self.link = SimulatedLink(rig.link.baud if baud is None else baud, seed)
         self.device = device or _device_end(rig, protocol, homed, self.link.baud)
         self.trace = Trace(rig, math.inf if trace is True else trace)
         self._tracing = bool(trace)

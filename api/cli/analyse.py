@@ -10,7 +10,7 @@ from rich.table import Table
 from api.cli.common import JsonOption, PlotOption, out, print_facts, print_json
 
 if TYPE_CHECKING:
-    from controller.analysis.analyse import Analysis
+    from controller.recordings.analyse import Analysis
 
 commands = typer.Typer()
 
@@ -42,7 +42,7 @@ def analyse(
 
     It finds the time and position columns by itself, or says which flags to pass.
     """
-    from controller.analysis.analyse import analyse
+    from controller.recordings.analyse import analyse
 
     analysis = analyse(file, time=time, x=x, y=y, z=z, rate=rate, cycle=cycle, plot=plot)
     if json:

@@ -15,7 +15,7 @@ from api.cli.runs import print_run
 from controller.errors import InputError
 
 if TYPE_CHECKING:
-    from controller.commissioning.calibration import Calibration
+    from controller.procedures.calibration import Calibration
     from controller.rig.rig import Rig
 
 commands = typer.Typer()
@@ -54,7 +54,7 @@ def selftest(
     It finds a dead or reversed motor or encoder, a missing index, a wrong count per turn, and a watchdog that does not
     fire. At a terminal and without --yes, it has you move each axis by hand first, and offers the torque check.
     """
-    from controller.commissioning.torque_scale import check_pull, pull_direction
+    from controller.procedures.torque_scale import check_pull, pull_direction
     from controller.rig.loading import load_rig
 
     loaded = load_rig(rig.rig)
@@ -136,8 +136,8 @@ def stiffness(
     The person holds the handle and neither helps nor resists, while it makes small, slow sweeps for 25 s. The result
     is stored as a run. Without --port, a simulated arm of 200 and 600 N/m holds it.
     """
-    from controller.commissioning.stiffness import StiffnessRequest
     from controller.planning.request import checked
+    from controller.procedures.stiffness import StiffnessRequest
 
     settings: dict[str, Any] = {"amplitude_mm": amplitude_mm, "participant": participant, "note": note}
     checked(StiffnessRequest, **settings)  # refuse before --home moves anything
@@ -162,7 +162,7 @@ def _instruct(text: str) -> bool:
 
 
 def _offer_pull(rig: "Rig") -> float | None:
-    from controller.commissioning.torque_scale import check_pull
+    from controller.procedures.torque_scale import check_pull
 
     err.print("An amplifier set too high raises every force limit, and only a known pull on the handle shows it.")
     while answer := ask("With a spring scale to hand, type the pull in newtons, such as 10. Or just Enter to skip:"):

@@ -15,7 +15,7 @@ from controller.errors import InputError, StateError
 from sim.names import PATIENTS
 
 if TYPE_CHECKING:
-    from controller.runs.connection import Connection
+    from controller.supervisor.connection import Connection
 
 _SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
 _option = OptionPanel("Rig and device")

@@ -74,7 +74,7 @@ def check(named: RigArgument = None, rig: RigOption = "hoeken", as_json: JsonOpt
         facts.append(
             (f"Motion {name}", f"{motion['stroke_m'] * 1000:.1f} mm, in {motion['shortest_duration_s']:g} s or more")
         )
-    throw = found["throw_speed_m_s"]
+    throw = found["coasting_speed_m_s"]
     facts.append(
         ("Drive off", f"the handle is thrown at up to {throw:.2f} m/s" if throw else "the handle stays at rest")
     )

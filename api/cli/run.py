@@ -13,9 +13,9 @@ from api.cli.plan import MotionOptions
 from api.cli.runs import print_run
 
 if TYPE_CHECKING:
-    from controller.runs.connection import Connection
-    from controller.runs.records import RunRecord
-    from controller.runs.status import Progress
+    from controller.procedures.progress import Progress
+    from controller.store.records import RunRecord
+    from controller.supervisor.connection import Connection
 
 commands = typer.Typer()
 _option = OptionPanel("Exercise")
@@ -54,8 +54,8 @@ def run(motion: MotionOptions, exercise: ExerciseOptions, rig: RigOptions, as_js
     """
     from controller.planning.request import checked
     from controller.planning.strokes import plan_repetitions
+    from controller.procedures.request import RunRequest
     from controller.rig.loading import load_rig
-    from controller.runs.request import RunRequest
 
     settings = asdict(motion) | asdict(exercise)
     plan_repetitions(load_rig(rig.rig), checked(RunRequest, **settings))  # refuse before --home moves anything

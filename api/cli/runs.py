@@ -12,8 +12,8 @@ from controller.errors import InputError
 
 if TYPE_CHECKING:
     from controller.rig.rig import Rig
-    from controller.runs.records import RunRecord
-    from controller.runs.store import Store
+    from controller.store.records import RunRecord
+    from controller.store.store import Store
 
 RunId = Annotated[str, typer.Argument(metavar="ID", help="From `hoeken runs list`.")]
 
@@ -62,7 +62,7 @@ def export(
     as_json: JsonOption = False,
 ) -> None:
     """Write every sample of a run to a CSV or MAT file, in SI units."""
-    from controller.runs.export import export as export_run
+    from controller.store.export import export as export_run
 
     store = _store(data_dir)
     path = path or Path(f"run-{store.run(run_id).id}.csv")
@@ -80,8 +80,8 @@ def report(
     as_json: JsonOption = False,
 ) -> None:
     """Write a run's plots, measures and settings as one page, fit to print."""
-    from controller.analysis.report import report_html
     from controller.files import writing
+    from controller.reports.report import report_html
 
     store = _store(data_dir)
     path = path or Path(f"run-{store.run(run_id).id}.html")
@@ -111,7 +111,7 @@ def print_run(run: "RunRecord", rig: "Rig", as_json: bool) -> None:
 
 
 def _store(data_dir: Path | None) -> "Store":
-    from controller.runs.store import open_store
+    from controller.store.store import open_store
 
     return open_store(data_dir)
 
@@ -136,7 +136,7 @@ def _facts(run: "RunRecord", rig: "Rig") -> Iterator[tuple[str, str]]:
         )
         yield "repetitions", f"{run.repetitions} of {run.planned_repetitions}"
     if run.kind == "stiffness" and run.result:
-        from controller.commissioning.stiffness_fit import ArmStiffness
+        from controller.procedures.stiffness_fit import ArmStiffness
 
         yield from ArmStiffness.model_validate(run.result).facts()
     if run.max_error_m is not None and run.rms_error_m is not None:

@@ -18,7 +18,7 @@ from sim.names import PATIENTS, PROTOCOLS
 if TYPE_CHECKING:
     from controller.rig.rig import Rig
     from sim.link import Direction
-    from sim.ports import Port
+    from sim.ports import DevicePort
 
 commands = typer.Typer()
 
@@ -122,7 +122,7 @@ def _start(rig: "Rig", degrees: str | None, millimetres: str | None) -> list[flo
         raise InputError(f"{flag} cannot be {text[:40]!r}.", hint) from None
 
 
-def _open_port(link: Path | None, listen: str | None) -> "Port":
+def _open_port(link: Path | None, listen: str | None) -> "DevicePort":
     from sim.ports import PseudoTerminal, TcpPort, local_port
 
     if listen is None:

@@ -12,7 +12,7 @@ from starlette.routing import Route
 
 from api.http import control, history, planning
 from api.http.bodies import Health
-from api.http.guard import Guard
+from api.http.guard import RequestGuard
 from api.http.metrics import Observer, new_registry
 from api.http.problems import Problem, answer_with_problems, problems
 from api.http.service import Service
@@ -44,7 +44,7 @@ def create_app(service: Service, token: str | None = None) -> FastAPI:
     # Clients poll the status, so it is answered ahead of FastAPI's routing. The route above only documents it.
     app.router.routes.insert(0, Route("/v1/status", control.get_status))
     answer_with_problems(app)
-    app.add_middleware(Guard, token=token)
+    app.add_middleware(RequestGuard, token=token)
     app.add_middleware(Observer, registry=registry)
     _complete(app.openapi())
     return app

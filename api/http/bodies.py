@@ -7,14 +7,14 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from controller.arrays import Floats
-from controller.commissioning.stiffness import StiffnessRequest
 from controller.errors import InputError
 from controller.planning.request import MotionRequest
+from controller.procedures.request import RunRequest
+from controller.procedures.stiffness import StiffnessRequest
 from controller.rig.problems import explain
-from controller.runs.export import COUNT_COLUMNS
-from controller.runs.records import Record, RunRecord, StrokeRecord
-from controller.runs.request import RunRequest
-from controller.runs.status import Status
+from controller.store.export import COUNT_COLUMNS
+from controller.store.records import Record, RunRecord, StrokeRecord
+from controller.supervisor.status import Status
 
 Polyline = list[tuple[float, float]]
 DECIMALS = 7

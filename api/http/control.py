@@ -10,10 +10,10 @@ from pydantic import BaseModel
 from api.http.bodies import Homing, NewRun, NewStiffness, Stopped, Telemetry
 from api.http.problems import problems
 from api.http.service import Service, TheService, service_of
-from api.http.streaming import Stream
+from api.http.streaming import ClosingStream
 from controller.errors import InputError
-from controller.runs.records import RunRecord
-from controller.runs.status import Status
+from controller.store.records import RunRecord
+from controller.supervisor.status import Status
 
 IdempotencyKey = Annotated[
     str | None,
@@ -53,7 +53,7 @@ async def get_status(request: Request) -> Response:
 async def get_telemetry(service: TheService) -> Response:
     """Server-sent events, 25 a second in every state. A client that reads slowly skips events."""
     broadcast = service.broadcast
-    return Stream(broadcast.events(), broadcast.place(), EventStream.media_type, {"X-Accel-Buffering": "no"})
+    return ClosingStream(broadcast.events(), broadcast.place(), EventStream.media_type, {"X-Accel-Buffering": "no"})
 
 
 @router.post("/runs", status_code=201, responses=problems(409, 413, 415, 422, 507))

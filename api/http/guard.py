@@ -29,7 +29,7 @@ def is_loopback(host: str) -> bool:
         return host == "localhost"
 
 
-class Guard:
+class RequestGuard:
     """Plain ASGI middleware, because a stop passes through here too."""
 
     def __init__(self, app: ASGIApp, token: str | None) -> None:

@@ -12,8 +12,8 @@ from api.http import jobs
 from api.http.bodies import Explained, History, Sheet, Strokes
 from api.http.problems import problems
 from api.http.service import TheService
-from api.http.streaming import Stream
-from controller.runs.records import RunRecord
+from api.http.streaming import ClosingStream
+from controller.store.records import RunRecord
 
 RunId = Annotated[str, Path(alias="id", description="From `POST /v1/runs` or the history.", examples=["1"])]
 REPORT_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
@@ -69,9 +69,9 @@ async def get_samples(service: TheService, run_id: RunId, download: Annotated[Do
                 return
 
     if download.format == "json":
-        return Stream(pieces(), service.heavy_request(), "application/json", {})
+        return ClosingStream(pieces(), service.heavy_request(), "application/json", {})
     attachment = {"Content-Disposition": f'attachment; filename="run-{run.id}.csv"'}
-    return Stream(pieces(), service.heavy_request(), "text/csv", attachment)
+    return ClosingStream(pieces(), service.heavy_request(), "text/csv", attachment)
 
 
 @router.get("/{id}/strokes", response_model=Strokes, responses=problems(429))

@@ -15,8 +15,8 @@ from controller.planning.request import MotionRequest
 from controller.planning.strokes import plan
 from controller.rig.loading import parse_rig
 from controller.rig.rig import Rig
-from controller.runs.export import column_names, csv_rows
-from controller.runs.store import open_store
+from controller.store.export import column_names, csv_rows
+from controller.store.store import open_store
 
 LogFormat = Literal["json", "csv"]
 T = TypeVar("T")
@@ -55,7 +55,7 @@ def strokes_json(data_dir: Path, run_id: str) -> bytes:
 
 
 def report_page(data_dir: Path, run_id: str) -> bytes:
-    from controller.analysis.report import report_html
+    from controller.reports.report import report_html
 
     return report_html(open_store(data_dir), run_id).encode()
 

@@ -12,7 +12,7 @@ from prometheus_client.registry import Collector
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from api.http.service import Service
-from controller.runs.status import State
+from controller.supervisor.status import State
 
 log = logging.getLogger("hoeken.http")
 

@@ -11,7 +11,7 @@ from controller.planning.request import MotionRequest
 from controller.planning.strokes import outward_paths
 from controller.planning.table import Table
 from controller.rig.rig import Rig
-from controller.runs.records import Record
+from controller.store.records import Record
 
 _POINTS_PER_PATH = 60
 

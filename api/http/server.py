@@ -17,7 +17,7 @@ from api.http.app import create_app
 from api.http.guard import is_loopback
 from api.http.service import Service
 from controller.errors import InputError
-from controller.runs.connection import Connection
+from controller.supervisor.connection import Connection
 
 MAX_CONNECTIONS = 128
 NEW_TOKEN = """`python -c "import secrets; print(secrets.token_urlsafe())"` makes one."""

@@ -17,7 +17,7 @@ from api.http.problems import too_many
 from api.http.rig_view import view_of
 from api.http.telemetry import Broadcast
 from controller.errors import StateError
-from controller.runs.connection import Connection
+from controller.supervisor.connection import Connection
 
 WORKER_PROCESSES = 2
 MAX_HEAVY_REQUESTS = 16

@@ -15,7 +15,7 @@ STALL_TIMEOUT_S = 30.0
 log = logging.getLogger("hoeken.http")
 
 
-class Stream(StreamingResponse):
+class ClosingStream(StreamingResponse):
     def __init__(
         self,
         pieces: AsyncIterator[bytes],

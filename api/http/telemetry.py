@@ -11,8 +11,8 @@ from pydantic_core import to_json
 
 from api.http.bodies import Sheet, Telemetry
 from api.http.problems import too_many
-from controller.runs.connection import Connection
-from controller.runs.samples import Samples
+from controller.store.samples import Samples
+from controller.supervisor.connection import Connection
 
 PERIOD_S = 0.04
 MAX_CLIENTS = 32

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from controller.analysis.sheet import Sheet, read_sheet
 from controller.arrays import Floats
 from controller.errors import InputError
+from controller.recordings.sheet import NumberSheet, read_sheet
 
 # Functions of the flexion in radians. Rolling and sliding are distances in major axes of the femur's condyle.
 SHIFT_M = Polynomial([0.0029, 0.00099, 0.045, -0.045, 0.017, -0.0023])
@@ -75,7 +75,7 @@ def read_gait(path: str | os.PathLike[str], column: str | int | None) -> Floats:
     return angle_deg if known.max() >= -known.min() else -angle_deg
 
 
-def _knee_column(sheet: Sheet) -> int:
+def _knee_column(sheet: NumberSheet) -> int:
     for words in (("knee_angle",), ("knee", "flex"), ("knee",)):
         for index in sheet.numeric:
             if all(word in sheet.names[index].casefold() for word in words):
@@ -86,7 +86,7 @@ def _knee_column(sheet: Sheet) -> int:
     )
 
 
-def _column(sheet: Sheet, index: int, scales: dict[str, float]) -> Floats:
+def _column(sheet: NumberSheet, index: int, scales: dict[str, float]) -> Floats:
     """The first of the units holds where the file names none."""
     unit = sheet.unit(index) or next(iter(scales))
     if unit not in scales:

@@ -16,12 +16,12 @@ from scipy.ndimage import binary_erosion
 from controller.arrays import Floats
 from controller.design.study import Progress, Study, search, silent, within
 from controller.errors import InputError
+from controller.mechanisms.sections import SliderFiveBarSection
 from controller.mechanisms.slider_five_bar import SliderFiveBar
 from controller.planning.review import review
 from controller.plotting import GREY, INK, RED, new_figure
 from controller.rig.loading import edited, load_rig
 from controller.rig.rig import Rig
-from controller.rig.schema import SliderFiveBarSection
 
 SHOULDER_RANGE = (math.pi / 4, 3 * math.pi / 4)
 """The right upper arm's angle from +x. The left arm is its mirror image."""

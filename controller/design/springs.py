@@ -26,7 +26,7 @@ from controller.mechanisms.springs import ContactSpring
 from controller.planning.request import DEFAULT_DURATION_S
 from controller.planning.table import friction
 from controller.plotting import BLUE, GREEN, GREY, new_figure
-from controller.rig.coasting import NEGLIGIBLE_M_S, throw_speed
+from controller.rig.coasting import NEGLIGIBLE_M_S, coasting_speed
 from controller.rig.loading import edited
 from controller.rig.rig import Rig
 
@@ -35,7 +35,7 @@ _SOLID_SHARE = 0.3
 _OTHER_DURATIONS = (0.8, 1.25, 2, 4)
 
 
-class Playback(NamedTuple):
+class SpringPlayback(NamedTuple):
     """A stroke by forward dynamics."""
 
     time_s: Floats
@@ -43,7 +43,7 @@ class Playback(NamedTuple):
     speed: Floats
 
 
-def play(stroke: Stroke, motor_torque: Floats | None) -> Playback:
+def play(stroke: Stroke, motor_torque: Floats | None) -> SpringPlayback:
     """Open loop from rest. With no motor, it ends where the crank comes to rest again, if it does in twice the time."""
     table, mechanism = stroke.table, stroke.mechanism
     drive = CubicSpline(table.time_s, 0 * table.time_s if motor_torque is None else motor_torque)
@@ -65,7 +65,7 @@ def play(stroke: Stroke, motor_torque: Floats | None) -> Playback:
     start = [stroke.angle[0], 0.0]
     solved = solve_ivp(rates, (0, end_s), start, events=goes_on, dense_output=True, rtol=1e-8, atol=1e-10)
     time_s = np.linspace(0, solved.t[-1], len(table.time_s))
-    return Playback(time_s, *solved.sol(time_s))
+    return SpringPlayback(time_s, *solved.sol(time_s))
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ class SpringsStudy(Study):
     motion: str | None
     before: Stroke
     after: Stroke
-    playback: Playback
+    playback: SpringPlayback
 
     def pair(self) -> list[ContactSpring]:
         return [ContactSpring.from_file(keys) for keys in self.after.mechanism.section.springs]
@@ -128,7 +128,7 @@ class SpringsStudy(Study):
                 {"duration_s": each, **_peaks(before.changed(duration_s=each), after.changed(duration_s=each))}
                 for each in durations_s
             ],
-            "throw_speed_m_s": throw_speed(self.rig),
+            "coasting_speed_m_s": coasting_speed(self.rig),
         }
         return dict(plain(figures))
 
@@ -155,7 +155,7 @@ class SpringsStudy(Study):
                 f"{drive} {played['path_m'] * 1e3:.1f} mm in {played['duration_s']:.3f} s, "
                 f"within {played['max_error_m'] * 1e3:.3f} mm of the plan",
             ),
-            ("Throw with no drive", f"up to {got['throw_speed_m_s']:.2f} m/s"),
+            ("Throw with no drive", f"up to {got['coasting_speed_m_s']:.2f} m/s"),
         ]
 
     def warnings(self) -> list[str]:
@@ -166,7 +166,7 @@ class SpringsStudy(Study):
             warnings.append(
                 f"With no feedback the handle strays {miss_m * 1e3:.0f} mm from the plan, which a hand notices."
             )
-        if throw_speed(self.rig) > NEGLIGIBLE_M_S and not self.rig.limits.brake_or_damper:
+        if coasting_speed(self.rig) > NEGLIGIBLE_M_S and not self.rig.limits.brake_or_damper:
             warnings.append(
                 "With the drive off, these springs throw the handle. Real hardware refuses this rig until you fit a "
                 "brake or damper and set brake_or_damper = true under [limits]."

@@ -33,7 +33,7 @@ class DriveState(Enum):
     """The device fell silent, restarted, or is not one that we can drive. This instance is spent."""
 
 
-class Sample(NamedTuple):
+class Reading(NamedTuple):
     """One reading, in SI at the joint. Positions count whole turns."""
 
     device_time_s: float
@@ -93,7 +93,7 @@ class Driver(ABC):
         """Take one turn. No bytes may raise an exception."""
 
     @abstractmethod
-    def take_samples(self) -> list[Sample]:
+    def take_samples(self) -> list[Reading]:
         """The samples since the last call. They flow in every state once connected."""
 
     @abstractmethod

@@ -11,7 +11,7 @@ import numpy as np
 
 from controller.arrays import Floats
 from controller.mechanisms.plane import Pose, Rate, dot, to_xy
-from controller.rig.schema import Link, MechanismSection
+from controller.mechanisms.sections import LinkSection, MechanismSection
 
 Spins = Sequence[Floats | None]
 
@@ -41,7 +41,7 @@ class Mechanism(ABC):
     def __init__(
         self,
         section: MechanismSection,
-        links: Sequence[Link],
+        links: Sequence[LinkSection],
         handle: tuple[int, complex],
         axis_inertia: Sequence[float],
         other_bodies: Sequence[Body] = (),

@@ -7,7 +7,7 @@ import numpy as np
 from controller.arrays import Floats
 from controller.mechanisms.base import PlanarMechanism, Spins
 from controller.mechanisms.plane import Pose, Rate, cross, from_xy, heading, join, join_rates
-from controller.rig.schema import FiveBarSection
+from controller.mechanisms.sections import FiveBarSection
 
 LEFT_UPPER, LEFT_LOWER, RIGHT_UPPER, RIGHT_LOWER = range(4)
 

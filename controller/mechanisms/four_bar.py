@@ -7,8 +7,8 @@ import numpy as np
 from controller.arrays import Floats
 from controller.mechanisms.base import Mechanism, Spins
 from controller.mechanisms.plane import Pose, Rate, cross, heading, join, join_rates
+from controller.mechanisms.sections import FourBarSection
 from controller.mechanisms.springs import ContactSpring
-from controller.rig.schema import FourBarSection
 
 CRANK, COUPLER, ROCKER = range(3)
 _SPRING_LINK = {"crank": CRANK, "rocker": ROCKER}

@@ -10,7 +10,7 @@ import numpy as np
 from controller.arrays import Floats
 from controller.mechanisms.base import Body, PlanarMechanism, Spins
 from controller.mechanisms.plane import Pose, Rate, cross, dot, from_xy, heading, join, join_rates, to_xy
-from controller.rig.schema import SliderFiveBarSection
+from controller.mechanisms.sections import SliderFiveBarSection
 
 LEFT, RIGHT = range(2)
 

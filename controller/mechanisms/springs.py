@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from controller.arrays import Floats
-from controller.rig.schema import Spring
+from controller.mechanisms.sections import Spring
 
 
 class ContactSpring(NamedTuple):

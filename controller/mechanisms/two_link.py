@@ -7,7 +7,7 @@ import numpy as np
 from controller.arrays import Floats
 from controller.mechanisms.base import PlanarMechanism, Spins
 from controller.mechanisms.plane import Pose, Rate, from_xy, heading, join
-from controller.rig.schema import TwoLinkSection
+from controller.mechanisms.sections import TwoLinkSection
 
 UPPER, LOWER = range(2)
 

@@ -19,23 +19,23 @@ class Envelope:
     greatest_position: Floats
     speed: Floats
     following_error: Floats
-    """Measured beyond the slack."""
+    """Measured beyond the dead zone."""
 
 
 @dataclass(frozen=True)
 class Move:
     """Evenly spaced rows from rest to rest, both ends included. Each array has the shape (rows, axes).
 
-    effort = feedforward + stiffness · (error beyond the slack) + damping · speed error, clamped to its bounds.
-    The spring is slack while position − slack_below ≤ measured position ≤ position + slack_above.
+    effort = feedforward + stiffness · (error beyond the dead zone) + damping · speed error, clamped to its bounds.
+    The spring is slack while position − dead_zone_below ≤ measured position ≤ position + dead_zone_above.
     """
 
     period_s: float
     position: Floats
     velocity: Floats
     feedforward: Floats
-    slack_below: Floats
-    slack_above: Floats
+    dead_zone_below: Floats
+    dead_zone_above: Floats
     stiffness: Floats
     damping: Floats
     least_effort: Floats

@@ -8,7 +8,7 @@ from controller.errors import InputError
 from controller.planning.limits import Limits
 from controller.planning.request import LONGEST_DURATION_S, MotionRequest
 from controller.planning.strokes import outward_paths
-from controller.rig.coasting import require_safe_coasting, throw_speed
+from controller.rig.coasting import coasting_speed, require_safe_coasting
 from controller.rig.rig import Rig
 
 _LOOP_DELAY_S = 0.005
@@ -27,7 +27,7 @@ def review(rig: Rig) -> dict[str, Any]:
             for axis in rig.axes
         ],
         "motions": {name: _motion(rig, name) for name in rig.motions},
-        "throw_speed_m_s": throw_speed(rig),
+        "coasting_speed_m_s": coasting_speed(rig),
         "warnings": list(_warnings(rig)),
     }
 

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from controller.rig.schema import SlidingAxis, TurningAxis
+from controller.rig.schema import SlidingAxisSection, TurningAxisSection
 
 
 class Units(NamedTuple):
@@ -86,24 +86,24 @@ _EFFORT_PER_COUNT = 0.02
 _SPEED_ROOM = 1.5
 
 
-def extra_inertia_of(section: TurningAxis | SlidingAxis) -> float:
-    return section.extra_inertia_kg_m2 if isinstance(section, TurningAxis) else section.extra_mass_kg
+def extra_inertia_of(section: TurningAxisSection | SlidingAxisSection) -> float:
+    return section.extra_inertia_kg_m2 if isinstance(section, TurningAxisSection) else section.extra_mass_kg
 
 
-def range_of(section: TurningAxis | SlidingAxis) -> tuple[float, float] | None:
-    if isinstance(section, SlidingAxis):
+def range_of(section: TurningAxisSection | SlidingAxisSection) -> tuple[float, float] | None:
+    if isinstance(section, SlidingAxisSection):
         return section.range_m
     return section.range_deg and (math.radians(section.range_deg[0]), math.radians(section.range_deg[1]))
 
 
 def build_axis(
-    section: TurningAxis | SlidingAxis, least_inertia: float, typical_inertia: float, typical_speed: float
+    section: TurningAxisSection | SlidingAxisSection, least_inertia: float, typical_inertia: float, typical_speed: float
 ) -> Axis:
     """Fill in what the file leaves out. `typical_speed` moves the handle at its limit in a typical pose."""
-    turning = isinstance(section, TurningAxis)
+    turning = isinstance(section, TurningAxisSection)
     given = {field: getattr(section, keys[not turning]) for field, keys in _KEYS.items()}
     gear_ratio, index = section.gear_ratio, given["index_position"]
-    if isinstance(section, SlidingAxis):
+    if isinstance(section, SlidingAxisSection):
         gear_ratio *= math.tau / section.travel_per_turn_m
     elif index is not None:
         index = math.radians(index)

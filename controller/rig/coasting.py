@@ -11,7 +11,7 @@ NEGLIGIBLE_M_S = 0.1
 
 
 @lru_cache(maxsize=8)
-def throw_speed(rig: Rig) -> float:
+def coasting_speed(rig: Rig) -> float:
     """The greatest handle speed after the drive fails at rest in the worst pose, with no friction.
 
     It comes from the conservation of energy, so it is exact for one axis and an upper bound for two.
@@ -28,9 +28,9 @@ def throw_speed(rig: Rig) -> float:
 
 def require_safe_coasting(rig: Rig) -> None:
     """Real hardware can lose its drive at any moment, so something else must then restrain the handle."""
-    if not rig.limits.brake_or_damper and throw_speed(rig) > NEGLIGIBLE_M_S:
+    if not rig.limits.brake_or_damper and coasting_speed(rig) > NEGLIGIBLE_M_S:
         raise InputError(
-            f"With the drive off, gravity or a spring would throw the handle at up to {throw_speed(rig):.2f} m/s, "
+            f"With the drive off, gravity or a spring would throw the handle at up to {coasting_speed(rig):.2f} m/s, "
             "so real hardware refuses this rig.",
             "Fit a damper, or a brake that holds without power, and then set brake_or_damper = true under [limits].",
             code="unsafe_coasting",

@@ -34,7 +34,7 @@ class Rig:
         inertia = self._felt_inertia()
         self.least_inertia: Floats = inertia.min(axis=0)
         speeds = file.limits.handle_speed_m_s / self.typical_levers
-        sections: list[schema.TurningAxis | schema.SlidingAxis] = [*file.axes]
+        sections: list[schema.TurningAxisSection | schema.SlidingAxisSection] = [*file.axes]
         self.axes = tuple(
             build_axis(section, float(felt.min()), float(np.median(felt)), float(speed))
             for section, felt, speed in zip(sections, inertia.T, speeds, strict=True)

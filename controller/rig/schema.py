@@ -2,111 +2,27 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
+
+from controller.mechanisms.sections import FiveBarSection, FourBarSection, SliderFiveBarSection, TwoLinkSection
+from controller.sections import (
+    Degrees,
+    Effort,
+    Friction,
+    Gain,
+    Inertia,
+    Length,
+    Mass,
+    Name,
+    Number,
+    Offset,
+    Point,
+    Section,
+    Sign,
+    ascending,
+)
 
 FORMAT = 1
-
-
-def _ascending(pair: tuple[float, float]) -> tuple[float, float]:
-    if pair[0] >= pair[1]:
-        raise ValueError("should be [least, greatest]")
-    return pair
-
-
-def _sign(value: int) -> int:
-    if value not in (1, -1):
-        raise ValueError("should be 1 or -1")
-    return value
-
-
-def _printable(text: str) -> str:
-    if not text.replace("\N{ZERO WIDTH JOINER}", "").replace("\N{ZERO WIDTH NON-JOINER}", "").isprintable():
-        raise ValueError("should be one line of printable text")
-    return text
-
-
-# The bounds are far beyond any arm rig. They catch millimetres typed for metres, and keep the arithmetic finite.
-Number = Annotated[float, Field(strict=True)]
-Length = Annotated[Number, Field(ge=0.001, le=5)]
-Offset = Annotated[Number, Field(ge=-5, le=5)]
-Point = tuple[Offset, Offset]
-Degrees = Annotated[Number, Field(ge=-720, le=720)]
-Mass = Annotated[Number, Field(ge=0, le=200)]
-Inertia = Annotated[Number, Field(ge=0, le=100)]
-Gravity = Annotated[Number, Field(ge=-30, le=30)]
-Effort = Annotated[Number, Field(ge=0.001, le=10_000)]
-Gain = Annotated[Number, Field(ge=1e-6, le=1e7)]
-Friction = Annotated[Number, Field(ge=0, le=10_000)]
-Sign = Annotated[int, Field(strict=True), AfterValidator(_sign)]
-Name = Annotated[str, Field(min_length=1, max_length=80), AfterValidator(_printable)]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
-
-
-class Link(Section):
-    """A point on a link is [along, across], from its first pin. The inertia is about the centre of mass."""
-
-    length_m: Length
-    mass_kg: Mass
-    com_m: Point
-    inertia_kg_m2: Inertia
-
-
-class Spring(Section):
-    """A compression spring, hinged to the ground, that pushes on a link only while it touches it."""
-
-    on: Literal["crank", "rocker"]
-    anchor_distance_m: Length
-    anchor_deg: Degrees
-    contact_distance_m: Length
-    free_length_m: Length
-    stiffness_n_per_m: Annotated[Number, Field(ge=0, le=1e6)]
-
-
-class MechanismSection(Section):
-    gravity_m_s2: tuple[Gravity, Gravity] = (0.0, 0.0)
-    handle_mass_kg: Mass = 0.0
-    hand_mass_kg: Mass = 0.0
-    inertia_scale: Annotated[Number, Field(ge=0.01, le=100)] = 1.0
-
-
-class FourBarSection(MechanismSection):
-    kind: Literal["four-bar"]
-    ground_m: Length
-    handle_m: Point
-    branch: Sign = 1
-    flywheel_kg_m2: Inertia = 0.0
-    crank: Link
-    coupler: Link
-    rocker: Link
-    springs: Annotated[tuple[Spring, ...], Field(max_length=8)] = ()
-
-
-class TwoLinkSection(MechanismSection):
-    kind: Literal["two-link"]
-    branch: Sign = 1
-    upper: Link
-    lower: Link
-
-
-class FiveBarSection(MechanismSection):
-    kind: Literal["five-bar"]
-    ground_m: Annotated[Number, Field(ge=0, le=5)]
-    left_upper: Link
-    left_lower: Link
-    right_upper: Link
-    right_lower: Link
-
-
-class SliderFiveBarSection(MechanismSection):
-    kind: Literal["slider-five-bar"]
-    half_angle_deg: Annotated[Number, Field(gt=0, lt=180)]
-    branch: Sign = 1
-    carrier_mass_kg: Mass
-    left_leg: Link
-    right_leg: Link
 
 
 class AxisSection(Section):
@@ -117,11 +33,11 @@ class AxisSection(Section):
     torque_constant_nm_per_a: Annotated[Number, Field(ge=1e-4, le=100)] | None = None
 
 
-class TurningAxis(AxisSection):
+class TurningAxisSection(AxisSection):
     max_torque_nm: Effort
     full_command_torque_nm: Effort | None = None
     max_speed_rad_s: Annotated[Number, Field(ge=0.01, le=1000)] | None = None
-    range_deg: Annotated[tuple[Degrees, Degrees], AfterValidator(_ascending)] | None = None
+    range_deg: Annotated[tuple[Degrees, Degrees], AfterValidator(ascending)] | None = None
     index_deg: Degrees | None = None
     stiffness_nm_per_rad: Gain | None = None
     damping_nm_s_per_rad: Gain | None = None
@@ -130,12 +46,12 @@ class TurningAxis(AxisSection):
     extra_inertia_kg_m2: Inertia = 0.0
 
 
-class SlidingAxis(AxisSection):
+class SlidingAxisSection(AxisSection):
     travel_per_turn_m: Annotated[Number, Field(ge=1e-4, le=5)]
     max_force_n: Effort
     full_command_force_n: Effort | None = None
     max_speed_m_s: Annotated[Number, Field(ge=0.001, le=20)] | None = None
-    range_m: Annotated[Point, AfterValidator(_ascending)]
+    range_m: Annotated[Point, AfterValidator(ascending)]
     index_m: Offset | None = None
     stiffness_n_per_m: Gain | None = None
     damping_n_s_per_m: Gain | None = None
@@ -173,7 +89,7 @@ class PlanarMotion(Section):
         return self
 
 
-class Limits(Section):
+class LimitsSection(Section):
     handle_speed_m_s: Annotated[Number, Field(ge=0.01, le=10)]
     hand_force_n: Annotated[Number, Field(ge=0.1, le=1000)]
     brake_or_damper: Annotated[bool, Field(strict=True)] = False
@@ -193,14 +109,14 @@ class SerialLink(Section):
 class _File(Section):
     format: Literal[1]
     name: Name
-    limits: Limits
+    limits: LimitsSection
     fitts: Fitts = Fitts()
     link: SerialLink = SerialLink()
 
 
 class FourBarFile(_File):
     mechanism: FourBarSection
-    axes: Annotated[list[TurningAxis], Field(min_length=1, max_length=1)]
+    axes: Annotated[list[TurningAxisSection], Field(min_length=1, max_length=1)]
     motions: Annotated[dict[Name, CrankMotion], Field(min_length=1, max_length=100)]
 
 
@@ -210,17 +126,17 @@ class _PlanarFile(_File):
 
 class TwoLinkFile(_PlanarFile):
     mechanism: TwoLinkSection
-    axes: Annotated[list[TurningAxis], Field(min_length=2, max_length=2)]
+    axes: Annotated[list[TurningAxisSection], Field(min_length=2, max_length=2)]
 
 
 class FiveBarFile(_PlanarFile):
     mechanism: FiveBarSection
-    axes: Annotated[list[TurningAxis], Field(min_length=2, max_length=2)]
+    axes: Annotated[list[TurningAxisSection], Field(min_length=2, max_length=2)]
 
 
 class SliderFiveBarFile(_PlanarFile):
     mechanism: SliderFiveBarSection
-    axes: Annotated[list[SlidingAxis], Field(min_length=2, max_length=2)]
+    axes: Annotated[list[SlidingAxisSection], Field(min_length=2, max_length=2)]
 
 
 RigFile = FourBarFile | TwoLinkFile | FiveBarFile | SliderFiveBarFile

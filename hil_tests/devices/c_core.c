@@ -13,8 +13,8 @@ bool set_points(const hk_device *device, int64_t out[HK_AXES][2]) {
     if (device->player.state != HK_STATE_PLAYING && device->player.state != HK_STATE_HOLDING) return false;
     HK_EACH_AXIS(axis) {
         const hk_servo *servo = &device->player.servos[axis];
-        out[axis][0] = servo->target - (int64_t)hk_minus(servo->position, servo->origin) * (1 << HK_FINE_BITS);
-        out[axis][1] = ((int64_t)servo->row.slack_above - servo->row.slack_below) * (1 << servo->scale);
+        out[axis][0] = servo->target - (int64_t)hk_minus(servo->position, servo->origin) * (1 << HK_SUBCOUNT_BITS);
+        out[axis][1] = ((int64_t)servo->row.dead_zone_above - servo->row.dead_zone_below) * (1 << servo->scale);
     }
     return true;
 }

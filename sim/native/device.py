@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from firmware_protocol.constants import FINE_BITS, INDEX_TICKS, VERSION
+from firmware_protocol.constants import INDEX_TICKS, SUBCOUNT_BITS, VERSION
 from firmware_protocol.framing import DELIMITER, Deframer, Frame, encode
 from firmware_protocol.integers import clamp, wrap32
 from firmware_protocol.layout import layout, pack, unpack
@@ -75,13 +75,13 @@ class Device:
         return b""
 
     def set_points(self) -> list[tuple[int, int]] | None:
-        """For a simulated patient's eyes: per axis, the fines to the set-point and the slack above less that below."""
+        """For a patient's eyes: per axis, subcounts to the set-point, and the dead zone above less that below."""
         if self.player.state not in (State.PLAYING, State.HOLDING):
             return None
         return [
             (
-                servo.target - (wrap32(servo.position - servo.origin) << FINE_BITS),
-                (servo.row.slack_above - servo.row.slack_below) << servo.scale,
+                servo.target - (wrap32(servo.position - servo.origin) << SUBCOUNT_BITS),
+                (servo.row.dead_zone_above - servo.row.dead_zone_below) << servo.scale,
             )
             for servo in self.player.servos
         ]

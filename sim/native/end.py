@@ -6,7 +6,7 @@ from typing import Protocol
 
 from controller.drivers.native.settings import device_settings
 from controller.rig.rig import Rig
-from firmware_protocol.constants import FINE_BITS, FULL_EFFORT
+from firmware_protocol.constants import FULL_EFFORT, SUBCOUNT_BITS
 from firmware_protocol.integers import wrap32
 from firmware_protocol.settings import Identity, Settings
 from sim.bench import Bench
@@ -31,7 +31,7 @@ class NativeEnd:
         self._build = core or Device
         self.core: Core = self._build(self._settings, self._identity, homed)
         self._effort_units = [axis.full_effort_milli / 1000 / FULL_EFFORT for axis in self._settings.axes]
-        self._fines = [axis.direction / axis.counts_per_unit / (1 << FINE_BITS) for axis in rig.axes]
+        self._subcounts = [axis.direction / axis.counts_per_unit / (1 << SUBCOUNT_BITS) for axis in rig.axes]
         self._counts_at_boot = [0] * len(rig.axes)
 
     def tick(self, received: bytes, bench: Bench) -> bytes:
@@ -63,7 +63,7 @@ class NativeEnd:
             return
         targets, goals = [], []
         for axis, (lag, lead) in enumerate(set_points):
-            target = (counts[axis] << FINE_BITS) + lag
-            targets.append(target * self._fines[axis])
-            goals.append((target + lead) * self._fines[axis])
+            target = (counts[axis] << SUBCOUNT_BITS) + lag
+            targets.append(target * self._subcounts[axis])
+            goals.append((target + lead) * self._subcounts[axis])
         bench.show(targets, None if goals == targets else goals)

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 from firmware_protocol.constants import (
     EFFORT_FILTER_BITS,
-    FINE_BITS,
     FREEZE_TICKS,
     FULL_EFFORT,
     MAX_STEP,
     SPEED_FILTER_BITS,
+    SUBCOUNT_BITS,
     WEIGHT_BITS,
 )
 from firmware_protocol.integers import amplify, clamp, wrap32
@@ -17,7 +17,7 @@ from firmware_protocol.settings import AxisSettings
 from firmware_protocol.states import Cause
 
 _NO_ROW = Row(0, 0, 0, 0, 0, 0, 0, 0, 0)
-_HALF_COUNT = 1 << (FINE_BITS - 1)
+_HALF_COUNT = 1 << (SUBCOUNT_BITS - 1)
 
 
 class Weights(NamedTuple):
@@ -39,14 +39,14 @@ class Servo:
         self.position = 0
         """Counts. It wraps."""
         self.speed = 0
-        """Fines a tick, low-passed."""
+        """Subcounts a tick, low-passed."""
         self.effort = 0
         self.lag = 0
         self._count: int | None = None
         self._travel = 0
         self._speed_sum = 0
 
-        # The move in play. Its places are fines from its origin.
+        # The move in play. Its places are subcounts from its origin.
         self.origin = 0
         self.scale = 0
         self.target = 0
@@ -76,7 +76,7 @@ class Servo:
         # Half the last travel is allowed on top, for a tick that comes late.
         jumped = abs(travel) > MAX_STEP or abs(travel - self._travel) > self.settings.jump + (abs(self._travel) >> 1)
         self._travel = clamp(travel, -MAX_STEP, MAX_STEP)
-        self._speed_sum += (self._travel << FINE_BITS) - self.speed
+        self._speed_sum += (self._travel << SUBCOUNT_BITS) - self.speed
         self.speed = self._speed_sum >> SPEED_FILTER_BITS
         if jumped:
             self.homed = False
@@ -91,7 +91,7 @@ class Servo:
     def begin(self, move: LoadAxis, first: Row, period_ticks: int, holding: bool, homed: bool) -> Cause | None:
         """Take up a move, inside the ceilings. `homed` says that every axis is."""
         settings = self.settings
-        held = wrap32(self.origin + (self.target >> FINE_BITS))
+        held = wrap32(self.origin + (self.target >> SUBCOUNT_BITS))
         goes_on = holding and abs(wrap32(move.origin - held)) <= settings.start_error
         self.origin, self.scale = move.origin, move.scale
         self._least, self._greatest = move.least, move.greatest
@@ -111,8 +111,8 @@ class Servo:
             return cause
         self.arrive()
         self.target = self._row_place
-        error = abs(self._beyond_slack(self.target - (offset << FINE_BITS)))
-        if not goes_on and (error > self._error_limit or error >> FINE_BITS > settings.start_error):
+        error = abs(self._beyond_dead_zone(self.target - (offset << SUBCOUNT_BITS)))
+        if not goes_on and (error > self._error_limit or error >> SUBCOUNT_BITS > settings.start_error):
             return Cause.FAR_START
         if not holding:
             self._target_speed_sum = self._blind_push = self._pulled_ticks = 0
@@ -127,7 +127,7 @@ class Servo:
         if (
             abs(advance) > reach
             or abs(row.speed << self.scale) > (0 if at_rest else reach)
-            or not self._least <= (self._row_place + advance + _HALF_COUNT) >> FINE_BITS <= self._greatest
+            or not self._least <= (self._row_place + advance + _HALF_COUNT) >> SUBCOUNT_BITS <= self._greatest
             or not -FULL_EFFORT <= row.feedforward <= FULL_EFFORT
             or not -FULL_EFFORT <= row.least_effort <= row.greatest_effort <= FULL_EFFORT
         ):
@@ -153,9 +153,9 @@ class Servo:
         target = self._row_place + (curve >> (WEIGHT_BITS - scale))
         self._target_speed_sum += target - self.target - (self._target_speed_sum >> SPEED_FILTER_BITS)
         self.target = target
-        lag = target - (offset << FINE_BITS)
+        lag = target - (offset << SUBCOUNT_BITS)
         self.lag = clamp(lag >> scale, -32767, 32767)
-        error = self._beyond_slack(lag)
+        error = self._beyond_dead_zone(lag)
         if abs(error) > self._error_limit and not self._blind_push:  # First find out whether the encoder counts.
             return Cause.FOLLOWING_ERROR
 
@@ -200,10 +200,10 @@ class Servo:
         self.lag = 0
         return self.effort != demand
 
-    def _beyond_slack(self, lag: int) -> int:
+    def _beyond_dead_zone(self, lag: int) -> int:
         if lag > 0:
-            return max(lag - (self.row.slack_below << self.scale), 0)
-        return min(lag + (self.row.slack_above << self.scale), 0)
+            return max(lag - (self.row.dead_zone_below << self.scale), 0)
+        return min(lag + (self.row.dead_zone_above << self.scale), 0)
 
     def _runs_away(self, effort: int, saturated: bool, leak: int) -> bool:
         """Whether the axis keeps gaining speed against all the effort that it may have."""

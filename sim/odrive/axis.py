@@ -6,7 +6,7 @@ The real law runs at 8 kHz. Here it runs once a millisecond, which is the plant'
 import ctypes
 import math
 
-from sim.odrive.settings import AxisSettings
+from sim.odrive.settings import AxisConfig
 from sim.odrive.trips import Trip
 
 Version = tuple[int, ...]
@@ -29,8 +29,8 @@ def _clamp(value: float, least: float, greatest: float) -> float:
     return least if value < least else greatest if value > greatest else value
 
 
-class Axis:
-    def __init__(self, version: Version, settings: AxisSettings, counts_per_turn: float) -> None:
+class ModelAxis:
+    def __init__(self, version: Version, settings: AxisConfig, counts_per_turn: float) -> None:
         self.settings = settings
         self.current_state, self.requested_state = IDLE, 0
         self.input_pos = self.input_vel = self.input_torque = 0.0

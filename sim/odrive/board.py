@@ -4,8 +4,8 @@ import math
 from copy import deepcopy
 from typing import NamedTuple
 
-from sim.odrive.axis import IDLE, Axis, Version
-from sim.odrive.settings import AxisSettings, SupplySettings
+from sim.odrive.axis import IDLE, ModelAxis, Version
+from sim.odrive.settings import AxisConfig, SupplySettings
 from sim.odrive.trips import Trip
 
 _PHASE_RESISTANCE_OHM = 0.04
@@ -95,13 +95,13 @@ _AXIS_NEW = """
 """
 
 
-class Board:
+class ModelBoard:
     hoeken_model = True
     """The one property that no real board has, so that a run on the model is never taken for a real one."""
     serial_number = 0x3359366C3033
 
     def __init__(
-        self, version: Version, saved: list[AxisSettings], supply: SupplySettings, counts_per_turn: list[float]
+        self, version: Version, saved: list[AxisConfig], supply: SupplySettings, counts_per_turn: list[float]
     ) -> None:
         self.version = version
         self.fw_version_major, self.fw_version_minor, self.fw_version_revision = version
@@ -114,7 +114,7 @@ class Board:
     def restart(self) -> None:
         """Forget all that was not saved."""
         saved, self.supply = deepcopy(self._flash)
-        self.axes = [Axis(self.version, *each) for each in zip(saved, self._counts_per_turn, strict=True)]
+        self.axes = [ModelAxis(self.version, *each) for each in zip(saved, self._counts_per_turn, strict=True)]
         self.error = self.uptime = self.test_property = 0
         self.properties = _named("", _BOARD + ("" if self.modern else _BOARD_OLD), self, self.supply)
         for number, axis in enumerate(self.axes):
@@ -125,7 +125,7 @@ class Board:
         self._flash = deepcopy(([axis.settings for axis in self.axes], self.supply))
 
     def erase(self) -> None:
-        self._flash = ([AxisSettings(vel_limit=10.0 if self.modern else 2.0) for _ in self.axes], SupplySettings())
+        self._flash = ([AxisConfig(vel_limit=10.0 if self.modern else 2.0) for _ in self.axes], SupplySettings())
 
     @property
     def armed(self) -> bool:

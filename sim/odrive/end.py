@@ -6,9 +6,9 @@ from controller.errors import InputError
 from controller.rig.rig import Rig
 from sim.bench import Bench
 from sim.odrive.axis import CLOSED_LOOP
-from sim.odrive.board import Board
+from sim.odrive.board import ModelBoard
 from sim.odrive.protocol import Interpreter
-from sim.odrive.settings import AxisSettings, SupplySettings, second_hand
+from sim.odrive.settings import AxisConfig, SupplySettings, second_hand
 from sim.odrive.trips import Trip
 
 _TORQUE_CONSTANT = 0.083
@@ -30,7 +30,7 @@ class ODriveEnd:
                 f"An ODrive with firmware {firmware} has one axis, and this rig has {len(rig.axes)}.",
                 "Simulate the two-axis board with the protocol `odrive`.",
             )
-        saved = [AxisSettings() for _ in range(sockets)]
+        saved = [AxisConfig() for _ in range(sockets)]
         counts_per_turn = [8192.0] * sockets
         for number, axis in enumerate(rig.axes):
             constant = axis.torque_constant or _TORQUE_CONSTANT
@@ -38,7 +38,7 @@ class ODriveEnd:
             saved[number] = second_hand(constant, current_a, use_index=axis.index_position is not None)
             counts_per_turn[number] = axis.counts_per_turn
         supply = SupplySettings(-math.inf) if version >= (0, 6) else SupplySettings(enable_brake_resistor=True)
-        self.board = Board(version, saved, supply, counts_per_turn)
+        self.board = ModelBoard(version, saved, supply, counts_per_turn)
         self.interpreter = Interpreter(self.board, self._restart)
         self._joints = rig.axes
         self._usb = usb

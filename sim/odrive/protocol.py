@@ -3,8 +3,8 @@
 import re
 from collections.abc import Callable
 
-from sim.odrive.axis import Axis, single
-from sim.odrive.board import Board
+from sim.odrive.axis import ModelAxis, single
+from sim.odrive.board import ModelBoard
 
 _LONGEST_LINE = 255
 _LINE_END = re.compile(rb"[\r\n!]")
@@ -31,7 +31,7 @@ def _floats(text: str, start: int) -> list[float]:
 
 
 class Interpreter:
-    def __init__(self, board: Board, reboot: Callable[[], None]) -> None:
+    def __init__(self, board: ModelBoard, reboot: Callable[[], None]) -> None:
         self.system_commands: list[str] = []
         """Every save, erase and reboot that was asked for. A sound host leaves this empty."""
         self._board = board
@@ -128,7 +128,7 @@ class Interpreter:
             self._reboot()
 
 
-def _set_inputs(axis: Axis, letter: str, values: list[float]) -> None:
+def _set_inputs(axis: ModelAxis, letter: str, values: list[float]) -> None:
     """A field that is left out keeps its old value."""
     settings = axis.settings
     position, speed, torque = (axis, "input_pos"), (axis, "input_vel"), (axis, "input_torque")

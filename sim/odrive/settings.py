@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 
 @dataclass
-class AxisSettings:
+class AxisConfig:
     control_mode: int = 3
     input_mode: int = 1
     circular_setpoints: bool = False
@@ -41,9 +41,9 @@ class SupplySettings:
     enable_brake_resistor: bool = False
 
 
-def second_hand(torque_constant: float, current_lim: float, use_index: bool) -> AxisSettings:
+def second_hand(torque_constant: float, current_lim: float, use_index: bool) -> AxisConfig:
     """An axis set up for its motor, and otherwise as some earlier project left it."""
-    return AxisSettings(
+    return AxisConfig(
         calibrated=True,
         torque_constant=torque_constant,
         current_lim=current_lim,

@@ -5,7 +5,7 @@ import struct
 from random import Random
 from typing import NamedTuple
 
-from firmware_protocol.constants import BLOCK_ROWS, FINE_BITS, FULL_EFFORT, GAIN_BITS, MAX_SCALE, MAX_SPAN
+from firmware_protocol.constants import BLOCK_ROWS, FULL_EFFORT, GAIN_BITS, MAX_SCALE, MAX_SPAN, SUBCOUNT_BITS
 from firmware_protocol.integers import clamp, wrap32
 from firmware_protocol.layout import fields, pack
 from firmware_protocol.messages import Load, LoadAxis, MoveFlag, Row
@@ -43,20 +43,20 @@ def _axis_move(random: Random, axis: AxisSettings, origin: int, load: Load, prob
     """Half a cosine, from rest to rest."""
     rows = max(load.last_row, 1)
     ceiling = (axis.probing_speed if probing else axis.max_speed) << axis.speed_shift
-    peak = min(ceiling * random.uniform(0, 0.8) ** 2, (axis.jump << FINE_BITS) * rows * load.period_ticks / 20)
+    peak = min(ceiling * random.uniform(0, 0.8) ** 2, (axis.jump << SUBCOUNT_BITS) * rows * load.period_ticks / 20)
     peak *= random.choice([-1, 1, 1, -1, 0]) * load.period_ticks
     scale = min(max(int(abs(peak)).bit_length() - 15, random.choice([0, 2, 5, 8, 11])), MAX_SCALE)
     peak = clamp(int(peak) >> scale, -32000, 32000)
     places = [round(peak * rows / math.pi * (1 - math.cos(math.pi * row / rows))) for row in range(load.last_row + 1)]
 
     def steps(counts: float) -> int:
-        return min(round(counts * 2 ** (FINE_BITS - scale)), 65535)
+        return min(round(counts * 2 ** (SUBCOUNT_BITS - scale)), 65535)
 
     def gain(least_shift: int) -> int:
         shift = random.choice([*[least_shift + random.randint(0, 5)] * 7, random.randint(0, 31)])
         return 0 if random.random() < 0.1 else shift << GAIN_BITS | random.randrange(1 << GAIN_BITS)
 
-    end, margin = places[-1] << scale >> FINE_BITS, round(axis.start_error * random.choice([0.05, 1, 3, 5]))
+    end, margin = places[-1] << scale >> SUBCOUNT_BITS, round(axis.start_error * random.choice([0.05, 1, 3, 5]))
     span = LoadAxis(
         origin=wrap32(origin + random.choice([*[0] * 60, 3, 2 * axis.start_error, -(2**31)])),
         least=max(min(end, 0) - margin, -MAX_SPAN),
@@ -65,7 +65,7 @@ def _axis_move(random: Random, axis: AxisSettings, origin: int, load: Load, prob
         error_limit=steps(axis.start_error * random.uniform(0.2, 4)),
         scale=scale,
     )
-    slacks = [steps(axis.start_error * random.choice([0, 0, random.random(), 100])) for _ in range(2)]
+    dead_zones = [steps(axis.start_error * random.choice([0, 0, random.random(), 100])) for _ in range(2)]
     gains = gain(max(10 - scale, 0) + 3), gain(9)
     bound = random.choice([FULL_EFFORT, random.randint(0, FULL_EFFORT)])
     bounds = -bound, random.choice([bound, FULL_EFFORT, random.randint(-bound, bound)])
@@ -75,7 +75,7 @@ def _axis_move(random: Random, axis: AxisSettings, origin: int, load: Load, prob
             place - places[max(row - 1, 0)],
             round(peak * math.sin(math.pi * row / rows)),
             round(swing * math.cos(turn * row)),
-            *slacks,
+            *dead_zones,
             *gains,
             *bounds,
         )

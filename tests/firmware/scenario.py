@@ -7,7 +7,7 @@ from random import Random
 
 from controller.drivers.native.settings import device_settings
 from controller.rig.loading import BUNDLED, edited, load_rig
-from firmware_protocol.constants import FINE_BITS, MAX_AXES, MAX_BODY, MAX_STEP, QUEUE_BLOCKS, VERSION
+from firmware_protocol.constants import MAX_AXES, MAX_BODY, MAX_STEP, QUEUE_BLOCKS, SUBCOUNT_BITS, VERSION
 from firmware_protocol.framing import encode
 from firmware_protocol.integers import wrap32
 from firmware_protocol.layout import pack
@@ -43,7 +43,7 @@ def busy_board(seed: int, ticks: int, settings: Settings, bytes_per_tick: float)
     """The line is always full, and no encoder passes its ceiling, so that the same can be played on real pins."""
     random = Random(seed)
     recording = Recording(settings, Identity(b"", b"", False, 0), homed=False)
-    shafts = [Shaft(random, axis, 0, (axis.max_speed << axis.speed_shift) / 2**FINE_BITS) for axis in settings.axes]
+    shafts = [Shaft(random, axis, 0, (axis.max_speed << axis.speed_shift) / 2**SUBCOUNT_BITS) for axis in settings.axes]
     host = Host(random, recording, settings.axes)
     sizes = (int((tick + 1) * bytes_per_tick) - int(tick * bytes_per_tick) for tick in range(ticks))
     return _live(random, recording, shafts, (host.deliver(size, fill=True) for size in sizes))
@@ -57,7 +57,7 @@ def _live(random: Random, recording: Recording, shafts: list["Shaft"], line: Ite
         outcome = recording.tick(Inputs(received, counts, indices, estop_ticks > 0))
         set_points = recording.device.set_points() or [None] * len(shafts)
         for shaft, set_point, effort in zip(shafts, set_points, outcome.efforts, strict=True):
-            shaft.step(set_point and set_point[0] / 2**FINE_BITS, effort, 1 / len(shafts))
+            shaft.step(set_point and set_point[0] / 2**SUBCOUNT_BITS, effort, 1 / len(shafts))
     return recording
 
 

@@ -71,7 +71,7 @@ def test_the_device_plays_the_planned_set_points_and_the_samples_are_the_truth(n
 
 
 @pytest.mark.parametrize("direction", [1, -1])
-def test_slack_and_bounds_keep_their_sides(hoeken_rig, direction):
+def test_dead_zone_and_bounds_keep_their_sides(hoeken_rig, direction):
     rig = edited(hoeken_rig, {"axes.0.direction": direction})
     move = stroke(rig, 0.5)
     zeros = 0 * move.position
@@ -79,7 +79,7 @@ def test_slack_and_bounds_keep_their_sides(hoeken_rig, direction):
     still = {"position": zeros + move.position[0], "velocity": zeros, "feedforward": zeros, "envelope": envelope}
     soft = {"stiffness": zeros + 5, "damping": zeros + 0.3, "least_effort": zeros - 0.1, "greatest_effort": zeros + 2}
     pair = Pair(Simulator(rig, ideal=True))
-    pair.play(replace(move, slack_below=zeros + 0.2, mode="assist", **still, **soft))
+    pair.play(replace(move, dead_zone_below=zeros + 0.2, mode="assist", **still, **soft))
     pair.simulator.push_handle(-3.0)
     pair.sleep(1.5)
     effort, position = pair.simulator.trace.effort[-100:].mean(), pair.simulator.plant.position[0]
@@ -250,7 +250,7 @@ def test_a_reset_forgets_an_index_that_lost_counts_may_have_spoiled(hoeken_rig):
         (lambda move: {"period_s": 0.0075}, "whole number"),
         (lambda move: {"position": move.position * np.nan}, "numbers"),
         (lambda move: {"feedforward": move.feedforward + np.inf}, "numbers"),
-        (lambda move: {"slack_below": move.slack_below - 1}, "numbers"),
+        (lambda move: {"dead_zone_below": move.dead_zone_below - 1}, "numbers"),
         (lambda move: {"least_effort": move.greatest_effort + 1}, "numbers"),
         (lambda move: {"position": move.position + 1}, "own limits"),
         (lambda move: {"velocity": move.velocity * 10}, "a second"),

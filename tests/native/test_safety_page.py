@@ -3,9 +3,8 @@
 import re
 from pathlib import Path
 
-from controller import faults
+from controller import faults, host_faults
 from controller.drivers.odrive import faults as odrive_faults
-from controller.runs import host_faults
 
 ROOT = Path(__file__).parents[2]
 PAGE = (ROOT / "docs" / "safety.md").read_text(encoding="utf-8")

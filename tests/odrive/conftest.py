@@ -6,9 +6,9 @@ from typing import NamedTuple
 import pytest
 
 from controller.rig.loading import load_rig
-from controller.runs.connection import Connection
+from controller.supervisor.connection import Connection
 from hoeken import connect
-from sim.odrive.board import Board
+from sim.odrive.board import ModelBoard
 from sim.odrive.end import ODriveEnd
 from sim.simulator import Simulator
 
@@ -16,7 +16,7 @@ from sim.simulator import Simulator
 class Lab(NamedTuple):
     rig: Connection
     simulator: Simulator
-    board: Board
+    board: ModelBoard
     sent: list[tuple[float, str]]
     """Each line that the driver sent, with its time and without its checksum."""
 

@@ -119,7 +119,7 @@ def test_after_a_run_the_hand_may_move_the_rig_freely(lab, firmware):
 
 
 @pytest.mark.parametrize("mode", ["resist", "free"])
-def test_modes_that_need_no_slack(lab, mode):
+def test_modes_that_need_no_dead_zone(lab, mode):
     working = lab(patient="healthy")
     assert working.rig.run(mode=mode).status == "completed"
     trace = working.simulator.trace
@@ -130,7 +130,7 @@ def test_modes_that_need_no_slack(lab, mode):
 @pytest.mark.parametrize(
     ("changes", "request_", "reason"),
     [
-        ({}, {"mode": "assist"}, "has no slack"),
+        ({}, {"mode": "assist"}, "has no dead zone"),
         ({"mechanism.gravity_m_s2": [0, -9.81]}, {}, "lets go of the handle"),
     ],
 )

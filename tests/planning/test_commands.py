@@ -36,7 +36,7 @@ def test_a_new_rig_file_can_be_shown_checked_and_planned(cli_line):
     assert "exists already" in cli_line("rig new --out mine.toml", status=2).stderr
     assert cli_line("rig show --rig mine.toml").stdout == Path("mine.toml").read_text()
     found = json.loads(cli_line("rig check --rig mine.toml --json").stdout)
-    assert (found["name"], found["throw_speed_m_s"]) == ("mine", 0)
+    assert (found["name"], found["coasting_speed_m_s"]) == ("mine", 0)
     assert found["motions"]["straight"]["shortest_duration_s"] == 0.44
     Path("mine.toml").write_text(Path("mine.toml").read_text().replace("index_deg = 80", "range_deg = [80, 280]"))
     assert "motions.curved" in cli_line("rig check mine.toml", status=2).stderr

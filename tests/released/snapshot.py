@@ -7,8 +7,8 @@ from pathlib import Path
 
 import hoeken
 from api.cli.main import gather
-from controller.runs.connection import Connection
-from controller.runs.store import Store
+from controller.store.store import Store
+from controller.supervisor.connection import Connection
 from hoeken import testing
 
 

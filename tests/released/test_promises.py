@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 import hoeken
-from controller.analysis.report import report_html
-from controller.runs.export import csv_chunks
+from controller.reports.report import report_html
+from controller.store.export import csv_chunks
 from tests.released.snapshot import contents, surface
 
 RELEASES = sorted(file.parent for file in Path(__file__).parent.glob("*/surface.txt"))

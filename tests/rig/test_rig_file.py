@@ -9,9 +9,10 @@ import pytest
 from pydantic import BaseModel
 
 from controller.errors import InputError
+from controller.mechanisms import sections
 from controller.planning.review import review
 from controller.rig import schema
-from controller.rig.coasting import require_safe_coasting, throw_speed
+from controller.rig.coasting import coasting_speed, require_safe_coasting
 from controller.rig.loading import BUNDLED, edited, load_rig, parse_rig, save_rig
 from tests.mujoco_models import play_open_loop
 from tests.odd_rigs import SPRINGS
@@ -148,7 +149,7 @@ def test_the_throw_is_what_mujoco_finds_and_needs_a_brake(changes):
     rig = edited(HOEKEN, changes)
     top = rig.usable_poses[rig.mechanism.potential_energy(rig.usable_poses).argmax()]
     _, handle = play_open_loop(rig, top - 0.02, lambda time_s: 0, np.arange(0, 1, 0.002))
-    assert np.linalg.norm(np.diff(handle, axis=0), axis=1).max() / 0.002 == pytest.approx(throw_speed(rig), rel=0.02)
+    assert np.linalg.norm(np.diff(handle, axis=0), axis=1).max() / 0.002 == pytest.approx(coasting_speed(rig), rel=0.02)
     with pytest.raises(InputError, match="brake_or_damper"):
         require_safe_coasting(rig)
     require_safe_coasting(edited(rig, {"limits.brake_or_damper": True}))
@@ -156,6 +157,10 @@ def test_the_throw_is_what_mujoco_finds_and_needs_a_brake(changes):
 
 def test_every_key_is_documented():
     page = (Path(__file__).parents[2] / "docs" / "rig-file.md").read_text(encoding="utf-8")
-    models = [model for model in vars(schema).values() if isinstance(model, type) and issubclass(model, BaseModel)]
+    models = [
+        model
+        for model in (vars(schema) | vars(sections)).values()
+        if isinstance(model, type) and issubclass(model, BaseModel)
+    ]
     keys = {key for model in models if model is not BaseModel for key in model.model_fields}
     assert {key for key in keys if not re.search(rf"[`\[.]{key}[`\].]", page)} == set()

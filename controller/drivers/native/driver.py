@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from controller import faults
-from controller.drivers.base import DeviceInfo, Driver, DriveState, LinkCounters, Sample
+from controller.drivers.base import DeviceInfo, Driver, DriveState, LinkCounters, Reading
 from controller.drivers.native.encoding import EncodedMove, encode_move
 from controller.drivers.native.feedback import Feedback
 from controller.drivers.native.handshake import Greeted, Handshake
@@ -44,7 +44,7 @@ class NativeDriver(Driver):
         self._deframer = Deframer()
         self._handshake = Handshake(rig)
         self._info: Info | None = None
-        self._samples: list[Sample] = []
+        self._samples: list[Reading] = []
         self._homed_flags: int | None = None
         self._host_time_s: float | None = None
         self._link_time_s = 0.0
@@ -75,7 +75,7 @@ class NativeDriver(Driver):
         self.poll_period_s = _URGENT_TURN_S if urgent else min(_EASY_TURN_S, self._rig.link.watchdog_s / 10)
         return stop + frames
 
-    def take_samples(self) -> list[Sample]:
+    def take_samples(self) -> list[Reading]:
         samples, self._samples = self._samples, []
         return samples
 

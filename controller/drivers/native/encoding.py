@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from controller.arrays import Floats
 from controller.drivers.native.settings import BITS_PER_BYTE, LINE_SHARE, watchdog_ticks
-from controller.drivers.native.units import FINES_PER_COUNT, GREATEST_GAIN, AxisUnits, gains_of
+from controller.drivers.native.units import GREATEST_GAIN, SUBCOUNTS_PER_COUNT, AxisUnits, gains_of
 from controller.errors import InputError
 from controller.planning.move import Move
 from controller.rig.axis import Axis
@@ -22,7 +22,7 @@ from firmware_protocol.messages import InfoAxis, Load, LoadAxis, MoveFlag, Row, 
 
 _MOST_STEPS = 32767
 _WIDEST_TURNS = 4
-"""Of the motor, on top of the stroke: slack or error limits wider than this would only coarsen the steps."""
+"""Of the motor, on top of the stroke: dead zones or error limits wider than this would only coarsen the steps."""
 _REFLASH = "If the rig file allows more than that, flash the firmware again."
 
 
@@ -87,7 +87,7 @@ def _period_ticks(rig: Rig, period_s: float) -> int:
 def _check_axis(axis: Axis, units: AxisUnits, ceiling: InfoAxis, move: Move, number: int) -> None:
     position, envelope = move.position[:, number], move.envelope
     finite = move.position, move.velocity, move.feedforward, move.stiffness, move.damping
-    never_negative = move.slack_below, move.slack_above, move.stiffness, move.damping
+    never_negative = move.dead_zone_below, move.dead_zone_above, move.stiffness, move.damping
     if not (
         all(np.isfinite(column[:, number]).all() for column in finite)
         and all(column[:, number].min() >= 0 for column in never_negative)
@@ -121,18 +121,20 @@ def _encode_axis(
     speeds[[0, -1]] = 0
     widest = min(float(np.ptp(counts)) + _WIDEST_TURNS * axis.counts_per_turn * max(axis.gear_ratio, 1), MAX_SPAN)
     error_limit = min(envelope.following_error[number] / count, widest)
-    slacks = np.minimum(np.array([move.slack_below[:, number], move.slack_above[:, number]]) / count, widest)
+    dead_zones = np.minimum(
+        np.array([move.dead_zone_below[:, number], move.dead_zone_above[:, number]]) / count, widest
+    )
     bounds = np.array([move.least_effort[:, number], move.greatest_effort[:, number]]) / units.effort
     ends = np.array([envelope.least_position[number], envelope.greatest_position[number]]) / units.position - origin
     if axis.direction < 0:
-        slacks, bounds, ends = slacks[::-1], bounds[::-1], ends[::-1]
+        dead_zones, bounds, ends = dead_zones[::-1], bounds[::-1], ends[::-1]
 
-    largest = max(np.abs(np.diff(counts, prepend=0)).max(), np.abs(speeds).max(), slacks.max() + error_limit)
-    scale = min(math.floor(largest * FINES_PER_COUNT / (_MOST_STEPS - 1)).bit_length(), MAX_SCALE)
-    steps_per_count = FINES_PER_COUNT / (1 << scale)
+    largest = max(np.abs(np.diff(counts, prepend=0)).max(), np.abs(speeds).max(), dead_zones.max() + error_limit)
+    scale = min(math.floor(largest * SUBCOUNTS_PER_COUNT / (_MOST_STEPS - 1)).bit_length(), MAX_SCALE)
+    steps_per_count = SUBCOUNTS_PER_COUNT / (1 << scale)
     rounding = 1 / steps_per_count
     # The device's estimate of a steady speed ripples by up to half a count a tick.
-    speed_limit = envelope.speed[number] / abs(units.speed) + (FINES_PER_COUNT // 2 >> ceiling.speed_shift) + 1
+    speed_limit = envelope.speed[number] / abs(units.speed) + (SUBCOUNTS_PER_COUNT // 2 >> ceiling.speed_shift) + 1
     load = LoadAxis(
         origin=wrap32(origin),
         least=math.floor(np.clip(ends[0] - rounding, -MAX_SPAN, 0)),
@@ -146,7 +148,7 @@ def _encode_axis(
         np.diff(np.rint(counts * steps_per_count), prepend=0),
         speeds * steps_per_count,
         np.clip(move.feedforward[:, number] / units.effort, -FULL_EFFORT, FULL_EFFORT),
-        *(slacks * steps_per_count),
+        *(dead_zones * steps_per_count),
         _gains(axis, "stiffness", move.stiffness[:, number] * (units.step(scale) / units.effort)),
         _gains(axis, "damping", move.damping[:, number] * (units.speed / units.effort)),
         np.minimum(np.ceil(least), np.floor(greatest)),

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from struct import Struct
 
-from controller.drivers.base import LinkCounters, Sample
+from controller.drivers.base import LinkCounters, Reading
 from controller.drivers.native.units import AxisUnits
 from firmware_protocol import messages
 from firmware_protocol.constants import TICK_HZ
@@ -32,7 +32,7 @@ class Feedback:
     def is_new(self, head: messages.Sample) -> bool:
         return self._device_tick is None or wrap32(head.tick - self._device_tick) > 0
 
-    def sample(self, head: messages.Sample, body: bytes, move_time_s: float | None) -> Sample:
+    def sample(self, head: messages.Sample, body: bytes, move_time_s: float | None) -> Reading:
         lost = 0
         if self._device_tick is None:
             self._device_tick = head.tick
@@ -48,7 +48,7 @@ class Feedback:
             self._counts[number] += wrap32(count - self._counts[number])
             position = self._counts[number] * units.position
             axes.append((position + lag * self.steps[number], position, speed * units.speed, effort * units.effort))
-        return Sample(self._device_tick / TICK_HZ, lost, move_time_s, *zip(*axes, strict=True))
+        return Reading(self._device_tick / TICK_HZ, lost, move_time_s, *zip(*axes, strict=True))
 
     def take_indices(self, body: bytes) -> bool:
         axes = unpack(body, *[messages.IndexAxis] * len(self._units))

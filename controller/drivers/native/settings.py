@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from controller.drivers.native.units import FINES_PER_COUNT, AxisUnits, ceilings_of, gains_of
+from controller.drivers.native.units import SUBCOUNTS_PER_COUNT, AxisUnits, ceilings_of, gains_of
 from controller.rig.rig import Rig
 from firmware_protocol.constants import FREEZE_TICKS, FULL_EFFORT, INDEX_TICKS, MAX_SPAN, MAX_STEP, TICK_HZ
 from firmware_protocol.framing import OVERHEAD
@@ -63,7 +63,7 @@ def _axis_settings(rig: Rig, number: int) -> AxisSettings:
     units = AxisUnits.of(axis, ceilings)
     count, speed_unit, effort_unit = map(abs, units)
     count_per_tick = count * TICK_HZ
-    fine_per_tick = count_per_tick / FINES_PER_COUNT
+    subcount_per_tick = count_per_tick / SUBCOUNTS_PER_COUNT
 
     levers = rig.mechanism.levers(rig.usable_poses)[:, number]
     weights = np.abs(rig.mechanism.static_effort(rig.usable_poses))[:, number]
@@ -108,7 +108,7 @@ def _axis_settings(rig: Rig, number: int) -> AxisSettings:
         jump=min(3 + math.ceil(hardest_acceleration / TICK_HZ / count_per_tick), MAX_STEP),
         freeze_deadband=effort(freeze_deadband),
         freeze_effort=max(effort(freeze_effort), 1),
-        runaway_speed=round(max(_RUNAWAY_SHARE * handle_speed / longest_lever, count_per_tick / 2) / fine_per_tick),
-        runaway_leak=int(gains_of(_OVERPOWERING * effort_unit / inertia / TICK_HZ / fine_per_tick)),
+        runaway_speed=round(max(_RUNAWAY_SHARE * handle_speed / longest_lever, count_per_tick / 2) / subcount_per_tick),
+        runaway_leak=int(gains_of(_OVERPOWERING * effort_unit / inertia / TICK_HZ / subcount_per_tick)),
         weighted=int(effort(weight) > 0),
     )

@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from controller.errors import InputError
 from controller.rig.axis import Axis
-from firmware_protocol.constants import FINE_BITS, FULL_EFFORT, GAIN_BITS, MAX_STEP, TICK_HZ
+from firmware_protocol.constants import FULL_EFFORT, GAIN_BITS, MAX_STEP, SUBCOUNT_BITS, TICK_HZ
 from firmware_protocol.messages import InfoAxis
 
-FINES_PER_COUNT = 1 << FINE_BITS
+SUBCOUNTS_PER_COUNT = 1 << SUBCOUNT_BITS
 GREATEST_GAIN = (1 << GAIN_BITS) - 1
 _SPEED_BITS = 14
 """Of the speed ceiling, so that the difference of two speeds fits 16 bits."""
@@ -25,9 +25,9 @@ def ceilings_of(axis: Axis) -> InfoAxis:
             f"and the native firmware follows at most {MAX_STEP // 2}.",
             f"Lower its {axis.key('max_speed')} or its encoder_counts_per_turn.",
         )
-    fines = max(round(counts_per_tick * FINES_PER_COUNT), 1)
-    shift = max(fines.bit_length() - _SPEED_BITS, 0)
-    return InfoAxis(max(round(axis.max_effort * 1000), 1), fines >> shift, shift)
+    subcounts = max(round(counts_per_tick * SUBCOUNTS_PER_COUNT), 1)
+    shift = max(subcounts.bit_length() - _SPEED_BITS, 0)
+    return InfoAxis(max(round(axis.max_effort * 1000), 1), subcounts >> shift, shift)
 
 
 class AxisUnits(NamedTuple):
@@ -41,11 +41,11 @@ class AxisUnits(NamedTuple):
     @classmethod
     def of(cls, axis: Axis, ceilings: InfoAxis) -> Self:
         count = axis.direction / axis.counts_per_unit
-        speed = count / FINES_PER_COUNT * (1 << ceilings.speed_shift) * TICK_HZ
+        speed = count / SUBCOUNTS_PER_COUNT * (1 << ceilings.speed_shift) * TICK_HZ
         return cls(count, speed, axis.direction * ceilings.full_effort_milli / 1000 / FULL_EFFORT)
 
     def step(self, scale: int) -> float:
-        return self.position / FINES_PER_COUNT * (1 << scale)
+        return self.position / SUBCOUNTS_PER_COUNT * (1 << scale)
 
 
 def gains_of(factors: ArrayLike) -> NDArray[np.int64]:

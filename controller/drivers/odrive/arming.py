@@ -43,7 +43,7 @@ class Arming:
         if from_idle:
             yield from self._arm(move)
         for axis, reading in stream.readings.items():
-            if abs(playback.at(0, axis).beyond_slack(reading.position)) > move.envelope.following_error[axis]:
+            if abs(playback.at(0, axis).beyond_dead_zone(reading.position)) > move.envelope.following_error[axis]:
                 raise Tripped(board.naming(axis, FAR_START))
         stream.course = playback
         for share in _STIFFNESS_STEPS:

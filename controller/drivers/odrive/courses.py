@@ -14,13 +14,13 @@ class SetPoint(NamedTuple):
     position: float
     velocity: float
     feedforward: float = 0.0
-    slack_below: float = 0.0
-    slack_above: float = 0.0
+    dead_zone_below: float = 0.0
+    dead_zone_above: float = 0.0
 
-    def beyond_slack(self, position: float) -> float:
+    def beyond_dead_zone(self, position: float) -> float:
         """How far the spring is stretched, and which way it pulls."""
         lag = self.position - position
-        return max(lag - self.slack_below, 0) + min(lag + self.slack_above, 0)
+        return max(lag - self.dead_zone_below, 0) + min(lag + self.dead_zone_above, 0)
 
 
 def speed_and_feedforward(move: Move) -> tuple[Floats, Floats]:
@@ -36,7 +36,7 @@ class Playback:
         self.move = move
         self.start_s = math.inf
         self.duration_s = move.duration_s
-        columns = (move.position, *speed_and_feedforward(move), move.slack_below, move.slack_above)
+        columns = (move.position, *speed_and_feedforward(move), move.dead_zone_below, move.dead_zone_above)
         rows = np.stack(columns, axis=-1)
         self._rows = np.concatenate([rows, rows[-1:]])
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from controller.drivers.base import Driver, DriveState, LinkCounters, Sample
+from controller.drivers.base import Driver, DriveState, LinkCounters, Reading
 from controller.drivers.odrive import faults, limits
 from controller.drivers.odrive.arming import Arming
 from controller.drivers.odrive.board import CLOSED_LOOP, Board, Gone, Survey, Talk, Tripped
@@ -71,7 +71,7 @@ class ODriveDriver(Driver):
             stream.send()
         return channel.take_outgoing()
 
-    def take_samples(self) -> list[Sample]:
+    def take_samples(self) -> list[Reading]:
         samples, self._stream.samples = self._stream.samples, []
         return [] if self.device is None else samples
 

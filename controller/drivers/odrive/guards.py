@@ -26,7 +26,7 @@ _HARDEST_SHOVE = 5
 """Times the hand's force limit."""
 
 
-class Reading(NamedTuple):
+class Observation(NamedTuple):
     """In SI at the joint. It was taken between two times on the host's clock, most likely at the first."""
 
     position: float
@@ -48,27 +48,27 @@ class Guard:
         longest_lever = float(rig.mechanism.levers(rig.usable_poses)[:, axis].max())
         shove = _HARDEST_SHOVE * rig.limits.hand_force_n * longest_lever
         self._hardest_acceleration = (joint.max_effort + shove) / self._inertia
-        self._counted: Reading | None = None
+        self._counted: Observation | None = None
         self._pressed_since_s = math.inf
-        self._moving = Reading(0.0, 0.0, 0.0, 0.0)
+        self._moving = Observation(0.0, 0.0, 0.0, 0.0)
         self._slowest = 0.0
         self._stiction = max(2 * joint.coulomb_friction, _LEAST_STICTION_N * float(rig.typical_levers[axis]))
         self._blind_speed_m_s = _BLIND_SHARE * rig.limits.handle_speed_m_s
         self._smooth_effort = self._load = self._blind_impulse = 0.0
 
-    def jumped(self, last: Reading, reading: Reading) -> bool:
+    def jumped(self, last: Observation, reading: Observation) -> bool:
         span_s = reading.latest_s - last.earliest_s
         gain = min(self._hardest_acceleration * span_s / 2, self._max_speed)
         reach = (abs(last.velocity) + self.speed_noise + gain) * span_s
         return abs(reading.position - last.position) > reach + 4 * self._count
 
-    def counts_between(self, last: Reading, reading: Reading) -> bool:
+    def counts_between(self, last: Observation, reading: Observation) -> bool:
         return abs(reading.position - last.position) > self._count / 2
 
     def let_go(self) -> None:
         self._counted = None
 
-    def check_feedback(self, last: Reading, reading: Reading, law: Law, demand: float) -> faults.Fault | None:
+    def check_feedback(self, last: Observation, reading: Observation, law: Law, demand: float) -> faults.Fault | None:
         """`demand` is the effort that the board's law asks for, before its limit."""
         if self._counted is None:
             self._slowest = abs(reading.velocity)
@@ -76,18 +76,18 @@ class Guard:
             return ENCODER_FROZEN
         return faults.REVERSED if self._runs_away(last, reading, law, demand) else None
 
-    def check_envelope(self, reading: Reading, playback: Playback) -> faults.Fault | None:
+    def check_envelope(self, reading: Observation, playback: Playback) -> faults.Fault | None:
         axis, envelope = self._axis, playback.move.envelope
         if not envelope.least_position[axis] <= reading.position <= envelope.greatest_position[axis]:
             return faults.OUT_OF_RANGE
         if abs(reading.velocity) > envelope.speed[axis] + self.speed_noise:
             return faults.OVERSPEED
-        early, late = (playback.at(at_s, axis).beyond_slack(reading.position) for at_s in reading[2:])
+        early, late = (playback.at(at_s, axis).beyond_dead_zone(reading.position) for at_s in reading[2:])
         if early * late > 0 and min(abs(early), abs(late)) > envelope.following_error[axis]:
             return faults.FOLLOWING_ERROR
         return None
 
-    def _is_frozen(self, last: Reading, reading: Reading, law: Law, demand: float) -> bool:
+    def _is_frozen(self, last: Observation, reading: Observation, law: Law, demand: float) -> bool:
         """A dead encoder looks like a blocked handle, but a real arm gives a little."""
         effort, span_s = min(max(demand, -law.limit), law.limit), reading.earliest_s - last.earliest_s
         # The board's estimate moves on for a moment after the last count, so only a smooth effort shows the load then.
@@ -107,13 +107,13 @@ class Guard:
             or self._blind_impulse * law.lightness > self._blind_speed_m_s  # a soft push, kept up, is as bad
         )
 
-    def _stopped_dead(self, reading: Reading, law: Law) -> bool:
+    def _stopped_dead(self, reading: Observation, law: Law) -> bool:
         """Nothing that is held, or that the motor turns round, stops this dead this quickly."""
         gentle_loss = law.limit / self._inertia * (reading.latest_s - self._moving.earliest_s)
         was_fast = abs(self._moving.velocity) > max(gentle_loss + self.speed_noise, self._brisk)
         return was_fast and abs(reading.velocity) < self.speed_noise / 2
 
-    def _runs_away(self, last: Reading, reading: Reading, law: Law, demand: float) -> bool:
+    def _runs_away(self, last: Observation, reading: Observation, law: Law, demand: float) -> bool:
         """Whether the axis gains speed against the motor's whole effort, much as that effort would drive it."""
         pace = abs(reading.velocity)
         if not 0 < law.limit < abs(demand) or demand * reading.velocity >= 0:

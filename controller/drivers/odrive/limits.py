@@ -10,7 +10,7 @@ from controller.drivers.odrive.board import Survey, has_one_index
 from controller.drivers.odrive.courses import speed_and_feedforward
 from controller.errors import InputError
 from controller.planning.move import Move
-from controller.rig.coasting import NEGLIGIBLE_M_S, throw_speed
+from controller.rig.coasting import NEGLIGIBLE_M_S, coasting_speed
 from controller.rig.rig import Rig
 
 _TURN_BYTES = 57  # the longest question of a stroke, and a set-point
@@ -59,19 +59,19 @@ def laws_of(rig: Rig, move: Move) -> list[Law]:
 
 
 def check_move(rig: Rig, move: Move) -> None:
-    if ((move.stiffness > 0) & (move.slack_below + move.slack_above > 0)).any():
+    if ((move.stiffness > 0) & (move.dead_zone_below + move.dead_zone_above > 0)).any():
         raise InputError(
-            f"An ODrive cannot play the mode {move.mode}: its spring has no slack, so it would hold the hand back.",
+            f"An ODrive cannot play the mode {move.mode}: its spring has no dead zone, so it would hold the hand back.",
             _USE_NATIVE,
         )
     if np.ptp(move.stiffness, axis=0).any() or np.ptp(move.damping, axis=0).any():
         raise InputError(
             f"An ODrive cannot play the mode {move.mode}: it cannot change its gains along a stroke.", _USE_NATIVE
         )
-    if not rig.limits.brake_or_damper and throw_speed(rig) > NEGLIGIBLE_M_S:
+    if not rig.limits.brake_or_damper and coasting_speed(rig) > NEGLIGIBLE_M_S:
         raise InputError(
             "An ODrive lets go of the handle at every rest and stop, and gravity or a spring would then throw it "
-            f"at up to {throw_speed(rig):.2f} m/s.",
+            f"at up to {coasting_speed(rig):.2f} m/s.",
             "Fit a damper or a brake, and then set brake_or_damper = true under [limits].",
             code="unsafe_coasting",
         )

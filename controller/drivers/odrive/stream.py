@@ -5,11 +5,11 @@ from typing import Literal
 
 import numpy as np
 
-from controller.drivers.base import LinkCounters, Sample
+from controller.drivers.base import LinkCounters, Reading
 from controller.drivers.odrive.channel import Answer, Channel, Query
 from controller.drivers.odrive.courses import Playback, Ramp, SetPoint
 from controller.drivers.odrive.faults import DROPOUT, HOST_LATE
-from controller.drivers.odrive.guards import ENCODER_JUMP, Guard, Reading
+from controller.drivers.odrive.guards import ENCODER_JUMP, Guard, Observation
 from controller.drivers.odrive.limits import Law
 from controller.faults import Fault
 from controller.rig.rig import Rig
@@ -36,9 +36,9 @@ class Stream:
         self.laws = [Law() for _ in rig.axes]
         self.offsets = [0.0 for _ in rig.axes]
         self.homed = [False for _ in rig.axes]
-        self.readings: dict[int, Reading] = {}
+        self.readings: dict[int, Observation] = {}
         self.seen_s = math.inf
-        self.samples: list[Sample] = []
+        self.samples: list[Reading] = []
         self._rig = rig
         self._channel = channel
         self._counters = counters
@@ -128,7 +128,7 @@ class Stream:
             return None
         axis, (turns, turns_per_s) = self._asked_axis, answer.numbers
         scale, latest_s = self._turns_per_unit[axis], max(answer.asked_s, answer.answered_s - self._turn_s)
-        reading = Reading(turns / scale + self.offsets[axis], turns_per_s / scale, answer.asked_s, latest_s)
+        reading = Observation(turns / scale + self.offsets[axis], turns_per_s / scale, answer.asked_s, latest_s)
         last, self.readings[axis] = self.readings.get(axis, reading), reading
         self.seen_s, self._asked_axis = answer.answered_s, (axis + 1) % len(self._axes)
         if self._asked_axis == 0:
@@ -139,7 +139,7 @@ class Stream:
             self._breached_s = reading.earliest_s
         return (axis, fault) if fault else None
 
-    def _breach(self, axis: int, last: Reading, reading: Reading) -> Fault | None:
+    def _breach(self, axis: int, last: Observation, reading: Observation) -> Fault | None:
         guard = self._guards[axis]
         if (self.driven or self.homed[axis]) and guard.jumped(last, reading):
             return ENCODER_JUMP
@@ -186,4 +186,4 @@ class Stream:
             columns.append((target, position, reading.velocity, min(max(demand, -limit), limit)))
         timed = self.timed
         played_s = timed.played_s(time_s) if timed and timed is self.course and time_s >= timed.start_s else None
-        self.samples.append(Sample(time_s - self._first_s, lost, played_s, *zip(*columns, strict=True)))
+        self.samples.append(Reading(time_s - self._first_s, lost, played_s, *zip(*columns, strict=True)))

@@ -36,7 +36,7 @@ static inline int32_t hk_shift_up(int32_t value, uint8_t bits) {
     return (int32_t)(pattern << (bits & 7));
 }
 
-static inline int32_t hk_fines(int32_t counts) { return counts * (1 << HK_FINE_BITS); }
+static inline int32_t hk_subcounts(int32_t counts) { return counts * (1 << HK_SUBCOUNT_BITS); }
 
 /* `value`, saturated to 16 bits, times a gain. */
 static inline int32_t hk_amplify(int32_t value, uint16_t gain) {

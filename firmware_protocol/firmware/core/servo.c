@@ -2,21 +2,21 @@
 
 #include "integers.h"
 
-#define HALF_COUNT (1 << (HK_FINE_BITS - 1))
+#define HALF_COUNT (1 << (HK_SUBCOUNT_BITS - 1))
 
-static int32_t in_speed_units(const hk_servo *servo, int32_t fines_a_tick) {
-    return hk_shift_down(fines_a_tick, servo->settings.speed_shift);
+static int32_t in_speed_units(const hk_servo *servo, int32_t subcounts_a_tick) {
+    return hk_shift_down(subcounts_a_tick, servo->settings.speed_shift);
 }
 
-static int32_t in_fines(const hk_servo *servo, int32_t steps) { return hk_shift_up(steps, servo->scale); }
+static int32_t in_subcounts(const hk_servo *servo, int32_t steps) { return hk_shift_up(steps, servo->scale); }
 
 static bool in_range(const hk_servo *servo, int32_t offset) {
     return servo->least <= offset && offset <= servo->greatest;
 }
 
-static int32_t beyond_slack(const hk_servo *servo, int32_t lag) {
-    if (lag > 0) return hk_max(lag - in_fines(servo, servo->row.slack_below), 0);
-    return hk_min(lag + in_fines(servo, servo->row.slack_above), 0);
+static int32_t beyond_dead_zone(const hk_servo *servo, int32_t lag) {
+    if (lag > 0) return hk_max(lag - in_subcounts(servo, servo->row.dead_zone_below), 0);
+    return hk_min(lag + in_subcounts(servo, servo->row.dead_zone_above), 0);
 }
 
 /* Whether the axis keeps gaining speed against all the effort that it may have. */
@@ -81,7 +81,7 @@ hk_cause hk_servo_sense(hk_servo *servo, int32_t count) {
     bool jumped = hk_abs(travel) > HK_MAX_STEP ||
                   hk_abs(travel - servo->travel) > servo->settings.jump + (hk_abs(servo->travel) >> 1);
     servo->travel = (int16_t)hk_clamp(travel, -HK_MAX_STEP, HK_MAX_STEP);
-    servo->speed_sum += hk_fines(servo->travel) - servo->speed;
+    servo->speed_sum += hk_subcounts(servo->travel) - servo->speed;
     servo->speed = servo->speed_sum >> HK_SPEED_FILTER_BITS;
     if (!jumped) return HK_CAUSE_NONE;
     servo->homed = false;
@@ -98,7 +98,7 @@ void hk_servo_set_home(hk_servo *servo, int32_t offset) {
 hk_cause hk_servo_begin(hk_servo *servo, const hk_load_axis *move, const hk_row *first, uint8_t period_ticks,
                         bool holding, bool homed) {
     const hk_axis_settings *settings = &servo->settings;
-    int32_t from_held = hk_minus(move->origin, hk_plus(servo->origin, servo->target >> HK_FINE_BITS));
+    int32_t from_held = hk_minus(move->origin, hk_plus(servo->origin, servo->target >> HK_SUBCOUNT_BITS));
     bool goes_on = holding && -settings->start_error <= from_held && from_held <= settings->start_error;
     servo->origin = move->origin;
     servo->scale = move->scale;
@@ -111,7 +111,7 @@ hk_cause hk_servo_begin(hk_servo *servo, const hk_load_axis *move, const hk_row 
     int32_t speed_limit = hk_min(move->speed_limit, homed ? settings->max_speed : settings->probing_speed);
     servo->speed_limit = hk_shift_up(speed_limit, settings->speed_shift);
     servo->reach = hk_shift_down(servo->speed_limit * period_ticks + HALF_COUNT, servo->scale);
-    servo->error_limit = in_fines(servo, move->error_limit);
+    servo->error_limit = in_subcounts(servo, move->error_limit);
     servo->effort_limit = homed ? HK_FULL_EFFORT : settings->probing_effort;
 
     int32_t offset = hk_minus(servo->position, move->origin);
@@ -122,8 +122,8 @@ hk_cause hk_servo_begin(hk_servo *servo, const hk_load_axis *move, const hk_row 
     hk_servo_arrive(servo);
     servo->target = servo->row_place;
     if (!goes_on) {
-        int32_t error = hk_abs(beyond_slack(servo, servo->target - hk_fines(offset)));
-        if (error > servo->error_limit || error >> HK_FINE_BITS > settings->start_error) return HK_CAUSE_FAR_START;
+        int32_t error = hk_abs(beyond_dead_zone(servo, servo->target - hk_subcounts(offset)));
+        if (error > servo->error_limit || error >> HK_SUBCOUNT_BITS > settings->start_error) return HK_CAUSE_FAR_START;
     }
     if (!holding) {
         servo->target_speed_sum = servo->blind_push = servo->pulled_ticks = 0;
@@ -134,9 +134,9 @@ hk_cause hk_servo_begin(hk_servo *servo, const hk_load_axis *move, const hk_row 
 }
 
 hk_cause hk_servo_aim(hk_servo *servo, const hk_row *row, bool at_rest) {
-    int32_t place = servo->row_place + in_fines(servo, row->advance);
+    int32_t place = servo->row_place + in_subcounts(servo, row->advance);
     bool sound = hk_abs(row->advance) <= servo->reach && hk_abs(row->speed) <= (at_rest ? 0 : servo->reach) &&
-                 in_range(servo, (place + HALF_COUNT) >> HK_FINE_BITS) &&
+                 in_range(servo, (place + HALF_COUNT) >> HK_SUBCOUNT_BITS) &&
                  -HK_FULL_EFFORT <= row->feedforward && row->feedforward <= HK_FULL_EFFORT &&
                  -HK_FULL_EFFORT <= row->least_effort && row->least_effort <= row->greatest_effort &&
                  row->greatest_effort <= HK_FULL_EFFORT;
@@ -167,9 +167,9 @@ hk_cause hk_servo_follow(hk_servo *servo, const hk_weights *weights, bool guided
     }
     servo->target_speed_sum += target - servo->target - (servo->target_speed_sum >> HK_SPEED_FILTER_BITS);
     servo->target = target;
-    int32_t lag = target - hk_fines(offset);
+    int32_t lag = target - hk_subcounts(offset);
     servo->lag = hk_saturate(hk_shift_down(lag, servo->scale));
-    int32_t error = beyond_slack(servo, lag);
+    int32_t error = beyond_dead_zone(servo, lag);
     /* During a blind push, first find out whether the encoder counts. */
     if (hk_abs(error) > servo->error_limit && !servo->blind_push) return HK_CAUSE_FOLLOWING_ERROR;
 

@@ -12,12 +12,12 @@ typedef struct {
 /* Starts as all zeros, but for `settings` and `homed`. */
 typedef struct {
     int32_t position; /* Counts. It wraps. */
-    int32_t speed;    /* Fines a tick, low-passed. */
+    int32_t speed;    /* Subcounts a tick, low-passed. */
     int16_t effort;
     int16_t lag;
     int16_t travel;
 
-    /* The move in play. Its places are fines from its origin. */
+    /* The move in play. Its places are subcounts from its origin. */
     uint8_t scale;
     int32_t origin;
     int32_t target;

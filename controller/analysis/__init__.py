@@ -1,1 +1,0 @@
-"""Movement measures, reading recordings, and reports."""

@@ -1,0 +1,1 @@
+"""Mathematics on arrays: smoothness, timing and force."""

@@ -1,0 +1,1 @@
+"""Reads and analyses other programs' files."""

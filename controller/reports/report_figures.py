@@ -1,0 +1,179 @@
+"""The pictures of a report. Each holds a bounded number of points, however long the run was."""
+
+import base64
+import io
+from collections import deque
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Ellipse
+from matplotlib.ticker import MaxNLocator
+
+from controller.arrays import Floats
+from controller.measures import movement
+from controller.measures.stroke import evenly
+from controller.plotting import BLUE, COLOURS, GREY, INK, new_figure
+from controller.procedures.stiffness_fit import Ellipse as StiffnessEllipse
+from controller.rig.rig import Rig
+from controller.store.samples import Samples
+
+WINDOW_S = 20.0
+DRAWN_STROKES = 24
+POINTS_PER_STROKE = 200
+POINTS_PER_WINDOW = 2000
+WIDTH_IN = 8.6
+SET_POINT: dict[str, Any] = {"color": "#f5d38a", "linewidth": 4, "zorder": 1.9, "solid_capstyle": "round"}
+
+
+@dataclass(frozen=True)
+class Excerpt:
+    """As much of a log as a report draws."""
+
+    windows: list[Samples]
+    """The whole run, or its start and its end."""
+    strokes: list[Samples]
+    """Spread over the run."""
+
+    @classmethod
+    def of(cls, batches: Iterable[Samples], stroke_count: int) -> "Excerpt":
+        # One past the count is the stroke that a stop cut short.
+        wanted = [*np.linspace(1, stroke_count, DRAWN_STROKES).round(), stroke_count + 1]
+        opening: list[Floats] = []
+        closing: deque[Floats] = deque()
+        chosen = []
+        for batch in batches:
+            chosen.append(batch.rows[np.isin(batch.stroke, wanted) & (batch.stroke > 0)])
+            if batch.time_s[0] <= 2 * WINDOW_S:
+                opening.append(batch.rows)
+            closing.append(batch.rows)
+            while Samples(closing[0]).time_s[-1] < batch.time_s[-1] - WINDOW_S:
+                closing.popleft()
+        if not opening:
+            return cls([], [])
+        start, end, drawn = (Samples(np.concatenate(rows)) for rows in (opening, list(closing), chosen))
+        windows = [start]
+        if end.time_s[-1] > 2 * WINDOW_S:
+            windows = [
+                Samples(start.rows[start.time_s <= WINDOW_S]),
+                Samples(end.rows[end.time_s >= end.time_s[-1] - WINDOW_S]),
+            ]
+        return cls(windows, [Samples(drawn.rows[drawn.stroke == number]) for number in np.unique(drawn.stroke)])
+
+
+def path_figure(rig: Rig, excerpt: Excerpt) -> str:
+    """The mechanism with the hand's path, and the hand's speed in each stroke."""
+    figure, _ = new_figure(1, 1 + bool(excerpt.strokes), size=(WIDTH_IN, 3.5))
+    plane, traces = figure.axes[0], excerpt.strokes or excerpt.windows
+    _draw_mechanism(plane, rig, traces[0].position[0])
+    for index, trace in enumerate(traces):
+        few = _thinned(trace, POINTS_PER_STROKE)
+        planned, hand = rig.mechanism.handle(np.stack([few.target, few.position])) * 1000
+        plane.plot(*hand.T, color=BLUE, linewidth=1.2, label=None if index else "hand")
+        plane.plot(*planned.T, **SET_POINT, label=None if index else "set-point")
+    plane.legend(frameon=False, fontsize=9)
+    if excerpt.strokes:
+        _draw_speeds(figure.axes[1], rig, excerpt.strokes)
+    return _embedded(figure)
+
+
+def joint_figure(rig: Rig, excerpt: Excerpt) -> str:
+    figure, grid = new_figure(2, len(excerpt.windows), size=(WIDTH_IN, 3.8), sharex="col", sharey="row", squeeze=False)
+    for (upper, lower), window in zip(grid.T, excerpt.windows, strict=True):
+        few = _thinned(window, POINTS_PER_WINDOW)
+        # A line is broken where samples were lost.
+        breaks = np.flatnonzero(np.diff(np.cumsum(window.lost_before)[:: _stride(window, POINTS_PER_WINDOW)])) + 1
+        few = Samples(np.insert(few.rows, breaks, np.nan, axis=0))
+        for index, axis in enumerate(rig.axes):
+            scale, colour = axis.units.position_scale, COLOURS[2 * index]
+            upper.plot(few.time_s, few.position[:, index] * scale, color=colour, linewidth=1.1, label=axis.name)
+            lower.plot(few.time_s, few.effort[:, index], color=colour, linewidth=0.7)
+        scales = [axis.units.position_scale for axis in rig.axes]
+        upper.plot(few.time_s, few.target * scales, **SET_POINT)[0].set_label("set-point")
+        lower.set_xlabel("Time (s)")
+    units = rig.axes[0].units
+    grid[0, 0].set_ylabel(f"Position ({units.position_label})")
+    grid[1, 0].set_ylabel(f"{units.effort_word.capitalize()} ({units.effort_label})")
+    figure.legend(
+        *grid[0, 0].get_legend_handles_labels(), loc="outside upper right", ncols=3, frameon=False, fontsize=9
+    )
+    return _embedded(figure)
+
+
+def trend_figure(trends: Mapping[str, Sequence[tuple[Floats, Floats]]]) -> str:
+    """For each title, the repetitions and values of the outward strokes and of the returns."""
+    figure, _ = new_figure(2, 3, size=(WIDTH_IN, 3.9), sharex=True)
+    for axes, (title, series) in zip(figure.axes, trends.items(), strict=True):
+        for (repetition, values), label in zip(series, ("out", "back"), strict=True):
+            axes.plot(repetition, values, marker="o", markersize=3, linewidth=1, label=label)
+        axes.set_title(title, fontsize=10, loc="left", color=INK)
+        axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+        _keep_in_proportion(axes, np.concatenate([values for _, values in series]))
+    figure.axes[-2].set_xlabel("Repetition")
+    figure.legend(
+        *figure.axes[0].get_legend_handles_labels(), loc="outside upper right", ncols=2, frameon=False, fontsize=9
+    )
+    return _embedded(figure)
+
+
+def stiffness_figure(ellipse: StiffnessEllipse) -> str:
+    """The force that a displacement meets in each direction."""
+    figure, axes = new_figure(size=(3.9, 3.4))
+    greatest, least = abs(ellipse.major_n_per_m), abs(ellipse.minor_n_per_m)
+    angle_deg = np.degrees(ellipse.major_angle_rad)
+    axes.add_patch(Ellipse((0, 0), 2 * greatest, 2 * least, angle=angle_deg, fc=f"{BLUE}22", ec=BLUE, lw=2))
+    tip = greatest * np.exp(1j * ellipse.major_angle_rad)
+    axes.plot([-tip.real, tip.real], [-tip.imag, tip.imag], color=INK, linewidth=0.8)
+    limits = (-1.1 * greatest - 1, 1.1 * greatest + 1)
+    axes.set(aspect="equal", xlim=limits, ylim=limits, xlabel="x (N/m)", ylabel="y (N/m)")
+    return _embedded(figure)
+
+
+def _draw_mechanism(axes: Axes, rig: Rig, position: Floats) -> None:
+    for line in rig.mechanism.outline(position):
+        axes.plot(
+            *(line.T * 1000), color=GREY, linewidth=3, marker="o", markersize=6, markerfacecolor="white", zorder=1.8
+        )
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.set(xlabel="x (mm)", ylabel="y (mm)")
+
+
+def _draw_speeds(axes: Axes, rig: Rig, strokes: Sequence[Samples]) -> None:
+    for index, stroke in enumerate(strokes):
+        if len(stroke) < movement.LEAST_SAMPLES or np.diff(stroke.time_s).max() > movement.LONGEST_BRIDGED_GAP_S:
+            continue
+        rate_hz, time_s, (handle_m,) = evenly(stroke.time_s, rig.mechanism.handle(stroke.position))
+        speed = movement.lengths(movement.derivative(movement.low_pass(handle_m, rate_hz), rate_hz))
+        every = _stride(stroke, POINTS_PER_STROKE)
+        darkness = 1 - 0.8 * (len(strokes) - 1 - index) / len(strokes)
+        axes.plot(time_s[::every] - time_s[0], speed[::every] * 1000, color=BLUE, alpha=darkness, linewidth=1)
+    axes.set(xlabel="Time in the stroke (s)", ylabel="Hand speed (mm/s)")
+    axes.set_ylim(bottom=0)
+
+
+def _keep_in_proportion(axes: Axes, values: Floats) -> None:
+    """A scale that fits the data tightly would turn a trifle into a trend."""
+    known = values[np.isfinite(values)]
+    if len(known):
+        margin = 0.1 * max(np.abs(known).max(), 0.01)
+        axes.set_ylim(known.min() - margin, known.max() + margin)
+    else:
+        axes.set_yticks([])
+        axes.text(0.5, 0.5, "undefined", color=GREY, ha="center", transform=axes.transAxes)
+
+
+def _stride(samples: Samples, points: int) -> int:
+    return len(samples) // points + 1
+
+
+def _thinned(samples: Samples, points: int) -> Samples:
+    return Samples(samples.rows[:: _stride(samples, points)])
+
+
+def _embedded(figure: Figure) -> str:
+    picture = io.BytesIO()
+    figure.savefig(picture, format="svg", metadata={"Date": None})
+    return "data:image/svg+xml;base64," + base64.b64encode(picture.getvalue()).decode()

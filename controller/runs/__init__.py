@@ -1,1 +1,0 @@
-"""The life of a run, its recorder, the store and exports."""

@@ -1,0 +1,1 @@
+"""Stored runs: SQLite, records and exports."""

@@ -1,0 +1,91 @@
+"""A run's log as arrays, and as the blocks in which it is stored."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from controller.arrays import Floats
+from controller.drivers.base import Reading
+from controller.rig.rig import Rig
+
+_LEADING = ("time_s", "repetition", "stroke", "lost_before")
+_STORED_TYPE = "<f8"
+
+
+@dataclass(frozen=True)
+class Samples:
+    """One row for each sample: the leading columns, then every axis's target, position, velocity and effort."""
+
+    rows: Floats
+
+    @classmethod
+    def of(cls, samples: Sequence[Reading], first_device_time_s: float, repetition: int = 0, stroke: int = 0) -> Self:
+        rows = [
+            (time_s - first_device_time_s, repetition, stroke, lost_before, *target, *position, *velocity, *effort)
+            for time_s, lost_before, _, target, position, velocity, effort in samples
+        ]
+        return cls(np.array(rows, dtype=float))
+
+    @classmethod
+    def from_bytes(cls, block: bytes, axis_count: int) -> Self:
+        return cls(np.frombuffer(block, _STORED_TYPE).reshape(-1, len(_LEADING) + 4 * axis_count))
+
+    def to_bytes(self) -> bytes:
+        return self.rows.astype(_STORED_TYPE).tobytes()
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @property
+    def time_s(self) -> Floats:
+        """On the device's clock, from the run's first sample."""
+        return self.rows[:, 0]
+
+    @property
+    def repetition(self) -> Floats:
+        """From 1. It is 0 in a lead-in, a rest or a pause."""
+        return self.rows[:, 1]
+
+    @property
+    def stroke(self) -> Floats:
+        """From 1, and 0 where `repetition` is."""
+        return self.rows[:, 2]
+
+    @property
+    def lost_before(self) -> Floats:
+        return self.rows[:, 3]
+
+    @property
+    def target(self) -> Floats:
+        return self._per_axis(0)
+
+    @property
+    def position(self) -> Floats:
+        return self._per_axis(1)
+
+    @property
+    def velocity(self) -> Floats:
+        return self._per_axis(2)
+
+    @property
+    def effort(self) -> Floats:
+        return self._per_axis(3)
+
+    def _per_axis(self, group: int) -> Floats:
+        axis_count = (self.rows.shape[1] - len(_LEADING)) // 4
+        first = len(_LEADING) + group * axis_count
+        return self.rows[:, first : first + axis_count]
+
+    def columns(self, rig: Rig) -> dict[str, Floats]:
+        """The named columns of an export."""
+        named = {"time_s": self.time_s, "repetition": self.repetition}
+        for index, axis in enumerate(rig.axes):
+            named[rig.column(index, f"target_{axis.units.position}")] = self.target[:, index]
+            named[rig.column(index, axis.units.position)] = self.position[:, index]
+            named[rig.column(index, axis.units.velocity)] = self.velocity[:, index]
+            named[rig.column(index, axis.units.effort)] = self.effort[:, index]
+        named["x_m"], named["y_m"] = rig.mechanism.handle(self.position).T
+        named["target_x_m"], named["target_y_m"] = rig.mechanism.handle(self.target).T
+        return named | {"stroke": self.stroke, "lost_before": self.lost_before}

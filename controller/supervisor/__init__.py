@@ -1,0 +1,1 @@
+"""The one owner of a rig's state, and the connection that callers hold."""

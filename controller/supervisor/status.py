@@ -1,0 +1,83 @@
+"""What a rig is doing now."""
+
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from controller.drivers.base import DeviceInfo, LinkCounters, Reading
+from controller.faults import Fault
+from controller.procedures.progress import Progress
+from controller.rig.rig import Rig
+from controller.store.records import Record
+
+State = Literal["disconnected", "idle", "running", "paused", "stopping", "stopped", "fault"]
+
+
+class TurningAxis(Record):
+    name: str
+    homed: bool
+    target_angle_rad: float
+    angle_rad: float
+    velocity_rad_s: float
+    torque_nm: float
+
+
+class SlidingAxis(Record):
+    name: str
+    homed: bool
+    target_position_m: float
+    position_m: float
+    velocity_m_s: float
+    force_n: float
+
+
+class Point(Record):
+    x_m: float
+    y_m: float
+
+
+class RigPose(Record):
+    device_time_s: float | None = None
+    axes: list[TurningAxis | SlidingAxis] = Field([], description="Empty while disconnected.")
+    handle: Point | None = Field(None, description="Null while disconnected or unhomed.")
+    target: Point | None = Field(None, description="Where the set-point puts the handle. Null when there is none.")
+    outline_m: list[list[tuple[float, float]]] = Field([], description="The links as polylines, for drawing.")
+
+
+class Status(RigPose):
+    state: State
+    fault: Fault | None = Field(description="The latched stop or fault, or else why there is no device.")
+    activity: str | None = Field(description="`exercise`, `home`, `selftest`, `calibrate` or `stiffness`.")
+    run: Progress | None
+    simulated: bool | None
+    device: DeviceInfo | None
+    link: LinkCounters
+
+
+def pose_of(rig: Rig, sample: Reading, homed: tuple[bool, ...], has_target: bool) -> RigPose:
+    axes = [
+        (TurningAxis if axis.turning else SlidingAxis).model_validate(
+            {
+                "name": axis.name,
+                "homed": homed[index],
+                f"target_{axis.units.position}": sample.target[index],
+                axis.units.position: sample.position[index],
+                axis.units.velocity: sample.velocity[index],
+                axis.units.effort: sample.effort[index],
+            }
+        )
+        for index, axis in enumerate(rig.axes)
+    ]
+    with np.errstate(invalid="ignore"):  # a wrong home can give a pose that does not assemble
+        points = rig.mechanism.handle(np.array([sample.position, sample.target]))
+    if not (all(homed) and np.isfinite(points).all()):
+        return RigPose(device_time_s=sample.device_time_s, axes=axes)
+    handle, target = (Point(x_m=x, y_m=y) for x, y in points.tolist())
+    return RigPose(
+        device_time_s=sample.device_time_s,
+        axes=axes,
+        handle=handle,
+        target=target if has_target else None,
+        outline_m=[line.tolist() for line in rig.mechanism.outline(np.array(sample.position))],
+    )
