@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Protocol
 
 from controller.errors import InputError
+from controller.system import why_not_listening
 
 
 class DevicePort(Protocol):
@@ -58,7 +59,7 @@ class TcpPort:
             family = socket.AF_INET6 if ":" in host else socket.AF_INET
             self._listener = socket.create_server((host, port), family=family)
         except (OSError, ValueError, TypeError, OverflowError) as error:
-            reason = getattr(error, "strerror", None) or error
+            reason = why_not_listening(error)
             raise InputError(
                 f"Cannot listen on {host}:{port}: {reason}.", "Choose a free port of this machine."
             ) from error

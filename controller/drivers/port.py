@@ -1,7 +1,9 @@
 """A serial port as two calls that never wait long, and whose every failure is a DeviceError."""
 
 import errno
+import re
 import socket
+import sys
 from contextlib import suppress
 from typing import Protocol
 
@@ -11,6 +13,7 @@ from controller.errors import DeviceError, InputError
 
 _WRITE_TIMEOUT_S = 0.2
 _READ_BYTES = 8192
+_WINDOWS_ERRORS = {2: errno.ENOENT, 3: errno.ENOENT, 5: errno.EBUSY, 32: errno.EBUSY}
 
 
 class Port(Protocol):
@@ -76,18 +79,26 @@ class SerialPort:
         )
 
 
+def _error_number(error: Exception) -> int | None:
+    """On Windows, pyserial keeps only the text of the system's error, and a port in use is "access denied"."""
+    if found := re.search(r"Error\(\d+, .*, None, (\d+)\)$", str(error)):
+        return _WINDOWS_ERRORS.get(int(found[1]))
+    return getattr(error, "errno", None)
+
+
 def _cannot_open(name: str, error: Exception) -> DeviceError:
-    number = getattr(error, "errno", None)
+    number, windows = _error_number(error), sys.platform == "win32"
     if number == errno.ENOENT:
+        lasting = "" if windows else " A name under /dev/serial/by-id never changes."
         return DeviceError(
             f"There is no port {name}.",
-            "Plug the device in, and see `hoeken ports` for its name. A name under /dev/serial/by-id never changes.",
+            f"Plug the device in, and see `hoeken ports` for its name.{lasting}",
             code="no_port",
         )
     if number in (errno.EAGAIN, errno.EBUSY):
         return DeviceError(
             f"Port {name} is in use by another program or user.",
-            "Close the serial monitor or service that has it. On Linux, `fuser -v PORT` names it.",
+            "Close the serial monitor or service that has it." + ("" if windows else " `fuser -v PORT` names it."),
             code="port_busy",
         )
     if number == errno.EACCES:
