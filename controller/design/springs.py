@@ -4,11 +4,13 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.integrate import solve_ivp
 from scipy.interpolate import CubicSpline
 
 from controller.arrays import Floats
+from controller.design.drawing import draw_linkage, draw_spring
 from controller.design.spring_search import best_springs, kink, least_length, spring_torques
 from controller.design.stroke import (
     NOTICED_SHARE,
@@ -155,7 +157,7 @@ class SpringsStudy(Study):
                 f"{drive} {played['path_m'] * 1e3:.1f} mm in {played['duration_s']:.3f} s, "
                 f"within {played['max_error_m'] * 1e3:.3f} mm of the plan",
             ),
-            ("Throw with no drive", f"up to {got['coasting_speed_m_s']:.2f} m/s"),
+            ("Coasting with no drive", f"up to {got['coasting_speed_m_s']:.2f} m/s"),
         ]
 
     def warnings(self) -> list[str]:
@@ -168,7 +170,7 @@ class SpringsStudy(Study):
             )
         if coasting_speed(self.rig) > NEGLIGIBLE_M_S and not self.rig.limits.brake_or_damper:
             warnings.append(
-                "With the drive off, these springs throw the handle. Real hardware refuses this rig until you fit a "
+                "With the drive off, these springs move the handle. Real hardware refuses this rig until you fit a "
                 "brake or damper and set brake_or_damper = true under [limits]."
             )
         if any(least_length(self.before, self.on, each) < _SOLID_SHARE * each.free_length_m for each in self.pair()):
@@ -180,7 +182,7 @@ class SpringsStudy(Study):
 
     def figure(self) -> Figure:
         title = f"Springs on the {self.on}, {'alone' if self.alone else 'beside the motor'}"
-        figure, (torque, other) = new_figure(1, 2, title=title)
+        figure, ((torque, other), mounts) = new_figure(2, 2, title=title, size=(9.4, 7.6), height_ratios=(2, 3))
         table = self.after.table
         torque.plot(table.time_s, self.before.torque(), color=GREY, label="motor, before")
         torque.plot(table.time_s, self.torques().sum(axis=0), color=GREEN, label="springs")
@@ -201,7 +203,24 @@ class SpringsStudy(Study):
                     durations_s, [stroke.changed(duration_s=each).peak_torque() for each in durations_s], color=colour
                 )
             other.set(xlabel="the stroke's duration (s)", ylabel="peak motor torque (N·m)", ylim=0)
+        self._draw_mounts(*mounts)
         return figure
+
+    def _draw_mounts(self, start: Axes, end: Axes) -> None:
+        """Each spring while it pushes, close up on the pivot of its link."""
+        mechanism, table = self.after.mechanism, self.after.table
+        pivot_mm = 0 if self.on == "crank" else mechanism.section.ground_m * 1e3
+        moments = (("Starting", start, 0.35), ("Braking", end, 0.65))
+        for (role, axes, share), spring in zip(moments, mechanism.section.springs, strict=True):
+            position = table.position[round(share * (len(table.position) - 1))]
+            draw_linkage(axes, mechanism, position, GREY)
+            draw_spring(axes, mechanism, position, spring)
+            half_mm = 1.2e3 * max(spring.anchor_distance_m, spring.contact_distance_m)
+            axes.set(
+                xlim=(pivot_mm - 1.5 * half_mm, pivot_mm + 1.5 * half_mm), ylim=(-half_mm, half_mm), aspect="equal"
+            )
+            axes.set(title=f"{role} spring, at {share * table.duration_s:.2f} s", xlabel="x (mm)", ylabel="y (mm)")
+            axes.legend(frameon=False, fontsize=9, loc="upper center", bbox_to_anchor=(0.5, -0.2))
 
 
 def springs(
