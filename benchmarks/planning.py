@@ -10,7 +10,9 @@ import pylinkage
 from pylinkage.simulation import Linkage
 
 from benchmarks.result import Result
+from controller.arrays import Floats
 from controller.mechanisms.four_bar import FourBar
+from controller.mechanisms.plane import to_xy
 from controller.planning.request import MotionRequest
 from controller.planning.strokes import plan
 from controller.rig.loading import load_rig
@@ -26,19 +28,19 @@ def measure() -> list[Result]:
     angle = np.linspace(0, 2 * np.pi, ROWS + 1)[1:, None]
     joints = angle, np.full_like(angle, SPEED_RAD_S), np.full_like(angle, ACCELERATION_RAD_S2)
     peer = _peer(mechanism)
-    for ours, theirs in zip(mechanism.handle_motion(*joints), peer.step_fast_with_kinematics(ROWS), strict=True):
-        np.testing.assert_allclose(ours, theirs[:, -1], atol=1e-6)
+    for ours, theirs in zip(_every_joint(mechanism, *joints), peer.step_fast_with_kinematics(ROWS), strict=True):
+        np.testing.assert_allclose(ours, theirs, atol=1e-6)
 
     request = MotionRequest(duration_s=10, rate=ROWS / 10)
     peer_s, kinematics_s, table_s = _best_times(
         lambda: peer.step_fast_with_kinematics(ROWS),
-        lambda: mechanism.handle_motion(*joints),
+        lambda: _every_joint(mechanism, *joints),
         lambda: plan(rig, request),
     )
     beside = f"{peer_s * 1e3:.1f} ms, pylinkage {version('pylinkage')} with numba"
     return [
         Result(
-            "Four-bar position, speed and acceleration, 100,000 rows",
+            "Position, speed and acceleration of a four-bar's four pins and handle, 100,000 rows",
             f"{kinematics_s * 1e3:.1f} ms, {peer_s / kinematics_s:.1f} times faster",
             beside,
             "8 times faster",
@@ -52,6 +54,20 @@ def measure() -> list[Result]:
             table_s < peer_s,
         ),
     ]
+
+
+def _every_joint(mechanism: FourBar, position: Floats, velocity: Floats, acceleration: Floats) -> list[Floats]:
+    """The same five points that pylinkage gives, in its order and shape."""
+    crank, coupler, rocker = mechanism.link_motions(position, velocity, acceleration)
+    crank_m, _, rocker_m = mechanism.lengths
+    points = [
+        (crank, 0),
+        (rocker, 0),
+        (crank, crank_m),
+        (rocker, rocker_m),
+        (coupler, complex(*mechanism.section.handle_m)),
+    ]
+    return [to_xy(np.stack([link[order].at(offset) for link, offset in points], axis=1)) for order in range(3)]
 
 
 def _peer(mechanism: FourBar) -> Linkage:
