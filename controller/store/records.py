@@ -1,19 +1,41 @@
 """What is kept of a run. These are stored as JSON: a field that is added needs a default, and none is ever removed."""
 
+import unicodedata
 from datetime import datetime
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from controller.arrays import Floats
 from controller.drivers.base import DeviceInfo
 from controller.faults import Fault
 
 RunStatus = Literal["running", "completed", "stopped", "faulted", "interrupted"]
-RunKind = Literal["exercise", "stiffness"]
+RunKind = Literal["exercise", "stiffness", "range"]
+Seconds = TypeVar("Seconds", float, Floats)
 
 
 class Record(BaseModel):
     model_config = ConfigDict(frozen=True, json_schema_serialization_defaults_required=True)
+
+
+class Marker(Record):
+    """A moment that somebody named during a run."""
+
+    label: str
+    time_s: float = Field(description="As `time_s` in the samples.")
+
+
+class ClockMap(Record):
+    """The computer's time of a sample is `unix_time_s` or `monotonic_s`, plus `time_s` × (1 + `drift_ppm` / 10⁶)."""
+
+    unix_time_s: float = Field(description="The wall clock at `time_s` = 0.")
+    monotonic_s: float = Field(description="Python's `time.perf_counter()` at `time_s` = 0.")
+    drift_ppm: float = Field(0.0, description="How much faster the computer's clock runs than the device's.")
+    uncertainty_s: float | None = None
+
+    def unix_time(self, time_s: Seconds) -> Seconds:
+        return self.unix_time_s + time_s * (1 + self.drift_ppm / 1e6)
 
 
 class RunRecord(Record):
@@ -24,14 +46,16 @@ class RunRecord(Record):
     status: RunStatus = "running"
     fault: Fault | None = Field(None, description="Why it did not complete.")
     started_at: datetime
-    ended_at: datetime | None = None
+    ended_at: datetime | None = Field(None, description="`started_at` plus the length by the monotonic clock.")
+    finished_early: bool = Field(False, description="Somebody asked it to finish before its last repetition.")
     simulated: bool
     rig: str = Field(description="The rig's name. Its whole file is stored too.")
     device: DeviceInfo
     software_version: str
     participant: str | None = None
     note: str | None = None
-    mode: str | None = None
+    notices: list[str] = Field([], description="What the user should know of how the request was carried out.")
+    mode: str | None = Field(None, description="Null if its blocks differ in this.")
     motion: str | None = None
     request: dict[str, Any] = Field(description="The settings, with defaults filled in.")
     plan: dict[str, Any] = Field({}, description="The summary of the first stroke's table.")
@@ -40,10 +64,15 @@ class RunRecord(Record):
     elapsed_s: float = Field(0.0, description="From the first sample to the last, on the device's clock.")
     samples: int = 0
     lost_samples: int = 0
+    skipped_samples: int = Field(0, description="Left out on purpose, while the handle lay still in a long pause.")
+    clock: ClockMap | None = None
     max_error_m: float | None = Field(
         None, description="At the handle, where `repetition` > 0. Null if nothing guides."
     )
     rms_error_m: float | None = None
+    error_is_encoders: bool = Field(
+        False, description="A gear or belt lies between encoder and handle, so the handle's true error may be larger."
+    )
     peak_effort: list[float] = Field([], description="For each axis, in N·m, or in N if it slides.")
     measures: dict[str, float] = Field({}, description="The mean of each measure over the strokes that have it.")
     result: dict[str, Any] | None = Field(None, description="What a measurement, such as `stiffness`, found.")
@@ -57,8 +86,26 @@ class StrokeRecord(Record):
     set: int
     direction: Literal["out", "back"]
     mode: str
+    block: str | None = Field(None, description="The name of its block in the schedule.")
+    catch: bool = Field(False, description="It belongs to a catch trial.")
+    target: int = Field(1, description="Which arm of a star, from 1.")
+    settings: dict[str, Any] = Field({}, description="Those of its trial, as played.")
+    cue_time_s: float | None = Field(None, description="When the person was told to go.")
     start_time_s: float = Field(description="When the set-point left the start, as `time_s` in the samples.")
+    end_time_s: float | None = None
     finished: bool = Field(description="The hand came within 10 mm of the target, and was not there already.")
     started_by: Literal["rig", "patient", "timeout"] = "rig"
+    finished_by: Literal["patient", "rig"] | None = Field(None, description="Null if it was not finished.")
     assistance: float | None = Field(None, description="In `assist`: the share of full help.")
     measures: dict[str, Any] = {}
+
+
+def participant_key(code: str | None) -> str | None:
+    """The same for every spelling of one code: `p-02` and `P-02` are one participant."""
+    if code is None:
+        return None
+    return unicodedata.normalize("NFKC", code.encode(errors="replace").decode()).strip().casefold()
+
+
+def same_participant(one: str | None, other: str | None) -> bool:
+    return participant_key(one) == participant_key(other)
