@@ -12,8 +12,9 @@ commands = typer.Typer()
 
 @commands.command()
 def firmware(
-    out: Annotated[Path, typer.Option("--out", help="The folder to write. The sketch takes its name.")],
+    out: Annotated[Path, typer.Option("--out", help="The folder to write. An Arduino sketch takes its name.")],
     rig: RigOption = "hoeken",
+    board: Annotated[str, typer.Option("--board", help="The board: mega2560 or pico.")] = "mega2560",
     core_only: Annotated[
         bool, typer.Option("--core-only", help="Write only the portable C core, for a board of your own.")
     ] = False,
@@ -22,22 +23,23 @@ def firmware(
     ] = False,
     as_json: JsonOption = False,
 ) -> None:
-    """Write the Arduino Mega 2560 sketch for a rig.
+    """Write a board's firmware for a rig.
 
-    The rig's limits are compiled in, so write and upload it again whenever they change.
+    The rig's ceilings and its amplifier or actuator are compiled in, so write and upload it again when they change.
 
     Example: hoeken firmware --rig my-rig.toml --out my-rig-firmware
     """
+    from controller.firmware.boards import board_named
     from controller.firmware.sketch import write_core, write_sketch
     from controller.rig.loading import load_rig
 
-    description, sketch = load_rig(rig), None
+    description, chosen, sketch = load_rig(rig), board_named(board), None
     if core_only:
         write_core(description, out, overwrite)
         advice = f"Read {out / 'device.h'}: it has all that your board must call."
     else:
-        sketch = write_sketch(description, out, overwrite)
-        advice = f"Open {sketch} in the Arduino IDE, choose the Mega 2560, and upload with the motor's power off."
+        sketch = write_sketch(description, out, overwrite, chosen)
+        advice = chosen.advice.format(folder=out, main=sketch)
     fingerprint = f"{description.fingerprint:08x}"
     if as_json:
         print_json({"folder": str(out), "sketch": sketch and str(sketch), "fingerprint": fingerprint})

@@ -1,37 +1,59 @@
-"""What an Arduino Mega 2560 can keep up with. docs/hardware.md has the measurements behind these limits."""
+"""The Arduino Mega 2560. docs/hardware.md has the measurements behind its limits."""
+
+import re
+from pathlib import Path
 
 from controller.errors import InputError
+from controller.firmware.board import FirmwareBoard
+from controller.rig.actuator import actuator_of
 from controller.rig.rig import Rig
 
 MAX_COUNTS_PER_S = 60_000
 BAUDS = (9600, 19200, 38400, 57600, 115200)
-MAX_AMPLIFIER_EXCESS = 8
-"""It leaves 128 of the PWM's 1024 steps between no effort and the axis's greatest."""
 
-_OTHER_BOARD = "port the core to a 32-bit board, starting from `hoeken firmware --core-only`"
+_SKETCH_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,62}")
+_OTHER_BOARD = (
+    "choose a 32-bit board with --board, or port the core to one, starting from `hoeken firmware --core-only`"
+)
 
 
 def check_fit(rig: Rig) -> None:
     if len(rig.axes) > 1:
         raise InputError(
             f"The rig has {len(rig.axes)} axes. An Arduino Mega 2560 can serve only one within its 1 ms tick.",
-            f"Use an ODrive, or {_OTHER_BOARD}.",
+            f"Use an ODrive, {_OTHER_BOARD}.",
         )
     axis = rig.axes[0]
-    if (counts_per_s := axis.max_speed * axis.counts_per_unit) > MAX_COUNTS_PER_S:
+    counts_per_s = axis.max_speed * axis.counts_per_unit
+    if counts_per_s > MAX_COUNTS_PER_S and not actuator_of(rig.file.axes[0]):
         raise InputError(
             f"At its top speed the encoder gives {counts_per_s:,.0f} counts a second. "
             f"An Arduino Mega 2560 can count {MAX_COUNTS_PER_S:,}.",
             f"Set {axis.key('max_speed')} to {0.99 * MAX_COUNTS_PER_S / axis.counts_per_unit:.3g} or less, "
-            f"use a coarser encoder, or {_OTHER_BOARD}.",
+            f"use a coarser encoder, {_OTHER_BOARD}.",
         )
     if rig.link.baud not in BAUDS:
         raise InputError(
             f"The sketch cannot use {rig.link.baud} baud.", f"Set [link] baud to one of {', '.join(map(str, BAUDS))}."
         )
-    if axis.full_command_effort > MAX_AMPLIFIER_EXCESS * axis.max_effort:
+
+
+def _as_sketch(sources: dict[str, str], folder: Path) -> tuple[dict[str, str], str]:
+    """The IDE wants a sketch to bear its folder's name."""
+    name = folder.absolute().name
+    if not _SKETCH_NAME.fullmatch(name):
         raise InputError(
-            f"{axis.key('full_command_effort')} is more than {MAX_AMPLIFIER_EXCESS} times {axis.key('max_effort')}, "
-            "so the steps of the PWM would be too coarse.",
-            "Turn the amplifier's gain down, and give the new value in the rig file.",
+            f"The Arduino IDE cannot open a sketch in a folder named {name[:80]!r}.",
+            "Use at most 63 English letters, digits, dots, dashes and underscores, and start with a letter or digit.",
         )
+    main = f"{name}.ino"
+    return {main if file == "sketch.ino" else f"src/{file}": text for file, text in sources.items()}, main
+
+
+BOARD = FirmwareBoard(
+    name="mega2560",
+    pwm_clock_hz=16_000_000,
+    check_fit=check_fit,
+    arrange=_as_sketch,
+    advice="Open {main} in the Arduino IDE, choose the Mega 2560, and upload with the motor's power off.",
+)

@@ -1,39 +1,46 @@
-"""Writes a folder that the Arduino IDE opens, or the bare core for another board."""
+"""Writes the firmware of one board for one rig: the core, the board and a drive. Or the bare core alone."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from importlib.metadata import version
 from importlib.resources import files
+from importlib.resources.abc import Traversable
 from pathlib import Path
 
 from controller.drivers.native.settings import device_settings
 from controller.errors import InputError
 from controller.files import writing
-from controller.firmware.mega2560 import check_fit
+from controller.firmware import mega2560
+from controller.firmware.board import FirmwareBoard
+from controller.firmware.drives import drive_of
 from controller.firmware.protocol_header import initializer, protocol_header
 from controller.rig.rig import Rig
 
-_SKETCH_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,62}")
+_SOURCE_ENDINGS = (".c", ".h", ".ino", ".S", ".ld", ".py", "Makefile")
 
 
-def write_sketch(rig: Rig, folder: Path, overwrite: bool = False) -> Path:
-    """Return the file to open."""
-    check_fit(rig)
-    # The IDE wants a sketch to bear its folder's name.
-    name = folder.absolute().name
-    if not _SKETCH_NAME.fullmatch(name):
-        raise InputError(
-            f"The Arduino IDE cannot open a sketch in a folder named {name[:80]!r}.",
-            "Use at most 63 English letters, digits, dots, dashes and underscores, and start with a letter or digit.",
-        )
-    sources = {f"src/{file}": text for file, text in (_rig_sources(rig) | _shipped("mega2560")).items()}
-    sources[f"{name}.ino"] = sources.pop("src/sketch.ino")
-    _write(sources, folder, overwrite)
-    return folder / f"{name}.ino"
+def write_sketch(rig: Rig, folder: Path, overwrite: bool = False, board: FirmwareBoard = mega2560.BOARD) -> Path:
+    """Return the file to open or build."""
+    sources = board_sources(rig, board)
+    by_path, main = board.arrange(sources, folder)
+    # What an earlier rig's drive left there would be compiled too.
+    of_any_drive = _shipped("drives", deep=True) | _shipped(f"boards/{board.name}", deep=True)
+    _write(by_path, folder, overwrite, stale=board.arrange(of_any_drive | sources, folder)[0].keys() - by_path.keys())
+    return folder / main
 
 
 def write_core(rig: Rig, folder: Path, overwrite: bool = False) -> None:
-    _write(_rig_sources(rig), folder, overwrite)
+    _write(core_sources(len(rig.axes)) | {"rig.h": rig_header(rig)}, folder, overwrite)
+
+
+def board_sources(rig: Rig, board: FirmwareBoard) -> dict[str, str]:
+    """All that the board needs for the rig, by file name."""
+    board.check_fit(rig)
+    drive = drive_of(rig, board)
+    sources = core_sources(len(rig.axes))
+    for part in ("loop", f"boards/{board.name}", *drive.parts):
+        sources |= _shipped(part)
+    return sources | {"rig.h": rig_header(rig, f'#define RIG_BOARD "{board.name}"\n{drive.macros}\n\n')}
 
 
 def core_sources(axis_count: int) -> dict[str, str]:
@@ -41,7 +48,7 @@ def core_sources(axis_count: int) -> dict[str, str]:
     return _shipped("core") | {"protocol.h": protocol_header(axis_count)}
 
 
-def rig_header(rig: Rig) -> str:
+def rig_header(rig: Rig, for_the_board: str = "") -> str:
     name = re.sub(r"[^A-Za-z0-9 ._-]", "_", rig.name)
     shares = ", ".join(repr(axis.max_effort / axis.full_command_effort) for axis in rig.axes)
     return (
@@ -52,26 +59,33 @@ def rig_header(rig: Rig) -> str:
         "/* For each axis, the share of its amplifier's full command that gives HK_FULL_EFFORT. */\n"
         f"#define RIG_COMMAND_SHARES {{{shares}}}\n\n"
         f"#define RIG_SETTINGS {initializer(device_settings(rig))}\n\n"
-        "#endif\n"
+        f"{for_the_board}#endif\n"
     )
 
 
-def _rig_sources(rig: Rig) -> dict[str, str]:
-    return core_sources(len(rig.axes)) | {"rig.h": rig_header(rig)}
+def _shipped(part: str, deep: bool = False) -> dict[str, str]:
+    return _sources_in(files("firmware_protocol").joinpath("firmware", *part.split("/")), deep)
 
 
-def _shipped(part: str) -> dict[str, str]:
-    found = (files("firmware_protocol") / "firmware" / part).iterdir()
-    return {file.name: file.read_text("utf-8") for file in found if file.name.endswith((".c", ".h", ".ino"))}
+def _sources_in(folder: Traversable, deep: bool) -> dict[str, str]:
+    sources: dict[str, str] = {}
+    for entry in folder.iterdir():
+        if entry.is_dir():
+            sources |= _sources_in(entry, deep) if deep else {}
+        elif entry.name.endswith(_SOURCE_ENDINGS):
+            sources[entry.name] = entry.read_text("utf-8")
+    return sources
 
 
-def _write(sources: Mapping[str, str], folder: Path, overwrite: bool) -> None:
-    """Even with `overwrite`, files of other names are left alone."""
+def _write(sources: Mapping[str, str], folder: Path, overwrite: bool, stale: Iterable[str] = ()) -> None:
+    """Even with `overwrite`, files that were never the firmware's are left alone."""
     try:
         if not overwrite and folder.is_dir() and any(folder.iterdir()):
             raise InputError(f"The folder {folder} is not empty.", "Name a new folder, or add --overwrite.")
         for parent in sorted({folder, *((folder / name).parent for name in sources)}):
             parent.mkdir(exist_ok=True)
+        for name in stale:
+            (folder / name).unlink(missing_ok=True)
     except OSError as error:
         raise InputError(
             f"Cannot make the folder {error.filename}: {str(error.strerror).lower()}.",

@@ -66,3 +66,8 @@ def with_actuator_defaults(keys: Any) -> Any:
     if "encoder_counts_per_turn" in keys:
         return keys
     return {"gear_ratio": model.gear_ratio, "encoder_counts_per_turn": model.counts_per_motor_turn} | keys
+
+
+def actuator_of(axis: Section) -> ActuatorSection | None:
+    """Only an axis that turns can have one."""
+    return getattr(axis, "actuator", None)

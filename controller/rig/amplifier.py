@@ -1,10 +1,12 @@
 """`[axes.amplifier]`: the signal that an axis's amplifier needs. docs/hardware.md explains each key."""
 
+import math
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
 from controller.sections import Number, Section, ascending
+from firmware_protocol.constants import TICK_HZ
 
 _Percent = Annotated[Number, Field(ge=0, le=100)]
 _LEAST_WINDOW_PERCENT = 10
@@ -55,3 +57,13 @@ class AmplifierSection(Section):
         if self.direction_wait_s:
             raise ValueError("should have no direction_wait_s, because a centred signal has no direction pin")
         return self
+
+
+def amplifier_of(axis: Section) -> AmplifierSection:
+    """An axis with no such section has the default signal."""
+    return getattr(axis, "amplifier", None) or AmplifierSection()
+
+
+def ticks_of(wait_s: float) -> int:
+    """Never shorter than the wait."""
+    return math.ceil(wait_s * TICK_HZ - 1e-6)

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-from controller.firmware.sketch import rig_header, write_sketch
+from controller.firmware import mega2560
+from controller.firmware.sketch import board_sources, write_sketch
 from controller.rig.rig import Rig
 from hil_tests.devices.toolchain import build_folder, run_tool
 from hil_tests.tools import need
@@ -40,7 +41,7 @@ class Sketch:
 
 def build_sketch(rig: Rig) -> Sketch:
     """Rigs that give the same sources share one build."""
-    key = rig_header(rig)
+    key = board_sources(rig, mega2560.BOARD)["rig.h"]
     if key not in _built:
         folder = Path(tempfile.mkdtemp(dir=build_folder())) / "rig"
         _built[key] = compile_sketch(write_sketch(rig, folder))

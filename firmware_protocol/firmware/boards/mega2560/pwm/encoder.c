@@ -1,9 +1,11 @@
-/* A quadrature encoder with an index, counted on every edge of both channels. */
+/* A quadrature encoder with an index, counted on every edge of both channels.
+ *
+ *   A  pin 21 (PD0)     B  pin 20 (PD1)     index  pin 19 (PD2)
+ */
 #include <avr/interrupt.h>
 #include <util/delay.h>
 
 #include "board.h"
-#include "integers.h"
 
 /* The interrupts keep their state in the chip's spare registers, which are quicker than RAM.
  * EDGES wraps, and its low two bits are the phase in which the channels were last seen. */
@@ -35,7 +37,8 @@ ISR(INT2_vect) {
     EVENTS |= PASSED_INDEX;
 }
 
-void encoder_start(void) {
+void encoder_start(uint8_t axis) {
+    (void)axis;
     PORTD |= _BV(PD0) | _BV(PD1) | _BV(PD2);
     _delay_us(100); /* For the pull-ups to raise an open-collector line. */
     /* Both edges of A and B. Only the rising edge of the index, so that a missing wire never passes for it. */
@@ -46,17 +49,19 @@ void encoder_start(void) {
     EIMSK = _BV(INT0) | _BV(INT1) | _BV(INT2);
 }
 
-void encoder_read(hk_inputs *inputs) {
+encoder_news encoder_read(uint8_t axis) {
+    (void)axis;
     cli();
     uint8_t edges = EDGES, edges_at_index = EDGES_AT_INDEX, events = EVENTS;
     EVENTS = 0;
     sei();
 
-    int32_t count = hk_plus(inputs->counts[0], (int8_t)(edges - edges_read));
+    encoder_news news = {
+        .travel = (int8_t)(edges - edges_read),
+        .past_index = (int8_t)(edges - edges_at_index),
+        .passed_index = events & PASSED_INDEX,
+        .missed_edge = events & MISSED_EDGE,
+    };
     edges_read = edges;
-    /* Both channels changed at once, so the place is lost. The core cuts the drive when a count jumps. */
-    if (events & MISSED_EDGE) count = hk_plus(count, 2L * HK_MAX_STEP);
-    inputs->counts[0] = count;
-    inputs->passed_index[0] = events & PASSED_INDEX;
-    inputs->index_counts[0] = hk_plus(count, (int8_t)(edges_at_index - edges));
+    return news;
 }

@@ -13,10 +13,13 @@ typedef struct {
 
 static Ring incoming, outgoing;
 
+/* The rate must be the USB chip's, which runs at double speed for every rate but 57600. There it would be 2.9% off. */
+#define CYCLES_PER_STEP (RIG_BAUD == 57600 ? 16 : 8)
+
 void serial_start(void) {
-    UCSR0A = _BV(U2X0);
+    UCSR0A = CYCLES_PER_STEP == 8 ? _BV(U2X0) : 0;
     UCSR0C = _BV(UCSZ01) | _BV(UCSZ00);
-    UBRR0 = (F_CPU + 4 * RIG_BAUD) / (8 * RIG_BAUD) - 1;
+    UBRR0 = (F_CPU + CYCLES_PER_STEP / 2 * RIG_BAUD) / (CYCLES_PER_STEP * RIG_BAUD) - 1;
     UCSR0B = _BV(RXEN0) | _BV(TXEN0) | _BV(RXCIE0);
 }
 

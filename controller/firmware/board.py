@@ -1,0 +1,20 @@
+"""What `hoeken firmware` must know of a board."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from controller.rig.rig import Rig
+
+
+@dataclass(frozen=True)
+class FirmwareBoard:
+    name: str
+    """For `--board`, and of its folder in firmware_protocol/firmware/boards."""
+    pwm_clock_hz: int
+    check_fit: Callable[[Rig], None]
+    """Raises InputError for a rig that the board cannot keep up with. The drives check their own limits."""
+    arrange: Callable[[dict[str, str], Path], tuple[dict[str, str], str]]
+    """Given the sources by name and the folder, gives them by their paths in it, and the path to open or build."""
+    advice: str
+    """What the user does next. It may name the `{folder}` and the `{main}` file."""

@@ -1,0 +1,12 @@
+/* What a drive does: it gives each axis's position, and takes its effort. It reaches hardware only through board.h. */
+#ifndef DRIVE_H
+#define DRIVE_H
+
+#include "device.h"
+
+void drive_start(void);
+/* Brings the counts and the index passes up to date, and tells the core of any trouble. `inputs` is kept between calls. */
+void drive_read(hk_device *device, hk_inputs *inputs);
+void drive_write(bool enabled, const int16_t efforts[HK_AXES]);
+
+#endif

@@ -1,0 +1,47 @@
+/* Joins the core, a board and a drive. */
+#include "board.h"
+#include "drive.h"
+
+/* A third more than the line brings, since one tick in five reads nothing. */
+#define BYTES_PER_TICK (RIG_BAUD / 10 * 4 / 3 / HK_TICK_HZ + 1)
+
+static hk_device device;
+static hk_inputs inputs;
+
+void firmware_start(void) {
+    board_start();
+    drive_start();
+
+    const hk_settings settings = RIG_SETTINGS;
+    const hk_identity identity = {RIG_BOARD, RIG_SOFTWARE_VERSION, false, board_boot_mark()};
+    hk_boot(&device, &settings, &identity, false);
+
+    serial_start();
+    board_start_ticking();
+}
+
+/* After a block of rows, a tick reads fewer bytes than the shortest frame has, so START never comes on top of it. */
+static void listen(void) {
+    uint8_t waiting = serial_waiting();
+    for (uint8_t left = waiting < BYTES_PER_TICK ? waiting : BYTES_PER_TICK; left; left--) {
+        if (hk_receive(&device, serial_read()) && left > HK_OVERHEAD) left = HK_OVERHEAD;
+    }
+}
+
+/* The drive comes first, so that traffic on the line cannot delay it. Then a tick speaks or listens, never both. */
+void firmware_tick(void) {
+    board_wait_for_tick();
+    drive_read(&device, &inputs);
+    inputs.estop = board_estop();
+    int16_t efforts[HK_AXES];
+    bool enabled = hk_tick(&device, &inputs, efforts);
+    drive_write(enabled, efforts);
+
+    static uint8_t frame[HK_MAX_TRANSMIT];
+    uint8_t size = hk_transmit(&device, frame);
+    if (size) {
+        serial_write(frame, size);
+    } else {
+        listen();
+    }
+}
