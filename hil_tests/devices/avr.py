@@ -1,14 +1,15 @@
 """The compiled sketch on an emulated Mega 2560, in the Python device's place: `pytest hil_tests --device avr`."""
 
 import ctypes
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
 import pytest
 
-from controller.errors import InputError
-from controller.firmware.mega2560 import check_fit
+from controller.firmware import mega2560
+from controller.firmware.boards import refusal_of
+from controller.rig.actuator import actuator_of
 from controller.rig.rig import Rig
-from firmware_protocol.constants import FULL_EFFORT
 from firmware_protocol.framing import DELIMITER, encode
 from firmware_protocol.integers import wrap32
 from firmware_protocol.layout import pack
@@ -16,23 +17,64 @@ from firmware_protocol.messages import HomeAxis, Kind
 from firmware_protocol.settings import Identity, Settings
 from hil_tests.devices import c_core
 from hil_tests.devices.arduino import build_sketch
-from hil_tests.devices.emulator import TICK_CYCLES, Emulator
-from sim.native.end import NativeEnd
+from hil_tests.devices.emulator import CLOCK_HZ, TICK_CYCLES, Emulator
+from hil_tests.devices.wiring import BoardEnd, WiredActuators, WiredAmplifier
+from sim.plant import TICK_S
 
 _LEAD_CYCLES = TICK_CYCLES // 4
 """Each step of the emulator starts this long before the firmware's tick."""
-_SETTLING_TICKS = 20
 
 
-def make(rig: Rig, homed: bool) -> NativeEnd:
-    try:
-        check_fit(rig)
-    except InputError as refusal:
-        pytest.skip(refusal.message)
-    return NativeEnd(rig, homed, core=Board(rig).boot)
+def make(rig: Rig, homed: bool) -> BoardEnd:
+    if refusal := refusal_of(mega2560.BOARD, rig):
+        pytest.skip(refusal)
+    if not actuator_of(rig.file.axes[0]):
+        return BoardEnd(rig, homed, MegaWithAmplifier(rig).boot)
+    board = MegaWithActuator(rig)
+    return BoardEnd(rig, homed, board.boot, board.wiring)
 
 
-class Board:
+class EmulatedMega(ABC):
+    """A core for `NativeEnd`. The binary has its own settings and identity."""
+
+    def __init__(self, rig: Rig) -> None:
+        self.sketch = build_sketch(rig)
+        self.chip = Emulator(self.sketch.hex_file)
+        device = self.sketch.variable("device")
+        assert len(device) == c_core.library(1).device_size()
+        self._device = (ctypes.c_char * len(device)).from_buffer(self.chip.memory, device.start)
+        self._powered = False
+        self._effort = 0.0
+
+    @property
+    @abstractmethod
+    def effort(self) -> float | None:
+        """What the drive gives now, or None while it is off."""
+
+    def receive(self, data: bytes) -> None:
+        self.chip.write(bytes(data))
+
+    def transmit(self) -> bytes:
+        return self.chip.read()
+
+    def set_points(self) -> list[tuple[int, int]] | None:
+        return None if self.effort is None else c_core.set_points_of(self._device, 1)
+
+    def _settle(self, ticks: int) -> None:
+        """The first boot is over before the simulator's time starts."""
+        self.chip.run(ticks * TICK_CYCLES)
+        self.chip.run(self.chip.cycles_to_tick(_LEAD_CYCLES))
+        self.chip.read()
+
+    def _mean_efforts(self, changed_s: float) -> list[float] | None:
+        """The old command lasts until the new one has come."""
+        before, effort = self._effort, self.effort
+        self._effort = effort or 0.0
+        delay = min(max(changed_s - self.chip.probes.tick_cycle / CLOCK_HZ, 0) / TICK_S, 1.0)
+        return None if effort is None else [before * delay + effort * (1 - delay)]
+
+
+class MegaWithAmplifier(EmulatedMega):
     """Turns the plant's count into edges on the pins, and the pins back into effort.
 
     The plant gives a count only at each tick. So the encoder turns on at its last speed while the firmware works,
@@ -40,28 +82,23 @@ class Board:
     """
 
     def __init__(self, rig: Rig) -> None:
-        self.sketch = build_sketch(rig)
-        self.chip = Emulator(self.sketch.hex_file)
-        self._full_command = FULL_EFFORT * rig.axes[0].full_command_effort / rig.axes[0].max_effort
-        device = self.sketch.variable("device")
-        assert len(device) == c_core.library(1).device_size()
-        self._device = (ctypes.c_char * len(device)).from_buffer(self.chip.memory, device.start)
-        self._powered = False
+        super().__init__(rig)
+        self._amplifier = WiredAmplifier(rig)
 
-    def boot(self, settings: Settings, identity: Identity, homed: bool) -> "Board":
-        """The binary has its own settings and identity. The first boot is over before the simulator's time starts."""
+    @property
+    def effort(self) -> float | None:
+        return self._amplifier.effort(*self.chip.amplifier_pins)
+
+    def boot(self, settings: Settings, identity: Identity, homed: bool) -> "MegaWithAmplifier":
         self._count, self._count_on_pins = 0, self.chip.count
         self._effort = 0.0
         self._must_home = homed
         if self._powered:
             self.chip.reset()
         else:
-            self._settle()
+            self._settle(20)
         self._powered = True
         return self
-
-    def receive(self, data: bytes) -> None:
-        self.chip.write(bytes(data))
 
     def tick(self, counts: Sequence[int], indices: Sequence[int | None], estop: bool) -> list[float] | None:
         chip, (count,), (index,) = self.chip, counts, indices
@@ -78,29 +115,41 @@ class Board:
             chip.run(_LEAD_CYCLES // 2, self._count_on_pins)
         self._count = count
         chip.run(chip.cycles_to_tick(_LEAD_CYCLES), self._count_on_pins + int(0.75 * travel))
-        effort = self._mean_effort()
-        return [effort] if chip.enabled else None
-
-    def transmit(self) -> bytes:
-        return self.chip.read()
-
-    def set_points(self) -> list[tuple[int, int]] | None:
-        return c_core.set_points_of(self._device, 1) if self.chip.enabled else None
-
-    def _settle(self) -> None:
-        self.chip.run(_SETTLING_TICKS * TICK_CYCLES)
-        self.chip.run(self.chip.cycles_to_tick(_LEAD_CYCLES))
-        self.chip.read()
+        return self._mean_efforts(chip.probes.drive_cycle / CLOCK_HZ)
 
     def _home_at(self, count: int) -> None:
         """Over the wire, as an earlier host would have done."""
         self._must_home, self._count = False, count
         self.chip.write(DELIMITER + encode(Kind.HELLO, 0) + encode(Kind.HOME, 1, pack(HomeAxis(count))))
-        self._settle()
+        self._settle(20)
 
-    def _mean_effort(self) -> float:
-        """The old command lasts until the firmware has worked out the new one."""
-        probes, before = self.chip.probes, self._effort
-        self._effort = self.chip.command * self._full_command if self.chip.enabled else 0.0
-        delay = min(max(probes.drive_cycle - probes.tick_cycle, 0) / TICK_CYCLES, 1.0)
-        return before * delay + self._effort * (1 - delay)
+
+class MegaWithActuator(EmulatedMega):
+    """The actuator has power of its own, and keeps it when the board restarts."""
+
+    def __init__(self, rig: Rig) -> None:
+        super().__init__(rig)
+        self.wiring = WiredActuators(rig)
+        self.chip.wire_spi(self.wiring)
+
+    @property
+    def effort(self) -> float | None:
+        return self.wiring.efforts()[0]
+
+    def boot(self, settings: Settings, identity: Identity, homed: bool) -> "MegaWithActuator":
+        if self._powered:
+            self.chip.reset()
+        return self
+
+    def tick(self, counts: Sequence[int], indices: Sequence[int | None], estop: bool) -> list[float] | None:
+        """The counts reach the actuator from the bench, since they must not start again at a boot."""
+        chip = self.chip
+        if not self._powered:
+            self._powered = True
+            self._settle(50)
+        chip.set_estop(estop)
+        self.wiring.counted_s = chip.time_s + _LEAD_CYCLES / CLOCK_HZ
+        chip.run(_LEAD_CYCLES)
+        chip.run(chip.cycles_to_tick(_LEAD_CYCLES))
+        self.wiring.advance(chip.time_s)
+        return self._mean_efforts(self.wiring.actuators[0].changed_s)

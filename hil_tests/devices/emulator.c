@@ -1,4 +1,4 @@
-/* An ATmega2560 in simavr, with a serial line and an encoder on its pins. emulator.py drives it. */
+/* An ATmega2560 in simavr, with a serial line, an encoder and an SPI chip on its pins. emulator.py drives it. */
 #include <stdbool.h>
 #include <stdlib.h>
 #include <string.h>
@@ -9,9 +9,12 @@
 #include <simavr/sim_avr.h>
 #include <simavr/sim_hex.h>
 
-enum { LINE_BYTES = 4096, PORTS = 4 };
-enum { PINA = 0x20, UCSR0A = 0xC0, UBRR0L = 0xC4, OCR4AL = 0xA8 };
+enum { LINE_BYTES = 4096, PORTS = 4, SPI_BYTES = 32, PWM_EDGES = 1024 };
+enum { PINA = 0x20, SPCR = 0x4C, SPSR = 0x4D, SPDR = 0x4E, UCSR0A = 0xC0, UBRR0L = 0xC4, OCR4AL = 0xA8 };
 enum { TICK_VECTOR = 17, INTERRUPT_ENTRY_CYCLES = 5, UART_HELD_BYTES = 3 };
+
+/* Told of a transaction after its first and second byte, to say what comes back, and again when it is over. */
+typedef void spi_listener(uint64_t cycle, bool over);
 
 typedef struct {
     /* Python reads these. */
@@ -20,7 +23,12 @@ typedef struct {
     uint64_t worst_busy_cycles, worst_drive_delay_cycles, overrun_bytes, resets;
     uint64_t sent_size;
     uint8_t sent[LINE_BYTES];
+    uint64_t spi_size;
+    uint8_t spi_sent[SPI_BYTES], spi_answer[SPI_BYTES];
+    uint64_t pwm_edge_count, pwm_edges[PWM_EDGES]; /* Each is its cycle, doubled, plus the new level. */
 
+    spi_listener *listener;
+    bool selected, pwm_high;
     avr_t *avr;
     avr_uart_t *uart;
     void (*reset_core)(avr_t *);
@@ -96,6 +104,41 @@ static void on_drive(avr_irq_t *irq, uint32_t value, void *param) {
     if (e->ticking && delay > e->worst_drive_delay_cycles) e->worst_drive_delay_cycles = delay;
 }
 
+static void on_pwm_pin(avr_irq_t *irq, uint32_t level, void *param) {
+    Emulator *e = param;
+    if (e->pwm_high == (level & 1)) return;
+    e->pwm_high = level & 1;
+    if (e->pwm_edge_count < PWM_EDGES) e->pwm_edges[e->pwm_edge_count++] = 2 * e->avr->cycle + e->pwm_high;
+}
+
+static void on_select_pin(avr_irq_t *irq, uint32_t level, void *param) {
+    Emulator *e = param;
+    if (e->selected == !level) return;
+    e->selected = !level;
+    if (level && e->spi_size && e->listener) {
+        e->listener(e->avr->cycle, true);
+        if ((e->spi_sent[0] & 0xF8) == 0x80) on_drive(irq, 0, e); /* An MCP2515's request to send. */
+    }
+    e->spi_size = 0;
+}
+
+static avr_cycle_count_t on_spi_done(avr_t *avr, avr_cycle_count_t when, void *param) {
+    avr->data[SPSR] |= 0x80;
+    return 0;
+}
+
+/* In place of simavr's SPI, which takes 100 µs for a byte at any clock. Only mode 0, high bit first, is understood. */
+static void on_spi_write(avr_t *avr, avr_io_addr_t address, uint8_t byte, void *param) {
+    Emulator *e = param;
+    static const int dividers[] = {4, 16, 64, 128};
+    bool heard = e->selected && e->listener && (e->memory[SPCR] & 0x7C) == 0x50 && e->spi_size < SPI_BYTES;
+    e->memory[SPSR] &= 0x7F;
+    e->memory[SPDR] = heard && e->spi_size ? e->spi_answer[e->spi_size] : 0xFF;
+    if (heard) e->spi_sent[e->spi_size++] = byte;
+    if (heard && e->spi_size <= 2) e->listener(avr->cycle, false);
+    avr_cycle_timer_register(avr, 8 * (dividers[e->memory[SPCR] & 3] >> (e->memory[SPSR] & 1)) + 1, on_spi_done, e);
+}
+
 /* simavr enters an interrupt in no time, and the chip does not. */
 static void on_interrupt(avr_irq_t *irq, uint32_t vector, void *param) {
     Emulator *e = param;
@@ -115,6 +158,7 @@ static void on_reset(avr_t *avr) {
     if (e->reset_core) e->reset_core(avr);
     for (char port = 'A'; port < 'A' + PORTS; port++) *pin_register(e, port) = e->levels[port - 'A'];
     e->resets++;
+    e->spi_size = 0;
     e->ticking = false;
     e->paused = true; /* A reset drops every timer, that of the pause too. */
 }
@@ -141,8 +185,15 @@ Emulator *open_emulator(void) {
     avr_irq_register_notify(avr_get_interrupt_irq(avr, TICK_VECTOR) + AVR_INT_IRQ_PENDING, on_tick, e);
     avr_irq_register_notify(avr_get_interrupt_irq(avr, AVR_INT_ANY) + AVR_INT_IRQ_RUNNING, on_interrupt, e);
     avr_irq_register_notify(avr_iomem_getirq(avr, OCR4AL, NULL, AVR_IOMEM_IRQ_ALL), on_drive, e);
+    avr_irq_register_notify(avr_io_getirq(avr, AVR_IOCTL_IOPORT_GETIRQ('H'), 3), on_pwm_pin, e);
+    avr_irq_register_notify(avr_io_getirq(avr, AVR_IOCTL_IOPORT_GETIRQ('B'), 0), on_select_pin, e);
+    avr->io[AVR_DATA_TO_IO(SPDR)].r.c = NULL;
+    avr->io[AVR_DATA_TO_IO(SPDR)].w.c = on_spi_write;
+    avr->io[AVR_DATA_TO_IO(SPDR)].w.param = e;
     return e;
 }
+
+void listen_to_spi(Emulator *e, spi_listener *listener) { e->listener = listener; }
 
 void close_emulator(Emulator *e) {
     avr_terminate(e->avr);

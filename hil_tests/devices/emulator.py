@@ -8,13 +8,15 @@ from pathlib import Path
 from hil_tests.devices.toolchain import build_folder, run_tool
 from hil_tests.tools import need
 
+CLOCK_HZ = 16_000_000
 TICK_CYCLES = 16_000
 RAM_START, RAM_END = 0x200, 0x2200
 
 # Addresses in the ATmega2560's data space.
 DDRA, PORTA, MCUSR, DDRH = 0x21, 0x22, 0x54, 0x101
 TCCR4A, TCCR4B, ICR4, OCR4A = 0xA0, 0xA1, 0xA6, 0xA8
-DIRECTION_BIT, ENABLE_BIT, ESTOP_BIT, PWM_BIT, INDEX_BIT = 0, 1, 2, 3, 2
+UCSR0A, UBRR0 = 0xC0, 0xC4
+DIRECTION_BIT, ENABLE_BIT, ESTOP_BIT, STROKE_BIT, PWM_BIT, INDEX_BIT = 0, 1, 2, 3, 3, 2
 RESET_BY_PIN = 0x02
 UNTOUCHED = 0xA5
 
@@ -33,7 +35,15 @@ class Probes(ctypes.Structure):
         ("resets", ctypes.c_uint64),
         ("sent_size", ctypes.c_uint64),
         ("sent", ctypes.c_char * 4096),
+        ("spi_size", ctypes.c_uint64),
+        ("spi_sent", ctypes.c_uint8 * 32),
+        ("spi_answer", ctypes.c_uint8 * 32),
+        ("pwm_edge_count", ctypes.c_uint64),
+        ("pwm_edges", ctypes.c_uint64 * 1024),
     )
+
+
+_SpiListener = ctypes.CFUNCTYPE(None, ctypes.c_uint64, ctypes.c_bool)
 
 
 @cache
@@ -56,6 +66,7 @@ class Emulator:
         self.probes = self._chip.contents
         self.memory = memoryview(self.probes.memory.contents).cast("B")
         self.count = 0
+        self._spi_errors: list[Exception] = []
         self.flash(hex_file)
         self.reset()
 
@@ -74,6 +85,39 @@ class Emulator:
         self.count = self.count if to_count is None else to_count
         running = self._library.run(self._chip, ctypes.c_uint64(cycles), ctypes.c_int64(self.count))
         assert running, "the processor crashed"
+        if self._spi_errors:
+            raise self._spi_errors[0]
+
+    def wire_spi(self, chip) -> None:
+        """`chip` has the `answer` and `execute` of `WiredActuators`."""
+        probes, errors = self.probes, self._spi_errors
+        sent, answer = (memoryview(each).cast("B") for each in (probes.spi_sent, probes.spi_answer))
+
+        def listen(cycle: int, over: bool) -> None:
+            size = probes.spi_size
+            try:
+                if over:
+                    chip.execute(bytes(sent[:size]), cycle / CLOCK_HZ)
+                elif following := chip.answer(bytes(sent[:size]), cycle / CLOCK_HZ):
+                    answer[size : size + len(following)] = following
+            except Exception as error:  # C would swallow it
+                errors.append(error)
+
+        self._spi_listener = _SpiListener(listen)
+        self._library.listen_to_spi(self._chip, self._spi_listener)
+
+    @property
+    def time_s(self) -> float:
+        return self.probes.cycle / CLOCK_HZ
+
+    @property
+    def baud(self) -> float:
+        return CLOCK_HZ / (8 if self._bit(UCSR0A, 1) else 16) / (self._word(UBRR0) + 1)
+
+    def take_pwm_edges(self) -> list[tuple[float, bool]]:
+        """The time and the new level of each change at pin 6 since the last call, up to 1024 of them."""
+        count, self.probes.pwm_edge_count = self.probes.pwm_edge_count, 0
+        return [((edge >> 1) / CLOCK_HZ, bool(edge & 1)) for edge in self.probes.pwm_edges[:count]]
 
     def cycles_to_tick(self, lead_cycles: int = 0) -> int:
         """How long it is until `lead_cycles` before the timer's next interrupt."""
@@ -97,13 +141,18 @@ class Emulator:
         """Pressing opens the contact, and then only the chip's own pull-up can raise the pin."""
         self._library.set_pin(self._chip, ord("A"), ESTOP_BIT, pressed and self._bit(PORTA, ESTOP_BIT))
 
-    @property
-    def enabled(self) -> bool:
-        return self._driven_high(ENABLE_BIT)
+    def level(self, bit: int) -> bool | None:
+        """Of a pin of port A. None while the chip does not drive it."""
+        return self._bit(PORTA, bit) if self._bit(DDRA, bit) else None
 
     @property
-    def command(self) -> float:
-        """The amplifier's input from −1 to 1: the duty that timer 4's registers give, signed by the direction pin."""
+    def amplifier_pins(self) -> tuple[float, bool | None, bool | None]:
+        """The duty, the direction and the enable."""
+        return self.duty, self.level(DIRECTION_BIT), self.level(ENABLE_BIT)
+
+    @property
+    def duty(self) -> float:
+        """By timer 4's registers, which is quicker than by the pin's edges."""
         mode = (self.memory[TCCR4B] >> 1 & 0b1100) | (self.memory[TCCR4A] & 0b11)
         output_mode = self.memory[TCCR4A] >> 6
         if not self._bit(DDRH, PWM_BIT) or output_mode == 0:
@@ -111,14 +160,10 @@ class Emulator:
         assert (mode, output_mode, self.memory[TCCR4B] & 0b111) == (14, 3, 1), "only inverted fast PWM is modelled"
         top, compare = self._word(ICR4), self._word(OCR4A)
         assert compare <= top
-        duty = (top - compare) / (top + 1)
-        return duty if self._driven_high(DIRECTION_BIT) else -duty
+        return (top - compare) / (top + 1)
 
     def deepest_stack_bytes(self, variables_end: int) -> int:
         return len(bytes(self.memory[variables_end:]).lstrip(bytes([UNTOUCHED])))
-
-    def _driven_high(self, bit: int) -> bool:
-        return self._bit(DDRA, bit) and self._bit(PORTA, bit)
 
     def _bit(self, address: int, bit: int) -> bool:
         return bool(self.memory[address] >> bit & 1)

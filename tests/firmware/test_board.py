@@ -12,7 +12,7 @@ from firmware_protocol.messages import IndexAxis, Info, InfoAxis, Kind, Sample, 
 from firmware_protocol.states import Cause, State
 from hil_tests.devices import avr
 from hil_tests.devices.arduino import BOOTLOADER, build_sketch
-from hil_tests.devices.emulator import RAM_END, RAM_START, TICK_CYCLES, Emulator
+from hil_tests.devices.emulator import ENABLE_BIT, RAM_END, RAM_START, TICK_CYCLES, Emulator
 from sim.simulator import Simulator
 from tests.firmware.load import fastest_rig, measure_load
 
@@ -55,9 +55,9 @@ def test_it_boots_idle_unhomed_and_with_the_drive_off(description):
     chip = Emulator(build_sketch(description).hex_file)
     for _ in range(2000):
         chip.run(TICK_CYCLES // 100)
-        assert not chip.enabled
+        assert not chip.level(ENABLE_BIT)
     sample, _ = latest(chip, Kind.SAMPLE)
-    assert (sample.state, sample.fault, sample.flags, chip.command) == (State.IDLE, Cause.NONE, 0, 0)
+    assert (sample.state, sample.fault, sample.flags, chip.duty) == (State.IDLE, Cause.NONE, 0, 0)
 
 
 def test_it_ticks_a_thousand_times_a_second(chip):
@@ -105,13 +105,13 @@ def test_the_hardware_watchdog_takes_the_drive_from_a_hung_program(description):
     with hoeken.connect(simulator, rig=description) as rig:
         rig.start(duration_s=2.0)
         rig.sleep(1.0)
-        assert board.chip.enabled
+        assert board.effort is not None
         board.chip.jump(board.sketch.address("__stop_program"))
         rig.sleep(0.02)
-        assert not board.chip.enabled
+        assert board.effort is None
         assert rig.wait().fault.code == "device_restarted"
         rig.sleep(1.0)
-        assert (board.chip.enabled, board.chip.probes.resets) == (False, 2)
+        assert (board.effort, board.chip.probes.resets) == (None, 2)
 
 
 @pytest.mark.parametrize("which", ["description", "fastest"])

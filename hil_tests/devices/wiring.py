@@ -1,0 +1,116 @@
+"""What hangs on an emulated board's pins, for any board. Efforts are in the core's units, as the plant takes them."""
+
+import math
+from collections.abc import Callable, Sequence
+
+from controller.rig.actuator import actuator_of
+from controller.rig.amplifier import amplifier_of
+from controller.rig.rig import Rig
+from firmware_protocol.constants import FULL_EFFORT
+from hil_tests.devices.actuators import DamiaoJ4310, EmulatedActuator, RobStride02
+from hil_tests.devices.can_bus import CanBus
+from hil_tests.devices.mcp2515 import Mcp2515
+from sim.bench import Bench
+from sim.native.end import NativeEnd
+from sim.plant import TICK_S
+
+UNMEASURED_ZERO_DEG = 37.0
+"""Where an actuator's zero truly is, if the rig file does not say."""
+_SIGN_ALONE = 1e-9
+
+
+class WiredAmplifier:
+    """One that is set up as the rig file says, with its resistors fitted. The plant adds its lags."""
+
+    def __init__(self, rig: Rig, number: int = 0) -> None:
+        axis, self._section = rig.axes[number], amplifier_of(rig.file.axes[number])
+        self._full_command = FULL_EFFORT * axis.full_command_effort / axis.max_effort
+
+    def is_enabled(self, enable: bool | None) -> bool:
+        """None is a pin that floats."""
+        return enable is (self._section.enable == "high")
+
+    def effort(self, duty: float, direction: bool | None, enable: bool | None) -> float | None:
+        if not self.is_enabled(enable):
+            return None
+        least, greatest = (percent / 100 for percent in self._section.duty_percent)
+        assert least - 1e-9 <= duty <= greatest + 1e-9, f"a duty of {duty:.2%} reached an amplifier that was enabled"
+        share = (duty - least) / (greatest - least)
+        if self._section.centred:
+            return (2 * share - 1) * self._full_command
+        return (share * self._full_command or _SIGN_ALONE) * (1 if direction else -1)
+
+
+class WiredActuators:
+    """An MCP2515 on the board's SPI, and each axis's actuator. Times are by the board's clock."""
+
+    def __init__(self, rig: Rig) -> None:
+        self._rig = rig
+        self._counts: Sequence[int] = ()
+        self._travels = [0] * len(rig.axes)
+        self.counted_s = 0.0
+        """When the joints were where `turn_to` last put them. Round that time they keep their last speeds."""
+        self.controller = Mcp2515()
+        self.actuators = [self._actuator(number) for number in range(len(rig.axes))]
+        self.bus = CanBus(self.controller, *self.actuators)
+
+    def turn_to(self, counts: Sequence[int]) -> None:
+        """Once in a tick, with each joint's counts from its true zero."""
+        self._travels = [now - before for now, before in zip(counts, self._counts or counts, strict=True)]
+        self._counts = counts
+
+    def answer(self, first: bytes, time_s: float) -> bytes:
+        """As `Mcp2515.answer`."""
+        self.advance(time_s)
+        return self.controller.answer(first)
+
+    def execute(self, sent: bytes, time_s: float) -> None:
+        self.controller.execute(sent, time_s)
+
+    def advance(self, time_s: float) -> None:
+        self.bus.advance(time_s)
+        for actuator in self.actuators:
+            actuator.advance(time_s)
+
+    def efforts(self) -> list[float | None]:
+        """None for an actuator that is off."""
+        return [
+            None if (torque := actuator.torque_nm) is None else torque / axis.max_effort * FULL_EFFORT
+            for axis, actuator in zip(self._rig.axes, self.actuators, strict=True)
+        ]
+
+    def _actuator(self, number: int) -> EmulatedActuator:
+        axis, section = self._rig.axes[number], actuator_of(self._rig.file.axes[number])
+        zero = axis.direction * math.radians(UNMEASURED_ZERO_DEG if section.zero_deg is None else section.zero_deg)
+
+        def shaft(time_s: float) -> float:
+            ahead = int(self._travels[number] * (time_s - self.counted_s) / TICK_S)
+            return (self._counts[number] + ahead) / axis.counts_per_unit - zero
+
+        if section.model == "robstride-02":
+            return RobStride02(section.id, shaft)
+        actuator = DamiaoJ4310(section.id, shaft)
+        for parameters in (actuator.stored, actuator.parameters):
+            parameters[actuator.MASTER_ID] = section.master_id
+            parameters[actuator.SPEED_SCALE] = 30.0 if section.model.endswith("24v") else 50.0
+        return actuator
+
+
+class BoardEnd(NativeEnd):
+    """An emulated board on the bench. It keeps the amplifier's waits itself, and its actuators feel the joints."""
+
+    def __init__(self, rig: Rig, homed: bool, boot: Callable, actuators: WiredActuators | None = None) -> None:
+        super().__init__(rig, homed, core=boot)
+        self.waits = lambda efforts: efforts
+        self._axes, self._actuators = rig.axes, actuators
+        self._uncounted = [0] * len(rig.axes) if homed else None
+
+    def tick(self, received: bytes, bench: Bench) -> bytes:
+        if self._actuators:
+            # An unhomed bench counts from where it started.
+            self._uncounted = self._uncounted or [
+                round(axis.direction * axis.counts_per_unit * position)
+                for axis, position in zip(self._axes, bench.plant.position, strict=True)
+            ]
+            self._actuators.turn_to([sum(pair) for pair in zip(bench.counts(), self._uncounted, strict=True)])
+        return super().tick(received, bench)
