@@ -35,6 +35,7 @@ Gravity = Annotated[Number, Field(ge=-30, le=30)]
 Effort = Annotated[Number, Field(ge=0.001, le=10_000)]
 Gain = Annotated[Number, Field(ge=1e-6, le=1e7)]
 Friction = Annotated[Number, Field(ge=0, le=10_000)]
+Periods = Annotated[Number, Field(ge=0, le=100_000)]
 Sign = Annotated[int, Field(strict=True), AfterValidator(_sign)]
 Name = Annotated[str, Field(min_length=1, max_length=80), AfterValidator(_printable)]
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,8 +11,9 @@ from controller.errors import InputError
 from controller.mechanisms.base import PlanarMechanism
 from controller.rig.rig import Rig
 from controller.rig.schema import CrankMotion
+from sim.drivetrain import Drivetrain, Rotor, SprungRotor
 from sim.linkages import linkage_of
-from sim.plant import CrankPlant, Friction, PlanarPlant, Plant
+from sim.plant import MOST_STEPS, STEP_RAD, TICK_S, CrankPlant, Friction, PlanarPlant, Plant
 
 PerAxis = float | Sequence[float]
 
@@ -34,11 +36,13 @@ def build_plant(
 ) -> Plant:
     """What is given here comes first, then what the file states, as a calibrated one does, then the defaults.
 
-    An ideal plant has no defaults: it is exactly what the planner believes.
+    An ideal plant has no defaults: it is exactly what the planner believes. A file with `[axes.simulated]` says
+    there what is true, so what a calibration wrote into it does not count.
     """
+    drivetrains = drivetrains_of(rig, ideal)
     stated_scale = rig.file.mechanism.inertia_scale
     if inertia_scale is None:
-        stated = ideal or "inertia_scale" in rig.file.mechanism.model_fields_set
+        stated = ideal or ("inertia_scale" in rig.file.mechanism.model_fields_set and not any(drivetrains))
         inertia_scale = stated_scale if stated else DEFAULT_INERTIA_SCALE
     if not 0.01 <= inertia_scale <= 100:
         raise InputError(f"The plant's inertia_scale cannot be {inertia_scale}.", "Give a number from 0.01 to 100.")
@@ -46,20 +50,45 @@ def build_plant(
     coulomb = _friction(rig, "coulomb_friction", coulomb_friction, None if ideal else DEFAULT_COULOMB_N * levers)
     viscous = _friction(rig, "viscous_friction", viscous_friction, None if ideal else DEFAULT_VISCOUS_N_S_M * levers**2)
     dampers = (DAMPER_N_S_M * rig.limits.brake_or_damper * levers**2).tolist()
-    driven = [Friction(*pair) for pair in zip(coulomb, viscous, strict=True)]
-    undriven = [Friction(each.coulomb, each.viscous + damper) for each, damper in zip(driven, dampers, strict=True)]
+    driven, rotor_inertias = [], []
+    for axis, drivetrain, dry, drag in zip(rig.axes, drivetrains, coulomb, viscous, strict=True):
+        joined = drivetrain if drivetrain and drivetrain.stiffness is None else Drivetrain()
+        driven.append(Friction(dry + joined.coulomb_friction, drag + joined.viscous_friction, dry + joined.stiction))
+        rotor_inertias.append(joined.rotor_inertia if drivetrain else axis.extra_inertia * inertia_scale)
+    undriven = [replace(each, viscous=each.viscous + damper) for each, damper in zip(driven, dampers, strict=True)]
 
     position = motion_ends(rig)[0][0] if start is None else per_axis(rig, "start", start)
     try:
         if not all(abs(each) <= FARTHEST_START for each in position):
             raise ValueError("too far")
         kind = CrankPlant if len(rig.axes) == 1 else PlanarPlant
-        return kind(linkage_of(rig, inertia_scale), position, driven, undriven)
+        plant = kind(linkage_of(rig, inertia_scale, tuple(rotor_inertias)), position, driven, undriven)
     except ValueError:
         shown = ", ".join(axis.units.show(each) for axis, each in zip(rig.axes, position, strict=True))
         raise InputError(
             f"The simulated rig cannot start at {shown[:80]}.", "Start it, or its first motion, where the links meet."
         ) from None
+    if any(drivetrains):
+        plant.rotors = [_rotor(rig, index, each or Drivetrain(), position) for index, each in enumerate(drivetrains)]
+    return plant
+
+
+def drivetrains_of(rig: Rig, ideal: bool = False) -> list[Drivetrain | None]:
+    sections = (None if ideal else keys.simulated for keys in rig.file.axes)
+    return [section and Drivetrain.of(section, axis) for section, axis in zip(sections, rig.axes, strict=True)]
+
+
+def _rotor(rig: Rig, index: int, drivetrain: Drivetrain, position: Sequence[float]) -> Rotor:
+    if drivetrain.stiffness is None:
+        return Rotor(drivetrain)
+    axis, rotor = rig.axes[index], SprungRotor(drivetrain, position[index])
+    joint_inertia = rig.least_inertia[index] / rig.file.mechanism.inertia_scale - axis.extra_inertia
+    if min(drivetrain.rotor_inertia, joint_inertia) <= 0 or rotor.rate(joint_inertia) * TICK_S > STEP_RAD * MOST_STEPS:
+        raise InputError(
+            f"In [axes.simulated], the transmission of {axis.name} is too stiff for so light a rotor or joint.",
+            f"Give the rotor its inertia, or leave out {axis.key('stiffness')} to make the two one body.",
+        )
+    return rotor
 
 
 def motion_ends(rig: Rig) -> list[tuple[list[float], list[float]]]:
@@ -101,5 +130,8 @@ def _friction(rig: Rig, field: str, given: PerAxis | None, defaults: Floats | No
         if min(values) < 0:
             raise InputError(f"The plant's {field} cannot be negative.", "Give 0 for none.")
         return values
-    stated = [axis.key(field) in keys.model_fields_set for axis, keys in zip(rig.axes, rig.file.axes, strict=True)]
+    stated = [
+        axis.key(field) in keys.model_fields_set and keys.simulated is None
+        for axis, keys in zip(rig.axes, rig.file.axes, strict=True)
+    ]
     return list((rig.per_axis(field) if defaults is None else np.where(stated, rig.per_axis(field), defaults)).tolist())

@@ -1,18 +1,15 @@
 """The hardware around a device: encoders, amplifiers and the emergency stop, wired rightly or wrongly."""
 
-import math
 from collections.abc import Sequence
 from operator import add
 from typing import Protocol
 
-from controller.rig.axis import Axis
 from controller.rig.rig import Rig
-from sim.assembly import motion_ends
-from sim.plant import TICK_S, Plant
-
-CURRENT_LAG_S = 0.001
-_LAG_LEFT = math.exp(-TICK_S / CURRENT_LAG_S)
-_LAG_MEAN = (1 - _LAG_LEFT) * CURRENT_LAG_S / TICK_S
+from sim.amplifier import CurrentLoop, RoughAmplifier
+from sim.assembly import drivetrains_of, motion_ends
+from sim.drivetrain import Drivetrain
+from sim.encoder import Encoder, SwitchedEncoder
+from sim.plant import Plant
 
 
 class DeviceEnd(Protocol):
@@ -25,57 +22,26 @@ class DeviceEnd(Protocol):
         """Lose power and come back."""
 
 
-class Encoder:
-    """An incremental encoder whose index passes once in a turn of the joint, or once along a slide."""
-
-    def __init__(self, axis: Axis, index: float, position: float, homed: bool) -> None:
-        self._counts_per_unit = axis.counts_per_unit * axis.direction
-        self._gain = self._counts_per_unit
-        self._offset = 0.0 if homed else -position * self._gain
-        self._position = position
-        self._index = index
-        self._index_spacing = math.tau if axis.turning else math.inf
-        self._below, self._above = self._indices_around(position)
-        self.count = round(position * self._gain + self._offset)
-        self.index_count: int | None = None
-
-    def follow(self, position: float) -> None:
-        self._position = position
-        self.count = round(position * self._gain + self._offset)
-        if not self._below <= position < self._above:
-            passed = self._below if position < self._below else self._above
-            self._below, self._above = self._indices_around(position)
-            if self._gain:
-                self.index_count = round(passed * self._gain + self._offset)
-
-    def rescale(self, factor: float) -> None:
-        """From here on count `factor` times what the rig file says: −1 is reversed, and 0 is dead."""
-        gain = factor * self._counts_per_unit
-        self._offset += self._position * (self._gain - gain)
-        self._gain = gain
-
-    def jump(self, counts: int) -> None:
-        self._offset += counts
-        self.count += counts
-
-    def _indices_around(self, position: float) -> tuple[float, float]:
-        if self._index_spacing == math.inf:
-            return (-math.inf, self._index) if position < self._index else (self._index, math.inf)
-        below = position - (position - self._index) % self._index_spacing
-        return below, below + self._index_spacing
-
-
 class Bench:
     """A device reads the counts and `estop`, and calls `drive` and `show`. The rest is the simulator's."""
 
-    def __init__(self, rig: Rig, plant: Plant, homed: bool = True) -> None:
+    def __init__(self, rig: Rig, plant: Plant, homed: bool = True, seed: int = 0) -> None:
         self.plant = plant
         self.estop = False
-        # Where the rig file names no index, it lies at the first motion's start.
-        self.encoders = [
-            Encoder(axis, first if axis.index_position is None else axis.index_position, position, homed)
-            for axis, first, position in zip(rig.axes, motion_ends(rig)[0][0], plant.position, strict=True)
-        ]
+        self.encoders: list[Encoder] = []
+        self._amplifiers: list[CurrentLoop] = []
+        drivetrains = drivetrains_of(rig, ideal=not plant.rotors)
+        for axis, drivetrain, first, position in zip(
+            rig.axes, drivetrains, motion_ends(rig)[0][0], plant.position, strict=True
+        ):
+            # Where the rig file names no index, it lies at the first motion's start.
+            index = first if axis.index_position is None else axis.index_position
+            if drivetrain:
+                self.encoders.append(SwitchedEncoder(axis, index, position, homed, drivetrain, f"{seed} {axis.name}"))
+                self._amplifiers.append(RoughAmplifier(drivetrain))
+            else:
+                self.encoders.append(Encoder(axis, index, position, homed))
+                self._amplifiers.append(CurrentLoop(Drivetrain.lag_s))
         self.motor_scales = [1.0 for _ in rig.axes]
         """What each motor gives for what is asked: −1 is reversed, and 0 is dead."""
         self.efforts = [0.0 for _ in rig.axes]
@@ -87,7 +53,6 @@ class Bench:
         """Someone holds the handle against gravity and springs, until the drive first comes on."""
         self._zeros = None if homed else list(plant.position)
         self._directions = [axis.direction for axis in rig.axes]
-        self._reached = [0.0 for _ in rig.axes]
         self._axes = range(len(rig.axes))
 
     def counts(self) -> list[int]:
@@ -122,15 +87,16 @@ class Bench:
 
     def step(self, hand_force: complex) -> None:
         """Let one tick pass."""
-        commands, efforts, reached, plant = self.commands, self.efforts, self._reached, self.plant
-        if self.steadied and commands is None:
-            return
-        self.steadied = False
+        commands, efforts, plant = self.commands, self.efforts, self.plant
+        driven = commands is not None
         for axis in self._axes:
-            asked = 0.0 if commands is None else commands[axis] * self._directions[axis] * self.motor_scales[axis]
-            gap = reached[axis] - asked
-            efforts[axis] = asked + gap * _LAG_MEAN
-            reached[axis] = asked + gap * _LAG_LEFT
-        plant.step(efforts, hand_force, commands is not None)
+            asked = 0.0 if commands is None else commands[axis] * self._directions[axis]
+            efforts[axis] = self._amplifiers[axis].give(asked, driven) * self.motor_scales[axis]
+        if self.steadied:
+            if not (driven and all(amplifier.awake for amplifier in self._amplifiers)):
+                return
+            self.steadied = False
+        plant.step(efforts, hand_force, driven)
+        joints, motors = plant.position, plant.motor_position
         for axis in self._axes:
-            self.encoders[axis].follow(plant.position[axis])
+            self.encoders[axis].follow(joints[axis], motors[axis])

@@ -48,8 +48,11 @@ class Linkage:
 
 
 @lru_cache(maxsize=8)
-def linkage_of(rig: Rig, inertia_scale: float) -> Linkage:
-    """`inertia_scale` multiplies the inertia of the rig's own parts. Their weight and the hand's mass stay."""
+def linkage_of(rig: Rig, inertia_scale: float, rotor_inertias: tuple[float, ...]) -> Linkage:
+    """`inertia_scale` multiplies the inertia of the rig's own parts. Their weight and the hand's mass stay.
+
+    `rotor_inertias` move with the joints, and are not scaled.
+    """
     section = rig.file.mechanism
     gravity = complex(*section.gravity_m_s2)
     flywheel = 0.0
@@ -64,7 +67,7 @@ def linkage_of(rig: Rig, inertia_scale: float) -> Linkage:
             linkage = _slider_five_bar(section, gravity)
     linkage.add_mass(section.handle_mass_kg, -1)
     linkage.masses *= inertia_scale
-    linkage.joint_inertias = [(flywheel + axis.extra_inertia) * inertia_scale for axis in rig.axes]
+    linkage.joint_inertias = [flywheel * inertia_scale + rotor for rotor in rotor_inertias]
     linkage.add_mass(section.hand_mass_kg, -1)
     return linkage
 

@@ -2,7 +2,8 @@
 
 Lagrange's equations are built from the linkage's energies, by differences of its pins' positions. The planner
 differentiates by hand and sums forces, so the two share no formula. Each step is a leapfrog with one evaluation at
-its middle. Friction acts as an impulse, so that a joint truly sticks.
+its middle. Friction acts as an impulse, so that a joint truly sticks. Where rotors pull on the joints, the
+linkage's terms hold for the tick, and the leapfrog takes several shorter steps within it.
 """
 
 import math
@@ -15,12 +16,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sim.drivetrain import RUNAWAY, Rotor
 from sim.linkages import Linkage
 
 TICK_S = 0.001
 _HALF_S = TICK_S / 2
-_RUNAWAY = 500.0
-"""No joint goes faster, in rad/s or m/s: a step of one tick could not follow it."""
+_LEAST_STEPS, MOST_STEPS = 4, 200
+STEP_RAD = 0.2
+"""How much of a rotor's quickest swing one step may take."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,8 @@ class Friction:
 
     coulomb: float = 0.0
     viscous: float = 0.0
+    stiction: float = 0.0
+    """What it takes to leave rest, where a rotor is one body with the joint."""
 
 
 class Plant(ABC):
@@ -45,9 +50,18 @@ class Plant(ABC):
         self.velocity = [0.0 for _ in start]
         self.arm_mass_kg = 0.0
         """On the handle, beyond the linkage's own masses. It carries its own weight."""
+        self.rotors: Sequence[Rotor] = ()
+        """One for each axis, or none where the motors act on the joints themselves."""
         self.place = self.place_of(start)
         self.speed = 0.0
         self._frictions = (undriven, driven)
+
+    @property
+    def motor_position(self) -> list[float]:
+        """Each rotor's place, divided by its gear ratio."""
+        if not self.rotors:
+            return self.position
+        return [rotor.place(joint) for rotor, joint in zip(self.rotors, self.position, strict=True)]
 
     @abstractmethod
     def step(self, efforts: Sequence[float], hand_force: complex = 0.0, driven: bool = True) -> None:
@@ -68,6 +82,10 @@ class Plant(ABC):
     def whole_laps(self, gap: complex) -> float:
         """The part of a gap between two places that is only whole turns of a crank."""
         return 0.0
+
+
+def _steps_for(rate: float) -> int:
+    return min(max(math.ceil(rate * TICK_S / STEP_RAD), _LEAST_STEPS), MOST_STEPS)
 
 
 _ROWS = 4096
@@ -135,24 +153,46 @@ class CrankPlant(Plant):
         arm = self.arm_mass_kg * lever
         inertia += part * d_inertia + arm * lever
         guess = before + self._gained / 2
-        effort = efforts[0] + hand_force.real * lever - load - part * d_load
+        effort = hand_force.real * lever - load - part * d_load
         effort -= (swing + part * d_swing + arm * bend) * guess * guess
 
         friction = self._frictions[driven][0]
-        drag = friction.viscous * _HALF_S
-        momentum = (inertia - drag) * before + effort * TICK_S
-        grip = friction.coulomb * TICK_S
-        momentum = momentum - grip if momentum > grip else momentum + grip if momentum < -grip else 0.0
-        after = momentum / (inertia + drag)
-        if abs(after) > _RUNAWAY:
-            after = math.copysign(_RUNAWAY, after)
+        if self.rotors:
+            end, after = self._turn_with_rotor(efforts[0], driven, inertia, effort, friction)
+        else:
+            drag = friction.viscous * _HALF_S
+            momentum = (inertia - drag) * before + (efforts[0] + effort) * TICK_S
+            grip = friction.coulomb * TICK_S
+            momentum = momentum - grip if momentum > grip else momentum + grip if momentum < -grip else 0.0
+            after = momentum / (inertia + drag)
+            if not -RUNAWAY < after < RUNAWAY:
+                after = math.copysign(RUNAWAY, after)
+            end = middle + after * _HALF_S
 
         self._gained = after - before
-        self.velocity[0] = after
-        rest = after * _HALF_S
-        self.position[0] = middle + rest
+        self.position[0], self.velocity[0] = end, after
+        rest = end - middle
         self.speed = (lever + bend * rest) * after
         self.place = whole // _ROWS * self._lap_m + distance + part * d_distance + lever * rest
+
+    def _turn_with_rotor(
+        self, motor: float, driven: bool, inertia: float, effort: float, friction: Friction
+    ) -> tuple[float, float]:
+        """The position and the speed after a tick. `effort` is all that acts on the joint but rotor and friction."""
+        rotor, position, speed = self.rotors[0], self.position[0], self.velocity[0]
+        steps = _steps_for(rotor.rate(inertia))
+        step_s, pull = TICK_S / steps, rotor.pull
+        half_s, grip = step_s / 2, friction.coulomb * step_s
+        drag, breakaway = friction.viscous * half_s, max(friction.stiction * step_s, grip)
+        for _ in range(steps):
+            position += speed * half_s
+            momentum = (inertia - drag) * speed + (effort + pull(motor, driven, position, speed, step_s)) * step_s
+            if abs(momentum) <= (grip if momentum * speed > 0 else breakaway):
+                speed = 0.0
+            else:
+                speed = (momentum - grip if momentum > 0 else momentum + grip) / (inertia + drag)
+                position += speed * half_s
+        return position, max(-RUNAWAY, min(speed, RUNAWAY))
 
     def place_of(self, position: Sequence[float]) -> complex:
         at = position[0] * _ROWS_PER_RAD
@@ -217,27 +257,40 @@ class PlanarPlant(Plant):
         uu, uv, vv = guess_u * guess_u, 2 * guess_u * guess_v, guess_v * guess_v
         arm = self.arm_mass_kg
         pull = (hand_force - arm * (by_uu * uu + by_uv * uv + by_vv * vv)).conjugate()
-        effort_u = efforts[0] + weights[0] + (pull * by_u).real - first[2] * uu - first[3] * uv - first[4] * vv
-        effort_v = efforts[1] + weights[1] + (pull * by_v).real - second[2] * uu - second[3] * uv - second[4] * vv
+        effort_u = weights[0] + (pull * by_u).real - first[2] * uu - first[3] * uv - first[4] * vv
+        effort_v = weights[1] + (pull * by_v).real - second[2] * uu - second[3] * uv - second[4] * vv
         inertia_u = first[0] + self.linkage.joint_inertias[0] + arm * abs(by_u) ** 2
         inertia_v = second[1] + self.linkage.joint_inertias[1] + arm * abs(by_v) ** 2
         coupling = first[1] + arm * (by_u * by_v.conjugate()).real
 
+        rotors, steps = self.rotors, 1
+        if rotors:
+            determinant = inertia_u * inertia_v - coupling * coupling
+            steps = _steps_for(max(rotors[0].rate(determinant / inertia_v), rotors[1].rate(determinant / inertia_u)))
+        step_s = TICK_S / steps
+        half_s = step_s / 2
         friction_u, friction_v = self._frictions[driven]
-        drag_u, drag_v = friction_u.viscous * _HALF_S, friction_v.viscous * _HALF_S
-        after_u, after_v = _slide(
-            (inertia_u + drag_u, coupling, inertia_v + drag_v),
-            (inertia_u - drag_u) * u + coupling * v + effort_u * TICK_S,
-            (inertia_v - drag_v) * v + coupling * u + effort_v * TICK_S,
-            friction_u.coulomb * TICK_S,
-            friction_v.coulomb * TICK_S,
-        )
-        if (excess := (abs(after_u) + abs(after_v)) / _RUNAWAY) > 1:
-            after_u, after_v = after_u / excess, after_v / excess
+        drag_u, drag_v = friction_u.viscous * half_s, friction_v.viscous * half_s
+        (at_u, at_v), (motor_u, motor_v), after_u, after_v = self.position, efforts, u, v
+        for _ in range(steps):
+            at_u, at_v = at_u + after_u * half_s, at_v + after_v * half_s
+            if rotors:
+                motor_u = rotors[0].pull(efforts[0], driven, at_u, after_u, step_s)
+                motor_v = rotors[1].pull(efforts[1], driven, at_v, after_v, step_s)
+            after_u, after_v = _slide(
+                (inertia_u + drag_u, coupling, inertia_v + drag_v),
+                (inertia_u - drag_u) * after_u + coupling * after_v + (motor_u + effort_u) * step_s,
+                (inertia_v - drag_v) * after_v + coupling * after_u + (motor_v + effort_v) * step_s,
+                (friction_u.coulomb if after_u else max(friction_u.stiction, friction_u.coulomb)) * step_s,
+                (friction_v.coulomb if after_v else max(friction_v.stiction, friction_v.coulomb)) * step_s,
+            )
+            if (excess := (abs(after_u) + abs(after_v)) / RUNAWAY) > 1:
+                after_u, after_v = after_u / excess, after_v / excess
+            at_u, at_v = at_u + after_u * half_s, at_v + after_v * half_s
 
         self._gained = (after_u - u, after_v - v)
         self.velocity[:] = after_u, after_v
-        self.position[:] = middle[0] + after_u * _HALF_S, middle[1] + after_v * _HALF_S
+        self.position[:] = at_u, at_v
         self.speed = by_u * after_u + by_v * after_v + (by_uu * uu + by_uv * uv + by_vv * vv) * _HALF_S
         self.place = place + self.speed * _HALF_S
 

@@ -47,7 +47,7 @@ class Simulator:
         self.rig = rig
         self.protocol = protocol
         self.plant = build_plant(rig, start, ideal, inertia_scale, coulomb_friction, viscous_friction)
-        self.bench = Bench(rig, self.plant, homed)
+        self.bench = Bench(rig, self.plant, homed, seed)
         self.link = SimulatedLink(rig.link.baud if baud is None else baud, seed)
         self.device = device or _device_end(rig, protocol, homed, self.link.baud)
         self.trace = Trace(rig, math.inf if trace is True else trace)
@@ -90,7 +90,7 @@ class Simulator:
             force = plant.felt(self._push) if self._push_is_in_the_plane else self._push
             if self._held:
                 force += self.patient.force(*self._screen.read(bench.targets, bench.goals))
-            state, speed_before = plant.position + plant.velocity, plant.speed
+            state, speed_before = plant.position + plant.velocity + plant.motor_position, plant.speed
             bench.step(force)
             self._ticks += 1
             if self._tracing:

@@ -18,7 +18,7 @@ class Trace:
     def __init__(self, rig: Rig, keep_s: float = math.inf) -> None:
         self._rig = rig
         self._axes = len(rig.axes)
-        self._width = 4 * self._axes + 2
+        self._width = 5 * self._axes + 2
         self._no_target = [math.nan] * self._axes
         self._kept_rows = round(min(keep_s, 1e9) / TICK_S)
         self._numbers = array("d")
@@ -30,7 +30,7 @@ class Trace:
     def record(
         self, state: list[float], efforts: list[float], targets: Sequence[float] | None, on_hand: complex
     ) -> None:
-        """`state` is the positions, then the velocities, as the tick began."""
+        """`state` is the positions, the velocities and the motors' positions, as the tick began."""
         numbers = self._numbers
         numbers.fromlist([*state, *efforts, *(targets or self._no_target), on_hand.real, on_hand.imag])
         if len(numbers) > 2 * self._kept_rows * self._width:
@@ -53,14 +53,19 @@ class Trace:
         return self._block(1)
 
     @property
+    def motor_position(self) -> Floats:
+        """Each rotor's place, divided by its gear ratio. It differs from the joint's by backlash and stretch."""
+        return self._block(2)
+
+    @property
     def effort(self) -> Floats:
         """What the motors truly gave, as the mean over the tick that starts at `time_s`."""
-        return self._block(2)
+        return self._block(3)
 
     @property
     def target(self) -> Floats:
         """The set-point as the device showed it. NaN where there was none."""
-        return self._block(3)
+        return self._block(4)
 
     @property
     def handle_m(self) -> Floats:
@@ -94,10 +99,13 @@ class Trace:
         for index, axis in enumerate(self._rig.axes):
             units = axis.units
             names = (units.position, units.velocity, units.effort, f"target_{units.position}")
-            columns |= {self._rig.column(index, name): self._block(at)[:, index] for at, name in enumerate(names)}
+            for name, values in zip(names, (self.position, self.velocity, self.effort, self.target), strict=True):
+                columns[self._rig.column(index, name)] = values[:, index]
         columns["hand_force_n"] = self.hand_force_n
         columns["hand_force_x_n"], columns["hand_force_y_n"] = self.force_on_hand_n.T
         columns["x_m"], columns["y_m"] = self.handle_m.T
+        for index, axis in enumerate(self._rig.axes):
+            columns[self._rig.column(index, f"motor_{axis.units.position}")] = self.motor_position[:, index]
         return columns
 
     def _block(self, index: int) -> Floats:

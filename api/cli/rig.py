@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from api.cli.common import JsonOption, RigOption, err, out, print_facts, print_json
+from api.cli.common import JsonOption, PlotOption, RigOption, err, out, print_facts, print_json
 from controller.errors import InputError
 
 commands = typer.Typer()
@@ -26,9 +26,9 @@ def _one_rig(named: str | None, option: str) -> str:
 @group.command("list")
 def list_rigs(as_json: JsonOption = False) -> None:
     """List the bundled rigs, which --rig takes by name."""
-    from controller.rig.loading import BUNDLED, load_rig
+    from controller.rig.loading import RIG_NAMES, load_rig
 
-    rigs = [load_rig(name) for name in BUNDLED]
+    rigs = [load_rig(name) for name in RIG_NAMES]
     if as_json:
         listed = [{"name": rig.name, "kind": rig.file.mechanism.kind, "motions": list(rig.motions)} for rig in rigs]
         print_json({"rigs": listed})
@@ -41,11 +41,22 @@ def list_rigs(as_json: JsonOption = False) -> None:
 
 
 @group.command()
-def show(named: RigArgument = None, rig: RigOption = "hoeken", as_json: JsonOption = False) -> None:
-    """Print a rig's file. With --json, optional keys that have a fixed default are filled in."""
+def show(
+    named: RigArgument = None, rig: RigOption = "hoeken", plot: PlotOption = None, as_json: JsonOption = False
+) -> None:
+    """Print a rig's file. With --json, optional keys that have a fixed default are filled in.
+
+    --plot draws the linkage, with each key on its part, and its motions.
+    """
     from controller.rig.loading import load_rig
 
     loaded = load_rig(_one_rig(named, rig))
+    if plot:
+        from controller.design.drawing import rig_figure
+        from controller.plotting import save_figure
+
+        save_figure(rig_figure(loaded), plot)
+        err.print(f"Wrote {plot}.", soft_wrap=True)
     if as_json:
         print_json(loaded.file.model_dump(mode="json", exclude_none=True))
     else:

@@ -28,6 +28,11 @@ TURNING = Units("angle_rad", "velocity_rad_s", "acceleration_rad_s2", "torque_nm
 SLIDING = Units("position_m", "velocity_m_s", "acceleration_m_s2", "force_n", "mm", 1000.0, "N", "force")
 
 
+class Gains(NamedTuple):
+    stiffness: float
+    damping: float
+
+
 @dataclass(frozen=True)
 class Axis:
     name: str
@@ -51,6 +56,19 @@ class Axis:
     index_position: float | None
     torque_constant: float | None
     """The motor's N·m per ampere."""
+    geared: bool
+    """A gear or belt lies between the motor and the joint, with whatever play and stretch it has."""
+    rigid_gains: Gains
+    """What the axis would take if it were one rigid body. Calibration chooses no more on a geared axis."""
+    cautious_gains: Gains
+    """What it takes whatever its transmission does."""
+    dead_band: float
+    """The effort that the amplifier takes off each command."""
+    cogging: float
+    """The motor needs cogging · sin(cogging_wavenumber · position + cogging_phase) more than the motion does."""
+    cogging_wavenumber: float
+    cogging_phase: float
+    feedforward_lead_s: float
 
     @property
     def counts_per_unit(self) -> float:
@@ -73,6 +91,8 @@ _KEYS = {
     "damping": ("damping_nm_s_per_rad", "damping_n_s_per_m"),
     "viscous_friction": ("viscous_friction_nm_s_per_rad", "viscous_friction_n_s_per_m"),
     "coulomb_friction": ("coulomb_friction_nm", "coulomb_friction_n"),
+    "dead_band": ("dead_band_nm", "dead_band_n"),
+    "cogging": ("cogging_nm", "cogging_n"),
     "extra_inertia": ("extra_inertia_kg_m2", "extra_mass_kg"),
     "range": ("range_deg", "range_m"),
     "index_position": ("index_deg", "index_m"),
@@ -84,6 +104,10 @@ _DAMPING_RATIO = 0.76
 _EFFORT_PER_COUNT = 0.02
 """The most that one encoder count may change the effort, as a share of the greatest. More would chatter."""
 _SPEED_ROOM = 1.5
+_ROTOR_RATE_RAD_S = 160.0
+"""Damping over inertia for a rotor that is loose in its backlash or on its belt. It rings from about 330."""
+_UNSTATED_ROTOR_SHARE = 0.06
+"""Of the least inertia, where a geared axis does not give its rotor's."""
 
 
 def extra_inertia_of(section: TurningAxisSection | SlidingAxisSection) -> float:
@@ -110,7 +134,19 @@ def build_axis(
     quiet_stiffness = _EFFORT_PER_COUNT * given["max_effort"] * section.encoder_counts_per_turn * gear_ratio / math.tau
     # The stiffness suits a typical pose, as far as the lightest pose stays stable.
     inertia = min(typical_inertia, 2 * least_inertia)
-    stiffness = given["stiffness"] or _rounded(min(inertia * _FREQUENCY_RAD_S**2, quiet_stiffness))
+    rigid_stiffness = _rounded(min(inertia * _FREQUENCY_RAD_S**2, quiet_stiffness))
+
+    def rigid_damping(stiffness: float) -> float:
+        return _rounded(2 * _DAMPING_RATIO * math.sqrt(stiffness * least_inertia))
+
+    rigid = Gains(rigid_stiffness, rigid_damping(rigid_stiffness))
+    rotor = given["extra_inertia"] or _UNSTATED_ROTOR_SHARE * least_inertia
+    share = min(_ROTOR_RATE_RAD_S * rotor / rigid.damping, 1)
+    cautious = Gains(_rounded(share * rigid.stiffness), _rounded(share * rigid.damping))
+    geared = section.gear_ratio != 1
+    stiffness = given["stiffness"] or (cautious if geared else rigid).stiffness
+    # A file that gives the stiffness alone gets the damping that goes with it.
+    damping = given["damping"] or (cautious.damping if geared and not given["stiffness"] else rigid_damping(stiffness))
     return Axis(
         name=section.name,
         turning=turning,
@@ -121,13 +157,21 @@ def build_axis(
         gear_ratio=gear_ratio,
         direction=section.direction,
         stiffness=stiffness,
-        damping=given["damping"] or _rounded(2 * _DAMPING_RATIO * math.sqrt(stiffness * least_inertia)),
+        damping=damping,
         viscous_friction=given["viscous_friction"],
         coulomb_friction=given["coulomb_friction"],
         extra_inertia=given["extra_inertia"],
         range=range_of(section),
         index_position=index,
         torque_constant=section.torque_constant_nm_per_a,
+        geared=geared,
+        rigid_gains=rigid,
+        cautious_gains=cautious,
+        dead_band=given["dead_band"],
+        cogging=given["cogging"],
+        cogging_wavenumber=section.cogging_periods * (1 if turning else math.tau),
+        cogging_phase=math.radians(section.cogging_phase_deg),
+        feedforward_lead_s=section.feedforward_lead_s,
     )
 
 

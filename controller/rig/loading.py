@@ -19,19 +19,26 @@ from controller.rig.schema import FILE_OF_KIND, FORMAT, RigFile
 
 MAX_BYTES = 256_000
 BUNDLED = ("hoeken", "two-link", "five-bar", "slider-five-bar")
+"""One of each mechanism, with ideal drives."""
+BUILDS = ("hoeken-direct", "hoeken-belt", "hoeken-planetary", "hoeken-cheap", "hoeken-actuator")
+"""The first of those as people build it. Each has a flywheel and an axis of its own."""
+RIG_NAMES = BUNDLED + BUILDS
+_FOLDER = Path(__file__).with_name("bundled")
 
 
 def load_rig(name_or_path: str | Path = "hoeken") -> Rig:
     """Read a rig file. A string that is a bundled rig's name means that rig."""
+    if name_or_path in BUILDS:
+        return parse_rig(_text_of_build(str(name_or_path)), str(name_or_path))
     if name_or_path in BUNDLED:
-        path = Path(__file__).with_name("bundled") / f"{name_or_path}.toml"
+        path = _FOLDER / f"{name_or_path}.toml"
     elif os.path.exists(name_or_path):  # noqa: PTH110 (Path.exists raises for a name that is too long)
         path = Path(name_or_path)
     else:
-        match = nearest(str(name_or_path), BUNDLED)
+        match = nearest(str(name_or_path), RIG_NAMES)
         raise InputError(
             f"There is no rig file or bundled rig called {str(name_or_path)!r}.",
-            f"Did you mean {match}?" if match else f"Give a file's path, or one of {', '.join(BUNDLED)}.",
+            f"Did you mean {match}?" if match else f"Give a file's path, or one of {', '.join(RIG_NAMES)}.",
         )
     text = read_text(path, MAX_BYTES).replace("\N{NO-BREAK SPACE}", " ")  # They come with text pasted from a page.
     return parse_rig(text, str(name_or_path))
@@ -66,6 +73,16 @@ def save_rig(rig: Rig, path: str | Path, overwrite: bool = False) -> None:
         raise InputError(f"{path} exists already.", "Choose another name, or pass --overwrite.")
     with writing(path) as file:
         file.write(rig.text.encode())
+
+
+@lru_cache
+def _text_of_build(name: str) -> str:
+    """The build's own file gives the heading, the flywheel and the axis. The rest is the Hoeken rig's."""
+    base, build = (read_text(_FOLDER / file, MAX_BYTES) for file in ("hoeken.toml", f"builds/{name}.toml"))
+    heading, flywheel, axis = re.split(r"(?m)^(flywheel_kg_m2 = \S+)\s+", build)
+    linkage = base[base.index("format = ") : base.index("[[axes]]")].replace('"hoeken"', f'"{name}"')
+    linkage = re.sub(r"flywheel_kg_m2 = \S+", flywheel, linkage)
+    return f"{heading}{linkage}{axis}\n{base[base.index('[motions.') :]}"
 
 
 def _plain(value: Any) -> Any:

@@ -16,6 +16,9 @@ from controller.mechanisms.two_link import TwoLink
 from controller.rig import schema
 from controller.rig.axis import build_axis, extra_inertia_of, range_of
 
+_GEARED_ENABLE_WAIT_S = 0.5
+"""The amplifier of a cheap gearmotor can take this long."""
+
 
 class Rig:
     """Made by `load_rig`, and never changed."""
@@ -52,6 +55,16 @@ class Rig:
             numbers += [axis.counts_per_turn, axis.gear_ratio, axis.direction]
         words = [self.file.mechanism.kind, *(str(round(number * 1e6)) for number in numbers)]
         return zlib.crc32(" ".join(words).encode())
+
+    @property
+    def encoder_sees_handle(self) -> bool:
+        """False where a gear, belt or screw lies between an encoder and its joint, and hides its play and stretch."""
+        return all(axis.turning and not axis.geared for axis in self.axes)
+
+    @property
+    def enable_wait_s(self) -> float:
+        """How long a move that may find the drive off should first hold still, for the amplifiers to wake."""
+        return max(_GEARED_ENABLE_WAIT_S * axis.geared for axis in self.axes)
 
     def column(self, axis_index: int, name: str) -> str:
         return name if len(self.axes) == 1 else f"{self.axes[axis_index].name}_{name}"

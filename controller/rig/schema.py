@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from controller.mechanisms.sections import FiveBarSection, FourBarSection, SliderFiveBarSection, TwoLinkSection
+from controller.rig.simulated import SimulatedSlidingSection, SimulatedTurningSection
 from controller.sections import (
     Degrees,
     Effort,
@@ -16,6 +17,7 @@ from controller.sections import (
     Name,
     Number,
     Offset,
+    Periods,
     Point,
     Section,
     Sign,
@@ -31,6 +33,9 @@ class AxisSection(Section):
     gear_ratio: Annotated[Number, Field(ge=0.01, le=1000)] = 1.0
     direction: Sign = 1
     torque_constant_nm_per_a: Annotated[Number, Field(ge=1e-4, le=100)] | None = None
+    cogging_periods: Periods = 0.0
+    cogging_phase_deg: Degrees = 0.0
+    feedforward_lead_s: Annotated[Number, Field(ge=0, le=0.02)] = 0.0
 
 
 class TurningAxisSection(AxisSection):
@@ -43,7 +48,10 @@ class TurningAxisSection(AxisSection):
     damping_nm_s_per_rad: Gain | None = None
     viscous_friction_nm_s_per_rad: Friction = 0.0
     coulomb_friction_nm: Friction = 0.0
+    dead_band_nm: Friction = 0.0
+    cogging_nm: Friction = 0.0
     extra_inertia_kg_m2: Inertia = 0.0
+    simulated: SimulatedTurningSection | None = None
 
 
 class SlidingAxisSection(AxisSection):
@@ -57,7 +65,10 @@ class SlidingAxisSection(AxisSection):
     damping_n_s_per_m: Gain | None = None
     viscous_friction_n_s_per_m: Friction = 0.0
     coulomb_friction_n: Friction = 0.0
+    dead_band_n: Friction = 0.0
+    cogging_n: Friction = 0.0
     extra_mass_kg: Mass = 0.0
+    simulated: SimulatedSlidingSection | None = None
 
 
 class CrankMotion(Section):
