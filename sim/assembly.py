@@ -74,8 +74,10 @@ def build_plant(
 
 
 def drivetrains_of(rig: Rig, ideal: bool = False) -> list[Drivetrain | None]:
-    sections = (None if ideal else keys.simulated for keys in rig.file.axes)
-    return [section and Drivetrain.of(section, axis) for section, axis in zip(sections, rig.axes, strict=True)]
+    return [
+        Drivetrain.of(section.simulated, axis) if section.simulated and not ideal else None
+        for section, axis in zip(rig.axis_sections, rig.axes, strict=True)
+    ]
 
 
 def _rotor(rig: Rig, index: int, drivetrain: Drivetrain, position: Sequence[float]) -> Rotor:
@@ -132,6 +134,6 @@ def _friction(rig: Rig, field: str, given: PerAxis | None, defaults: Floats | No
         return values
     stated = [
         axis.key(field) in keys.model_fields_set and keys.simulated is None
-        for axis, keys in zip(rig.axes, rig.file.axes, strict=True)
+        for axis, keys in zip(rig.axes, rig.axis_sections, strict=True)
     ]
     return list((rig.per_axis(field) if defaults is None else np.where(stated, rig.per_axis(field), defaults)).tolist())

@@ -14,6 +14,8 @@ from controller.mechanisms.four_bar import FourBar
 from controller.mechanisms.slider_five_bar import SliderFiveBar
 from controller.mechanisms.two_link import TwoLink
 from controller.rig import schema
+from controller.rig.actuator import actuator_of
+from controller.rig.amplifier import amplifier_of
 from controller.rig.axis import build_axis, extra_inertia_of, range_of
 
 _GEARED_ENABLE_WAIT_S = 0.5
@@ -37,10 +39,10 @@ class Rig:
         inertia = self._felt_inertia()
         self.least_inertia: Floats = inertia.min(axis=0)
         speeds = file.limits.handle_speed_m_s / self.typical_levers
-        sections: list[schema.TurningAxisSection | schema.SlidingAxisSection] = [*file.axes]
+        self.axis_sections: list[schema.TurningAxisSection | schema.SlidingAxisSection] = [*file.axes]
         self.axes = tuple(
             build_axis(section, float(felt.min()), float(np.median(felt)), float(speed))
-            for section, felt, speed in zip(sections, inertia.T, speeds, strict=True)
+            for section, felt, speed in zip(self.axis_sections, inertia.T, speeds, strict=True)
         )
         self._check_axes()
 
@@ -53,6 +55,8 @@ class Rig:
         numbers = list(self.mechanism.geometry())
         for axis in self.axes:
             numbers += [axis.counts_per_turn, axis.gear_ratio, axis.direction]
+        actuators = filter(None, map(actuator_of, self.file.axes))
+        numbers += [actuator.zero_deg for actuator in actuators if actuator.zero_deg is not None]
         words = [self.file.mechanism.kind, *(str(round(number * 1e6)) for number in numbers)]
         return zlib.crc32(" ".join(words).encode())
 
@@ -64,7 +68,8 @@ class Rig:
     @property
     def enable_wait_s(self) -> float:
         """How long a move that may find the drive off should first hold still, for the amplifiers to wake."""
-        return max(_GEARED_ENABLE_WAIT_S * axis.geared for axis in self.axes)
+        stated_s = max(amplifier_of(section).enable_wait_s for section in self.file.axes)
+        return max(stated_s, _GEARED_ENABLE_WAIT_S * any(axis.geared for axis in self.axes))
 
     def column(self, axis_index: int, name: str) -> str:
         return name if len(self.axes) == 1 else f"{self.axes[axis_index].name}_{name}"

@@ -5,6 +5,8 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from controller.mechanisms.sections import FiveBarSection, FourBarSection, SliderFiveBarSection, TwoLinkSection
+from controller.rig.actuator import ActuatorSection, with_actuator_defaults
+from controller.rig.amplifier import AmplifierSection
 from controller.rig.simulated import SimulatedSlidingSection, SimulatedTurningSection
 from controller.sections import (
     Degrees,
@@ -36,6 +38,7 @@ class AxisSection(Section):
     cogging_periods: Periods = 0.0
     cogging_phase_deg: Degrees = 0.0
     feedforward_lead_s: Annotated[Number, Field(ge=0, le=0.02)] = 0.0
+    amplifier: AmplifierSection | None = None
 
 
 class TurningAxisSection(AxisSection):
@@ -52,6 +55,9 @@ class TurningAxisSection(AxisSection):
     cogging_nm: Friction = 0.0
     extra_inertia_kg_m2: Inertia = 0.0
     simulated: SimulatedTurningSection | None = None
+    actuator: ActuatorSection | None = None
+
+    _fill = model_validator(mode="before")(with_actuator_defaults)
 
 
 class SlidingAxisSection(AxisSection):

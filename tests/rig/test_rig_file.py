@@ -161,6 +161,7 @@ def test_every_key_is_documented():
         model
         for model in (vars(schema) | vars(sections)).values()
         if isinstance(model, type) and issubclass(model, BaseModel)
+        if model not in (schema.AmplifierSection, schema.ActuatorSection)  # They have pages of their own.
     ]
     keys = {key for model in models if model is not BaseModel for key in model.model_fields}
     assert {key for key in keys if not re.search(rf"[`\[.]{key}[`\].]", page)} == set()
