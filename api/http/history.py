@@ -13,10 +13,11 @@ from api.http.bodies import Explained, History, Sheet, Strokes
 from api.http.problems import problems
 from api.http.service import TheService
 from api.http.streaming import ClosingStream
-from controller.store.records import RunRecord
+from controller.store.records import Marker, Record, RunRecord
 
 RunId = Annotated[str, Path(alias="id", description="From `POST /v1/runs` or the history.", examples=["1"])]
 REPORT_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
+ALSO_CSV = {"content": {"text/csv": {"schema": {"type": "string"}}}}
 
 router = APIRouter(prefix="/v1/runs", tags=["History"], responses=problems(404, 422, 507))
 
@@ -29,6 +30,10 @@ class Page(Explained):
 
 class Download(Explained):
     format: jobs.LogFormat = "json"
+
+
+class Markers(Record):
+    markers: list[Marker]
 
 
 @router.get("")
@@ -53,12 +58,13 @@ async def delete_run(service: TheService, run_id: RunId) -> None:
 @router.get(
     "/{id}/samples",
     response_model=Sheet,
-    responses={200: {"content": {"text/csv": {"schema": {"type": "string"}}}}, **problems(429)},
+    responses={200: ALSO_CSV, **problems(429)},
 )
 async def get_samples(service: TheService, run_id: RunId, download: Annotated[Download, Query()]) -> Response:
     """The run's log so far, streamed as JSON or CSV."""
     run = await get_run(service, run_id)
-    piece_from = partial(jobs.log_piece, service.connection.store.data_dir, run.id, download.format)
+    markers = (await get_markers(service, run_id)).markers
+    piece_from = partial(jobs.log_piece, service.connection.store.data_dir, run.id, download.format, markers)
 
     async def pieces() -> AsyncIterator[bytes]:
         first = None
@@ -70,13 +76,21 @@ async def get_samples(service: TheService, run_id: RunId, download: Annotated[Do
 
     if download.format == "json":
         return ClosingStream(pieces(), service.heavy_request(), "application/json", {})
-    attachment = {"Content-Disposition": f'attachment; filename="run-{run.id}.csv"'}
-    return ClosingStream(pieces(), service.heavy_request(), "text/csv", attachment)
+    return ClosingStream(pieces(), service.heavy_request(), "text/csv", _attachment(f"run-{run.id}.csv"))
 
 
-@router.get("/{id}/strokes", response_model=Strokes, responses=problems(429))
-async def get_strokes(service: TheService, run_id: RunId) -> Response:
-    """The measures of each stroke that was played to its end."""
+@router.get("/{id}/markers")
+async def get_markers(service: TheService, run_id: RunId) -> Markers:
+    """The run's markers, in order of time."""
+    return Markers(markers=await service.read(partial(service.connection.store.markers, run_id)))
+
+
+@router.get("/{id}/strokes", response_model=Strokes, responses={200: ALSO_CSV, **problems(429)})
+async def get_strokes(service: TheService, run_id: RunId, download: Annotated[Download, Query()]) -> Response:
+    """Each stroke that was played to its end, in order, with its block, settings and measures."""
+    if download.format == "csv":
+        table = await service.heavy(partial(jobs.strokes_csv, service.connection.store.data_dir, run_id, None))
+        return Response(table, media_type="text/csv", headers=_attachment(f"run-{run_id}-strokes.csv"))
     body = await service.heavy(partial(jobs.strokes_json, service.connection.store.data_dir, run_id))
     return Response(body, media_type="application/json")
 
@@ -86,3 +100,7 @@ async def get_report(service: TheService, run_id: RunId) -> Response:
     """One self-contained page, fit to print."""
     page = await service.heavy(partial(jobs.report_page, service.connection.store.data_dir, run_id))
     return HTMLResponse(page, headers={"Content-Security-Policy": REPORT_POLICY})
+
+
+def _attachment(file_name: str) -> dict[str, str]:
+    return {"Content-Disposition": f'attachment; filename="{file_name}"'}

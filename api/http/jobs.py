@@ -15,7 +15,8 @@ from controller.planning.request import MotionRequest
 from controller.planning.strokes import plan
 from controller.rig.loading import parse_rig
 from controller.rig.rig import Rig
-from controller.store.export import column_names, csv_rows
+from controller.store.export import column_names, csv_header, csv_pieces, table_csv
+from controller.store.records import Marker
 from controller.store.store import open_store
 
 LogFormat = Literal["json", "csv"]
@@ -60,18 +61,25 @@ def report_page(data_dir: Path, run_id: str) -> bytes:
     return report_html(open_store(data_dir), run_id).encode()
 
 
-def log_piece(data_dir: Path, run_id: str, log_format: LogFormat, first: int | None) -> tuple[bytes, int | None]:
+def strokes_csv(data_dir: Path, run_id: str | None, participant: str | None) -> bytes:
+    return table_csv(open_store(data_dir).stroke_table(run_id, participant=participant)).encode()
+
+
+def log_piece(
+    data_dir: Path, run_id: str, log_format: LogFormat, markers: list[Marker], first: int | None
+) -> tuple[bytes, int | None]:
     """One piece of a run's log, and `first` for the next piece. None stands for both ends."""
     store = open_store(data_dir)
     rig = store.rig(run_id)
+    if log_format == "csv":
+        if first is None:
+            return csv_header(rig, markers).encode(), 0
+        text, count = next(csv_pieces(store, run_id, markers, first), ("", 0))
+        return text.encode(), first + count if count else None
     if first is None:
-        names = column_names(rig)
-        return f"{','.join(names)}\n".encode() if log_format == "csv" else b'{"columns":%s,"rows":[' % to_json(names), 0
+        return b'{"columns":%s,"rows":[' % to_json(column_names(rig)), 0
     batch = next(store.batches(run_id, first), None)
     if batch is None:
-        return b"" if log_format == "csv" else b"]}", None
-    columns = batch.columns(rig)
-    if log_format == "csv":
-        return csv_rows(columns).encode(), first + len(batch)
-    rows = to_json(Sheet.of(columns).rows, inf_nan_mode="null")[1:-1]
+        return b"]}", None
+    rows = to_json(Sheet.of(batch.columns(rig)).rows, inf_nan_mode="null")[1:-1]
     return b"," + rows if first else rows, first + len(batch)

@@ -1,14 +1,18 @@
-"""The SQLite file: its versioned schema, and connections whose every failure is a StorageError."""
+"""A SQLite file of runs: its versioned schema, and connections whose every failure is a StorageError.
+
+Nothing is remembered between connections, because another program may move or replace the file at any time.
+"""
 
 import sqlite3
 import time
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 from controller.errors import StorageError
+from controller.store.records import participant_key
 
-_BUSY_TIMEOUT_S = 10.0
+BUSY_TIMEOUT_S = 5.0
 
 # Entry n takes a file from version n to n + 1. Add entries; never edit one that has been released.
 _MIGRATIONS = (
@@ -42,45 +46,76 @@ _MIGRATIONS = (
         )""",
         "CREATE TABLE latches (port TEXT PRIMARY KEY, code TEXT NOT NULL, message TEXT NOT NULL, hint TEXT NOT NULL)",
     ),
+    (
+        "ALTER TABLE runs ADD COLUMN participant_key TEXT",
+        "UPDATE runs SET participant_key = participant_key(participant)",
+        "DROP INDEX runs_by_participant",
+        "CREATE INDEX runs_by_participant ON runs (participant_key, id)",
+        """CREATE TABLE markers (
+            run INTEGER NOT NULL REFERENCES runs ON DELETE CASCADE,
+            time_s REAL NOT NULL,  -- as in the samples
+            label TEXT NOT NULL
+        )""",
+        "CREATE INDEX markers_by_run ON markers (run, time_s)",
+        """CREATE TABLE totals (
+            run INTEGER PRIMARY KEY REFERENCES runs ON DELETE CASCADE,
+            record TEXT NOT NULL  -- JSON: while a run goes on, its latest record less the request, which may be large
+        )""",
+    ),
 )
 SCHEMA_VERSION = len(_MIGRATIONS)
+
+# These make a file of format 1 read like a current one, for one connection and without writing to it.
+_FORMAT_1_VIEWS = """
+    CREATE TEMP VIEW runs AS SELECT *, participant_key(participant) AS participant_key FROM main.runs;
+    CREATE TEMP TABLE markers (run, time_s, label);
+    CREATE TEMP TABLE totals (run, record);
+"""
+_CURES = {
+    "SQLITE_BUSY": "Another program, such as a database browser, has locked it. Save or close it there, and try again.",
+    "SQLITE_CORRUPT": "Move the damaged file away, or restore a backup over it.",
+    "SQLITE_NOTADB": "Move the damaged file away, or restore a backup over it.",
+}
+_USUAL_CURE = "Free some disk space, make the folder writable, or choose another folder with --data-dir."
 
 
 class Database:
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._options = ""
-        try:
-            self._prepare()
-        except StorageError:
-            # A folder that cannot be written, such as an archive, can still be read.
-            if not path.is_file():
-                raise
-            self._options = "?mode=ro" if Path(f"{path}-wal").exists() else "?immutable=1"
-            with self.reading() as connection:
-                if self._version(connection) != SCHEMA_VERSION:
-                    raise
-
-    def connect(self) -> sqlite3.Connection:
-        connection = sqlite3.connect(
-            self.path.as_uri() + self._options, _BUSY_TIMEOUT_S, isolation_level=None, check_same_thread=False, uri=True
-        )
-        try:
-            # With WAL, NORMAL survives a killed process. A power cut can lose the last commits, but not the file.
-            connection.executescript("PRAGMA foreign_keys = ON; PRAGMA secure_delete = ON; PRAGMA synchronous = NORMAL")
-        except sqlite3.Error:
-            connection.close()
-            raise
-        return connection
 
     @contextmanager
     def reading(self) -> Iterator[sqlite3.Connection]:
-        with self.translating_errors(), closing(self.connect()) as connection:
+        """Changes nothing. A file that is missing or empty reads as one with no runs."""
+        with self.translating_errors(), ExitStack() as held:
+            version = 0
+            if self.path.is_file():
+                connection = held.enter_context(closing(self._connect_to_read()))
+                connection.execute("BEGIN")  # one snapshot, so that the format cannot change under us
+                version = self._version(connection)
+            if version == 0:
+                connection = held.enter_context(closing(_connect(":memory:", 0)))
+                _migrate(connection, 0)
+            elif version == 1:
+                for statement in _FORMAT_1_VIEWS.split(";"):
+                    connection.execute(statement)
             yield connection
 
+    def connect(self, timeout_s: float = BUSY_TIMEOUT_S) -> sqlite3.Connection:
+        """For writing. The file is made or migrated first, if it needs that."""
+        with self.translating_errors(), ExitStack() as held:
+            self.path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+            connection = held.enter_context(closing(_connect(self.path.as_uri(), timeout_s)))
+            self._version(connection)
+            _switch_to_wal(connection, timeout_s)
+            if connection.execute("PRAGMA user_version").fetchone()[0] != SCHEMA_VERSION:
+                with self.transaction(connection):
+                    _migrate(connection, self._version(connection))  # another process may have been first
+            held.pop_all()
+            return connection
+
     @contextmanager
-    def writing(self) -> Iterator[sqlite3.Connection]:
-        with self.reading() as connection, self.transaction(connection):
+    def writing(self, timeout_s: float = BUSY_TIMEOUT_S) -> Iterator[sqlite3.Connection]:
+        with closing(self.connect(timeout_s)) as connection, self.transaction(connection):
             yield connection
 
     @contextmanager
@@ -94,25 +129,19 @@ class Database:
         try:
             yield
         except (sqlite3.Error, OSError) as error:
-            damaged = getattr(error, "sqlite_errorname", "") in ("SQLITE_CORRUPT", "SQLITE_NOTADB")
-            cure = "Move the damaged file away" if damaged else "Free some disk space, make the folder writable"
             cause = getattr(error, "strerror", None) or error
-            raise StorageError(
-                f"Cannot use the store {self.path}: {cause}.", f"{cure}, or choose another folder with --data-dir."
-            ) from error
+            cure = _CURES.get(_kind(error), _USUAL_CURE)
+            raise StorageError(f"Cannot use the store {self.path}: {cause}.", cure) from error
 
-    def _prepare(self) -> None:
-        with self.translating_errors():
-            self.path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-        with self.reading() as connection:
-            if self._version(connection) == SCHEMA_VERSION:
-                return
-            _switch_to_wal(connection)
-            with self.transaction(connection):
-                for statements in _MIGRATIONS[self._version(connection) :]:  # another process may have been first
-                    for statement in statements:
-                        connection.execute(statement)
-                connection.execute(f"PRAGMA user_version = {SCHEMA_VERSION}")
+    def _connect_to_read(self) -> sqlite3.Connection:
+        try:
+            return _connect(f"{self.path.as_uri()}?mode=rw", BUSY_TIMEOUT_S)
+        except sqlite3.OperationalError as error:
+            if _kind(error) == "SQLITE_BUSY":
+                raise
+        # A folder that cannot be written, such as an archive, can still be read.
+        option = "mode=ro" if Path(f"{self.path}-wal").exists() else "immutable=1"
+        return _connect(f"{self.path.as_uri()}?{option}", BUSY_TIMEOUT_S)
 
     def _version(self, connection: sqlite3.Connection) -> int:
         version: int = connection.execute("PRAGMA user_version").fetchone()[0]
@@ -121,17 +150,46 @@ class Database:
                 f"The store {self.path} has format {version}, and this hoeken knows only up to {SCHEMA_VERSION}.",
                 "Upgrade hoeken. The file has not been touched.",
             )
-        return version
+        # A backup made with SQLite's `.dump` has the tables but not the number. Format 2 added `markers`.
+        query = "SELECT count(*) FROM sqlite_master WHERE type = 'table' AND name IN ('runs', 'markers')"
+        return version or int(connection.execute(query).fetchone()[0])
 
 
-def _switch_to_wal(connection: sqlite3.Connection) -> None:
+def _connect(uri: str, timeout_s: float) -> sqlite3.Connection:
+    connection = sqlite3.connect(uri, timeout_s, isolation_level=None, check_same_thread=False, uri=True)
+    try:
+        connection.create_function("participant_key", 1, participant_key)
+        # With WAL, NORMAL survives a killed process. A power cut can lose the last commits, but not the file.
+        connection.executescript(
+            "PRAGMA foreign_keys = ON; PRAGMA secure_delete = ON; PRAGMA temp_store = MEMORY;"
+            "PRAGMA synchronous = NORMAL"
+        )
+    except sqlite3.Error:
+        connection.close()
+        raise
+    return connection
+
+
+def _migrate(connection: sqlite3.Connection, version: int) -> None:
+    for statements in _MIGRATIONS[version:]:
+        for statement in statements:
+            connection.execute(statement)
+    connection.execute(f"PRAGMA user_version = {SCHEMA_VERSION}")
+
+
+def _kind(error: Exception) -> str:
+    """SQLITE_BUSY for SQLITE_BUSY_RECOVERY, and so on."""
+    return "_".join(getattr(error, "sqlite_errorname", "").split("_")[:2])
+
+
+def _switch_to_wal(connection: sqlite3.Connection, timeout_s: float) -> None:
     """This one statement ignores SQLite's busy timeout, and two processes may create the store at once."""
-    deadline_s = time.perf_counter() + _BUSY_TIMEOUT_S
+    deadline_s = time.perf_counter() + timeout_s
     while True:
         try:
             connection.execute("PRAGMA journal_mode = WAL")
             return
         except sqlite3.OperationalError as error:
-            if error.sqlite_errorname != "SQLITE_BUSY" or time.perf_counter() > deadline_s:
+            if _kind(error) != "SQLITE_BUSY" or time.perf_counter() > deadline_s:
                 raise
             time.sleep(0.01)

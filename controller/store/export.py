@@ -1,7 +1,10 @@
-"""A run's log as CSV, or as a MAT file for MATLAB."""
+"""Stored runs as CSV, or as MAT files for MATLAB."""
 
+import math
 import os
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from itertools import chain, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -10,51 +13,96 @@ from controller.arrays import Floats
 from controller.errors import InputError
 from controller.files import writing
 from controller.rig.rig import Rig
+from controller.store.records import Marker
+from controller.store.samples import COUNT_COLUMNS as COUNT_COLUMNS
 from controller.store.samples import Samples
 from controller.store.store import Store
+from controller.store.tables import Columns, marker_labels
 
-COUNT_COLUMNS = ("repetition", "stroke", "lost_before")
+# A spreadsheet may also part cells at a semicolon, a tab or a line's end, whatever the quotes say.
+_FORMULA_START = re.compile(r"""(^|[;\t\r\n])(?=[\s"]*[=+\-@\uff1d\uff0b\uff0d\uff20])""")
 
 
 def column_names(rig: Rig) -> list[str]:
-    return list(Samples.from_bytes(b"", len(rig.axes)).columns(rig))
+    return list(Samples.from_bytes(b"", len(rig.axes)).timed({}).columns(rig))
 
 
 def csv_rows(columns: Mapping[str, Floats]) -> str:
-    """Numbers only: users' text is never in it, so none can become a spreadsheet's formula."""
-    line = ",".join("%d" if name in COUNT_COLUMNS else "%.4f" if name == "time_s" else "%.7f" for name in columns)
+    line = ",".join("%d" if n in COUNT_COLUMNS else "%.4f" if n.endswith("time_s") else "%.7f" for n in columns)
     rows = np.column_stack(list(columns.values()))
     return (f"{line}\n" * len(rows)) % tuple(rows.ravel().tolist())
 
 
+def csv_header(rig: Rig, markers: Sequence[Marker]) -> str:
+    """The log of a run with no markers holds numbers only."""
+    return ",".join(column_names(rig) + ["marker"] * bool(markers)) + "\n"
+
+
+def csv_pieces(store: Store, run_id: str, markers: Sequence[Marker], first: int = 0) -> Iterator[tuple[str, int]]:
+    """The rows of each batch from sample `first` on, and how many they are."""
+    rig, batches = store.rig(run_id), store.batches(run_id, first)
+    if not markers:
+        yield from ((csv_rows(batch.columns(rig)), len(batch)) for batch in batches)
+        return
+    for batch, following in pairwise(chain(batches, [None])):
+        assert batch is not None
+        from_s, until_s = batch.time_s[0] if first else -math.inf, following.time_s[0] if following else math.inf
+        labels = marker_labels(batch.time_s, (marker for marker in markers if from_s <= marker.time_s < until_s))
+        lines = zip(csv_rows(batch.columns(rig)).splitlines(), labels, strict=True)
+        yield "".join(f"{line},{label and _cell(label)}\n" for line, label in lines), len(batch)
+        first += len(batch)
+
+
 def csv_chunks(store: Store, run_id: str) -> Iterator[str]:
-    rig = store.rig(run_id)
-    yield ",".join(column_names(rig)) + "\n"
-    for batch in store.batches(run_id):
-        yield csv_rows(batch.columns(rig))
+    markers = store.markers(run_id)
+    yield csv_header(store.rig(run_id), markers)
+    yield from (text for text, _ in csv_pieces(store, run_id, markers))
+
+
+def table_csv(columns: Columns) -> str:
+    rows = zip(*(column.tolist() for column in columns.values()), strict=True)
+    return "".join(",".join(map(_cell, row)) + "\n" for row in chain([columns], rows))
 
 
 def export(store: Store, run_id: str, path: str | os.PathLike[str]) -> None:
     """Write the log in the format that the file's ending names."""
-    path = Path(path)
-    writer = {".csv": _write_csv, ".mat": _write_mat}.get(path.suffix.lower())
-    if writer is None:
-        raise InputError(f"Cannot tell the format of {path}.", "End the name in .csv, or in .mat for MATLAB.")
+
+    def variables() -> dict[str, object]:
+        rig, markers = store.rig(run_id), store.marker_table(run_id)
+        about = {"run_json": store.run(run_id).model_dump_json(), "rig_toml": rig.text}
+        marked = {"marker_time_s": markers["time_s"], "marker_label": markers["label"]}
+        return {**store.samples(run_id).columns(rig), **marked, **about}
+
     store.run(run_id)
-    writer(store, run_id, path)
+    _write(Path(path), csv_chunks(store, run_id), variables)
 
 
-def _write_csv(store: Store, run_id: str, path: Path) -> None:
+def export_table(columns: Columns, path: str | os.PathLike[str]) -> None:
+    """Write a table of strokes or markers in the format that the file's ending names."""
+    _write(Path(path), map(table_csv, [columns]), lambda: columns)
+
+
+def _write(path: Path, csv: Iterable[str], variables: Callable[[], Mapping[str, object]]) -> None:
+    if path.suffix.lower() not in (".csv", ".mat"):
+        raise InputError(f"Cannot tell the format of {path}.", "End the name in .csv, or in .mat for MATLAB.")
     with writing(path) as file:
-        for chunk in csv_chunks(store, run_id):
-            file.write(chunk.encode())
+        if path.suffix.lower() == ".csv":
+            file.writelines(chunk.encode() for chunk in csv)
+        else:
+            from scipy.io import savemat
+
+            # `catch` is a keyword in MATLAB, so no variable can have that name.
+            named = {"is_catch" if n == "catch" else n.replace("-", "_"): value for n, value in variables().items()}
+            savemat(file, named, oned_as="column", do_compression=True)
 
 
-def _write_mat(store: Store, run_id: str, path: Path) -> None:
-    from scipy.io import savemat
-
-    rig = store.rig(run_id)
-    about = {"run_json": store.run(run_id).model_dump_json(), "rig_toml": rig.text}
-    columns = {name.replace("-", "_"): values for name, values in store.samples(run_id).columns(rig).items()}
-    with writing(path) as file:
-        savemat(file, columns | about, oned_as="column", do_compression=True)
+def _cell(value: object) -> str:
+    """Text that a spreadsheet would take for a formula gets an apostrophe before it."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float):
+        return f"{round(value, 7):.15g}" if math.isfinite(value) else ""
+    if not isinstance(value, str):
+        return str(value)
+    text = _FORMULA_START.sub(r"\1'", value)
+    return '"' + text.replace('"', '""') + '"' if re.search(r'[",;\t\r\n]', text) else text

@@ -1,9 +1,11 @@
 """Takes a run's samples from the link, and turns them into stored blocks and totals away from it."""
 
 import logging
+import math
+import time
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
-from datetime import UTC, datetime
+from datetime import timedelta
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -14,7 +16,7 @@ from controller.errors import StorageError
 from controller.faults import STOPPED, Fault
 from controller.host_faults import INTERNAL, SLOW_DISK, fault_of
 from controller.rig.rig import Rig
-from controller.store.records import RunRecord, StrokeRecord
+from controller.store.records import ClockMap, Marker, RunRecord, StrokeRecord
 from controller.store.samples import Samples
 from controller.store.writer import RunWriter
 
@@ -23,6 +25,9 @@ Defer = Callable[[Callable[[], None]], object]
 
 _BLOCK_S = 0.25
 _MOST_WAITING_TASKS = 100
+_STILL_M = 0.001
+_THIN_AFTER_S = 60.0
+_THINNED_PERIOD_S = 1.0
 _log = logging.getLogger("hoeken")
 
 
@@ -34,6 +39,26 @@ class Label(NamedTuple):
     guided: bool = False
     free_side: float = 0
     """+1 or −1 where a hand may be above or below the set-point with no error."""
+
+
+class PauseThinner:
+    """Keeps a forgotten pause from filling the disk: a sample a second, once the handle has lain still for a minute."""
+
+    def __init__(self, rig: Rig) -> None:
+        self._tolerance = _STILL_M / rig.typical_levers
+        self._still_at = np.full(len(rig.axes), np.inf)
+        self._still_since_s = self._kept_s = -math.inf
+
+    def thinned(self, samples: Samples) -> Samples:
+        now_s = samples.time_s[-1]
+        if samples.repetition[0] or (np.abs(samples.position - self._still_at) > self._tolerance).any():
+            self._still_at, self._still_since_s = samples.position[-1], now_s
+        if now_s - self._still_since_s < _THIN_AFTER_S:
+            return samples
+        kept = samples.lost_before > 0  # so that the log still accounts for every lost sample
+        if now_s - self._kept_s >= _THINNED_PERIOD_S:
+            kept[-1], self._kept_s = True, now_s
+        return Samples(samples.rows[kept])
 
 
 class Recorder:
@@ -48,8 +73,12 @@ class Recorder:
         self._rig = rig
         self._writer = writer
         self._defer = defer
+        self._began_s = time.perf_counter()
+        self._thinner = PauseThinner(rig)
+        self._clock: ClockMap | None = None
         self._label = Label()
         self._pending: list[Reading] = []
+        self._markers: list[Marker] = []
         self._tasks_deferred = self._tasks_done = 0
         self._squared_error_m2, self._guided_samples = 0.0, 0
         self._measure_sums: defaultdict[str, float] = defaultdict(float)
@@ -69,6 +98,20 @@ class Recorder:
     def add_stroke(self, measured: Callable[[], StrokeRecord]) -> None:
         self._later(lambda: self._store_stroke(measured()))
 
+    def mark(self, label: str, device_time_s: float) -> Marker:
+        if self.first_device_time_s is None:
+            self.first_device_time_s = device_time_s
+        marker = Marker(label=label, time_s=device_time_s - self.first_device_time_s)
+        self._markers.append(marker)
+        return marker
+
+    def set_clock(self, clock: ClockMap) -> None:
+        self._clock = clock
+
+    def note(self, **fields: object) -> None:
+        """Set fields of the record."""
+        self._later(lambda: self._write(self._update(**fields)))
+
     def finish(self, fault: Fault | None, result: dict[str, Any] | None) -> None:
         self._flush()
         self._defer(partial(self._close, fault, result))
@@ -77,6 +120,9 @@ class Recorder:
         if self._pending:
             self._later(partial(self._store_samples, self._pending, self._label))
             self._pending = []
+        if self._markers:  # together, so that a burst of them is not taken for a slow disk
+            self._later(partial(self._store_markers, self._markers))
+            self._markers = []
 
     def _later(self, task: Callable[[], None]) -> None:
         self._tasks_deferred += 1
@@ -95,15 +141,25 @@ class Recorder:
         self._tasks_done += 1
 
     def _update(self, **changes: object) -> RunRecord:
-        return self.record.model_copy(update=changes)
+        return self.record.model_copy(update={"clock": self._clock, **changes})
+
+    def _write(self, record: RunRecord, strokes: Sequence[StrokeRecord] = ()) -> None:
+        self.record = record
+        self._writer.write(record, strokes=strokes)
+
+    def _store_markers(self, markers: list[Marker]) -> None:
+        self._writer.write(self.record, markers=markers)
 
     def _store_samples(self, arrived: list[Reading], label: Label) -> None:
         samples = Samples.of(arrived, self.first_device_time_s or 0.0, label.repetition, label.stroke)
-        before = self.record
+        elapsed_s, samples = float(samples.time_s[-1]), self._thinner.thinned(samples)
+        skipped = self.record.skipped_samples + len(arrived) - len(samples)
+        self.record = before = self._update(elapsed_s=elapsed_s, skipped_samples=skipped)
+        if not samples:
+            return
         record = self._update(
             samples=before.samples + len(samples),
             lost_samples=before.lost_samples + int(samples.lost_before.sum()),
-            elapsed_s=float(samples.time_s[-1]),
             peak_effort=np.maximum(np.abs(samples.effort).max(axis=0), before.peak_effort or 0).tolist(),
             **self._tracking(samples, label),
         )
@@ -128,15 +184,15 @@ class Recorder:
 
     def _store_stroke(self, stroke: StrokeRecord) -> None:
         for name, value in (stroke.measures | {"assistance": stroke.assistance}).items():
-            if isinstance(value, int | float):
+            # A catch trial is another task than its block's, so it counts only towards what it is there to measure.
+            if isinstance(value, int | float) and (not stroke.catch or name == "adaptation_index"):
                 self._measure_sums[name] += value
                 self._measure_counts[name] += 1
         means = {name: total / self._measure_counts[name] for name, total in self._measure_sums.items()}
-        self.record = self._update(repetitions=stroke.stroke // 2, measures=means)
-        self._writer.write(self.record, strokes=[stroke])
+        self._write(self._update(repetitions=stroke.stroke // 2, measures=means), [stroke])
 
     def _close(self, fault: Fault | None, result: dict[str, Any] | None) -> None:
-        ended_at = datetime.now(UTC)
+        ended_at = self.record.started_at + timedelta(seconds=time.perf_counter() - self._began_s)
 
         def ended() -> RunRecord:
             cause = fault or self.fault
@@ -144,7 +200,8 @@ class Recorder:
             return self._update(status=status, fault=cause, result=result, ended_at=ended_at)
 
         self._attempt(lambda: self._writer.write(ended()))
-        self.record = ended()  # if that write failed, the store will say `interrupted`, and we say why
-        self._writer.close()
+        self._attempt(self._writer.close)
+        # If that write failed, the store will say `interrupted`, and we say why.
+        self.record = ended().model_copy(update={"id": self._writer.record.id})
         _log.info("Run %s %s, with %d samples", self.record.id, self.record.status, self.record.samples)
         self.closed = True

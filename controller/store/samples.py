@@ -1,7 +1,7 @@
 """A run's log as arrays, and as the blocks in which it is stored."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -10,6 +10,7 @@ from controller.arrays import Floats
 from controller.drivers.base import Reading
 from controller.rig.rig import Rig
 
+COUNT_COLUMNS = ("repetition", "stroke", "lost_before")
 _LEADING = ("time_s", "repetition", "stroke", "lost_before")
 _STORED_TYPE = "<f8"
 
@@ -19,6 +20,8 @@ class Samples:
     """One row for each sample: the leading columns, then every axis's target, position, velocity and effort."""
 
     rows: Floats
+    stroke_time_s: Floats | None = None
+    """From the true start of the sample's stroke, so negative while it waits. 0 outside the strokes that ended."""
 
     @classmethod
     def of(cls, samples: Sequence[Reading], first_device_time_s: float, repetition: int = 0, stroke: int = 0) -> Self:
@@ -31,6 +34,12 @@ class Samples:
     @classmethod
     def from_bytes(cls, block: bytes, axis_count: int) -> Self:
         return cls(np.frombuffer(block, _STORED_TYPE).reshape(-1, len(_LEADING) + 4 * axis_count))
+
+    def timed(self, start_times_s: Mapping[int, float]) -> Self:
+        """With `stroke_time_s`, from the start of each stroke by its number."""
+        numbers, which = np.unique(self.stroke, return_inverse=True)
+        starts_s = np.array([start_times_s.get(int(number), np.nan) for number in numbers])
+        return replace(self, stroke_time_s=np.nan_to_num(self.time_s - starts_s[which]))
 
     def to_bytes(self) -> bytes:
         return self.rows.astype(_STORED_TYPE).tobytes()
@@ -88,4 +97,5 @@ class Samples:
             named[rig.column(index, axis.units.effort)] = self.effort[:, index]
         named["x_m"], named["y_m"] = rig.mechanism.handle(self.position).T
         named["target_x_m"], named["target_y_m"] = rig.mechanism.handle(self.target).T
-        return named | {"stroke": self.stroke, "lost_before": self.lost_before}
+        named |= {"stroke": self.stroke, "lost_before": self.lost_before}
+        return named if self.stroke_time_s is None else named | {"stroke_time_s": self.stroke_time_s}

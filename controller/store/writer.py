@@ -1,63 +1,100 @@
-"""Writes one live run into the store."""
+"""Writes one live run into a file of its own, and files it in the store when it ends."""
 
-import sqlite3
+import logging
 from collections.abc import Sequence
 from contextlib import ExitStack, closing, suppress
-from pathlib import Path
 
-from filelock import FileLock
-
+from controller.errors import StorageError
 from controller.rig.rig import Rig
 from controller.store.database import Database
-from controller.store.records import RunRecord, StrokeRecord
+from controller.store.records import Marker, RunRecord, StrokeRecord
+from controller.store.run_file import RunFile, file_run, run_files
 from controller.store.samples import Samples
 
-
-def liveness_lock(database: Database, run_id: str) -> FileLock:
-    """Held for as long as the run is recorded. The system releases it if the process dies."""
-    return FileLock(database.path.parent / f"run-{run_id}.lock", thread_local=False)
-
-
-def save_record(connection: sqlite3.Connection, record: RunRecord) -> bool:
-    """A run that has ended is never rewritten."""
-    query = "UPDATE runs SET status = ?, record = ? WHERE id = ? AND status = 'running'"
-    return connection.execute(query, (record.status, record.model_dump_json(), int(record.id))).rowcount > 0
+_FILING_TIMEOUT_S = 1.0
+_log = logging.getLogger("hoeken")
 
 
 class RunWriter:
     def __init__(
-        self, database: Database, record: RunRecord, rig: Rig, port: str | None, idempotency_key: str | None
+        self, store: Database, record: RunRecord, rig: Rig, port: str | None, idempotency_key: str | None, after: int
     ) -> None:
-        self._database = database
+        """The run's id is above `after`, and above every id that the store has used."""
+        self._store = store
         self._samples_written = 0
-        with database.translating_errors(), ExitStack() as held:
-            self._connection = connection = held.enter_context(closing(database.connect()))
-            with database.transaction(connection):
-                run_id = connection.execute(
-                    "INSERT INTO runs (status, participant, idempotency_key, port, record) VALUES (?, ?, ?, ?, '')",
-                    (record.status, record.participant, idempotency_key, port),
-                ).lastrowid
-                self.record = record.model_copy(update={"id": str(run_id)})
-                save_record(connection, self.record)
-                connection.execute("INSERT INTO rigs VALUES (?, ?)", (run_id, rig.text))
-                lock = liveness_lock(database, self.record.id)  # before anybody can see the run
-                held.callback(Path(lock.lock_file).unlink, missing_ok=True)
-                held.enter_context(lock.acquire(timeout=5))
+        with store.translating_errors(), ExitStack() as held:
+            self._file = file = _claim_file(store, after)
+            self.record = record = record.model_copy(update={"id": str(file.number)})
+            try:
+                held.enter_context(file.lock().acquire(timeout=5))  # before anybody can see the run
+                self._connection = connection = held.enter_context(closing(file.connect()))
+                with file.transaction(connection):
+                    code, text = record.participant, record.model_dump_json()
+                    connection.execute(
+                        "INSERT INTO runs VALUES (?, 'running', ?, ?, ?, ?, participant_key(?))",
+                        (file.number, code, idempotency_key, port, text, code),
+                    )
+                    connection.execute("INSERT INTO rigs VALUES (?, ?)", (file.number, rig.text))
+            except BaseException:
+                held.close()
+                file.remove()
+                raise
             self._held = held.pop_all()
 
-    def write(self, record: RunRecord, samples: Samples | None = None, strokes: Sequence[StrokeRecord] = ()) -> None:
+    def write(
+        self,
+        record: RunRecord,
+        samples: Samples | None = None,
+        strokes: Sequence[StrokeRecord] = (),
+        markers: Sequence[Marker] = (),
+    ) -> None:
         """All or nothing, so that the record's totals always describe what is stored."""
-        run_id = int(record.id)
-        with self._database.transaction(self._connection):
-            save_record(self._connection, record)
+        number, connection = self._file.number, self._connection
+        totals = record.model_dump_json(exclude={"request"})
+        with self._file.transaction(connection):
+            connection.execute("REPLACE INTO totals VALUES (?, ?)", (number, totals))
             if samples:
-                block = (run_id, self._samples_written, samples.to_bytes())
-                self._connection.execute("INSERT INTO samples VALUES (?, ?, ?)", block)
-            rows = [(run_id, stroke.stroke, stroke.model_dump_json()) for stroke in strokes]
-            self._connection.executemany("INSERT INTO strokes VALUES (?, ?, ?)", rows)
+                block = (number, self._samples_written, samples.to_bytes())
+                connection.execute("INSERT INTO samples VALUES (?, ?, ?)", block)
+            connection.executemany(
+                "INSERT INTO strokes VALUES (?, ?, ?)", [(number, s.stroke, s.model_dump_json()) for s in strokes]
+            )
+            connection.executemany(
+                "INSERT INTO markers VALUES (?, ?, ?)", [(number, m.time_s, m.label) for m in markers]
+            )
         self._samples_written += len(samples or ())
         self.record = record
 
     def close(self) -> None:
-        with suppress(OSError):
-            self._held.close()
+        """If the store cannot take the run now, it stays in its own file, where every reader finds it."""
+        with suppress(OSError), self._held:
+            try:
+                run_id = file_run(self._connection, self._store, _FILING_TIMEOUT_S)
+            except StorageError as error:
+                _log.warning("Run %s is kept in %s for now. %s", self.record.id, self._file.path.name, error)
+                return
+            self.record = self.record.model_copy(update={"id": run_id})
+            self._connection.close()
+            self._file.remove()
+        with suppress(OSError):  # Windows removes no file while it is locked
+            self._file.path.with_suffix(".lock").unlink()
+
+
+def _claim_file(store: Database, after: int) -> RunFile:
+    """Whoever makes the file has its id. That needs no write to the store, which another program may have locked."""
+    folder = store.path.parent
+    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    while True:
+        after = max(after, _last_id(store), *(file.number for file in run_files(folder))) + 1
+        file = RunFile(folder, after)
+        with suppress(FileExistsError):
+            file.path.touch(exist_ok=False)
+            if _last_id(store) < after:
+                return file
+            file.remove()  # another process has filed a run of that id meanwhile
+
+
+def _last_id(store: Database) -> int:
+    with store.reading() as connection:
+        query = "SELECT coalesce(max(seq), 0) FROM main.sqlite_sequence WHERE name = 'runs'"
+        return int(connection.execute(query).fetchone()[0])

@@ -1,0 +1,71 @@
+"""Runs as flat tables: named columns of equal length, which `pandas.DataFrame` takes as they are."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from controller.arrays import Floats
+from controller.measures.stroke import MEASURES
+from controller.store.records import Marker, RunRecord, StrokeRecord
+
+Columns = dict[str, NDArray[Any]]
+
+_RUN = ("run", "participant", "started_at", "rig", "simulated")
+_PLACE = ("stroke", "repetition", "set", "block", "catch", "target", "direction", "mode")
+_SETTINGS = ("motion", "duration_s", "planned_range_share", "resistance_n_s_m", "curl_n_s_m", "channel_n_per_m")
+_TIMES = ("cue_time_s", "start_time_s", "end_time_s", "start_unix_time_s")
+_OUTCOME = ("started_by", "finished", "finished_by", "assistance")
+_TEXT = {"run", "participant", "started_at", "rig", "block", "direction", "mode", "motion", "started_by", "finished_by"}
+_TEXT |= {"markers", "label"}
+
+
+def settings_of(run: RunRecord, stroke: StrokeRecord) -> dict[str, Any]:
+    """As played. A stroke that 0.1 stored has none of its own, and had those of its run."""
+    return stroke.settings or {
+        "motion": run.motion,
+        "duration_s": run.plan.get("duration_s"),
+        "range_share": run.request.get("range_share"),
+        "resistance_n_s_m": run.request.get("resistance_n_s_m") if stroke.mode == "resist" else None,
+    }
+
+
+def stroke_columns(runs: Iterable[tuple[RunRecord, Sequence[StrokeRecord], Sequence[Marker]]]) -> Columns:
+    rows = []
+    for run, strokes, markers in runs:
+        about = (run.id, run.participant, run.started_at.isoformat(timespec="seconds"), run.rig, run.simulated)
+        cues_s = np.array([s.start_time_s if s.cue_time_s is None else s.cue_time_s for s in strokes])
+        for stroke, labels in zip(strokes, marker_labels(cues_s, markers), strict=True):
+            # `range_share` is a setting and also a measure.
+            settings = {f"planned_{n}" if n in MEASURES else n: v for n, v in settings_of(run, stroke).items()}
+            row = settings | stroke.measures | vars(stroke) | dict(zip(_RUN, about, strict=True))
+            row |= {"markers": labels, "start_unix_time_s": run.clock and run.clock.unix_time(stroke.start_time_s)}
+            rows.append({name: value for name, value in row.items() if not isinstance(value, dict | list)})
+    return _columns(rows, (*_RUN, *_PLACE, *_SETTINGS, *_TIMES, *_OUTCOME, *MEASURES, "markers"))
+
+
+def marker_columns(run: RunRecord, markers: Sequence[Marker]) -> Columns:
+    rows = [{"run": run.id, "unix_time_s": run.clock and run.clock.unix_time(m.time_s), **vars(m)} for m in markers]
+    return _columns(rows, ("run", "time_s", "unix_time_s", "label"))
+
+
+def marker_labels(times_s: Floats, markers: Iterable[Marker]) -> NDArray[np.object_]:
+    """For rows that begin at these times: each label in the last row that began before it, or else in the first."""
+    labels = np.full(len(times_s), "", dtype=object)
+    for marker in markers if len(times_s) else ():
+        row = max(int(np.searchsorted(times_s, marker.time_s, "right")) - 1, 0)
+        labels[row] += f" | {marker.label}" if labels[row] else marker.label
+    return labels
+
+
+def _columns(rows: Sequence[Mapping[str, Any]], usual: Sequence[str]) -> Columns:
+    """An undefined number is NaN, and missing text is empty."""
+    columns = {}
+    for name in dict.fromkeys([*usual, *(name for row in rows for name in row)]):
+        values = [row.get(name) for row in rows]
+        if name in _TEXT or any(isinstance(value, str) for value in values):
+            columns[name] = np.array(["" if value is None else str(value) for value in values], dtype=object)
+        else:
+            columns[name] = np.array(values, dtype=float if None in values else None)
+    return columns
