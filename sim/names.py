@@ -3,5 +3,5 @@
 PROTOCOLS = ("native", "odrive", "odrive-0.6")
 PATIENTS = (
     *("none", "impaired", "blocked", "elastic"),
-    *("healthy", "limp", "weak", "spastic", "slow", "tremor", "improving"),
+    *("healthy", "limp", "weak", "spastic", "slow", "tremor", "improving", "adapting"),
 )

@@ -104,7 +104,12 @@ class Reaching(Patient):
             rate += step_rate / duration_s / self.steps
         way = self._goal - self._origin
         self._aim = self._origin + share * way
-        return self.effort_stiffness_n_m * (self._aim - place) + self.effort_damping_n_s_m * (rate * way - speed)
+        correction = self.effort_stiffness_n_m * (self._aim - place) + self.effort_damping_n_s_m * (rate * way - speed)
+        return correction + self._anticipation(rate * way, correction)
+
+    def _anticipation(self, planned_speed: complex, correction: complex) -> complex:
+        """The force that the patient adds because they expect one, where `correction` answers the error."""
+        return 0.0
 
     def _plan_reach(self) -> None:
         self._strength_n = min(self._strength_n + self.strength_gain_n, FULL_STRENGTH_N)

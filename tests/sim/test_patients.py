@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pytest
 
+from controller.errors import InputError
 from controller.planning.request import MotionRequest
 from controller.planning.strokes import plan
 from controller.rig.loading import load_rig
@@ -143,3 +144,43 @@ def test_a_healthy_patient_reaches_across_the_plane():
     with connected("two-link", patient="healthy") as (connection, _):
         run = connection.run(mode="free")
         assert [stroke.finished for stroke in connection.store.strokes(run.id)] == [True, True]
+
+
+@pytest.mark.parametrize(
+    "own", ["limp, strength_n = 2,delay_s=1", {"like": "limp", "strength_n": 2, "delay_s": [1, 1]}]
+)
+def test_a_patient_of_ones_own_has_that_strength_and_delay(own):
+    simulator = bare(patient=patient_named(own), ideal=True)
+    simulator.device.targets, simulator.device.goals = [math.pi / 2], [3 * math.pi / 2]
+    simulator.advance(9.0)
+    trace = simulator.trace
+    assert 1.0 < trace.time_s[(trace.handle_speed_m_s > 0.002).argmax()] < 1.15
+    assert trace.handle_m[0, 0] - trace.handle_m[-1, 0] == pytest.approx(2 / 20, rel=0.03)
+
+
+def test_a_patient_of_ones_own_has_that_tremor_and_mass():
+    swings_m = []
+    for mass_kg in (1, 5):
+        own = patient_named({"like": "limp", "tremor_n": 6, "tremor_hz": np.float32(8), "mass_kg": mass_kg})
+        simulator = bare(patient=own, start=math.pi, ideal=True)
+        simulator.advance(1.0)
+        spectrum = np.abs(np.fft.rfft(simulator.trace.handle_velocity_m_s[:, 0]))
+        assert spectrum[3:].argmax() + 3 == 8
+        swings_m.append(spectrum[8])
+    assert swings_m[1] < 0.6 * swings_m[0]
+
+
+@pytest.mark.parametrize(
+    ("own", "words"),
+    [
+        ("weak,strength=3", "Did you mean strength_n"),
+        ("weak,strength_n=2,5", "as in weak,strength_n=2.5"),
+        ("mass_kg=nan", "from 0 to 20"),
+        ({"mass_kg": [1, 2]}, "from 0 to 20"),
+        ("blocked,mass_kg=1", "no traits"),
+        ("healthy,retention=1", "no trait 'retention'"),
+    ],
+)
+def test_a_bad_trait_is_refused_with_the_cure(own, words):
+    with pytest.raises(InputError, match=words):
+        patient_named(own)
