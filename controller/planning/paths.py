@@ -1,7 +1,8 @@
 """A reach's shape in the joints, before it is given a duration."""
 
+import math
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -16,9 +17,18 @@ PHASES = np.linspace(0, 1, 501)
 """Where paths and limits are checked, so that a low rate of rows hides nothing."""
 
 _ANGLES_PER_PATH = 4097
+_PIECE_S = 5.0
 _SHORTEST_STROKE_M = 0.001
 _RANGE_MARGIN_M = 0.001
 """A stroke keeps this much handle travel clear of the range's ends, where the device would trip."""
+
+
+class Smoothing(NamedTuple):
+    duration_s: float
+    """The time that the trajectory took as it was given."""
+    moved_m: float
+    """The furthest that any of its points was moved."""
+    turns_back: bool
 
 
 @dataclass(frozen=True)
@@ -26,6 +36,8 @@ class Path:
     joints: Curve
     distances_m: Floats
     """How far the handle has gone at each of PHASES."""
+    smoothing: "Smoothing | None" = None
+    """For a user's own trajectory."""
 
     @classmethod
     def of(cls, mechanism: Mechanism, joints: Curve) -> Self:
@@ -46,23 +58,48 @@ class Path:
             position, speed, acceleration = self.joints(1 - phase)
             return position, -speed, acceleration
 
-        return Path(joints, self.length_m - self.distances_m[::-1])
+        return Path(joints, self.length_m - self.distances_m[::-1], self.smoothing)
+
+    def pieces(self) -> list["Path"]:
+        """For judging limits only. A long trajectory has more detail than PHASES can show, so it is judged in parts.
+
+        Each part keeps the whole path's derivatives, and so is judged with the whole duration.
+        """
+        count = math.ceil(self.smoothing.duration_s / _PIECE_S) if self.smoothing else 1
+
+        def piece(index: int) -> Path:
+            distances_m = np.interp((index + PHASES) / count, PHASES, self.distances_m)
+            return Path(lambda phase: self.joints((index + phase) / count), distances_m - distances_m[0])
+
+        return [self] if count == 1 else [piece(index) for index in range(count)]
 
 
 def along_coupler_curve(rig: Rig, start: float, end: float, share: float = 1.0) -> Path:
     """Minimum jerk in distance along the handle's true path, over `share` of the way between two crank angles."""
     angles = np.linspace(start, end, _ANGLES_PER_PATH)
     require_clear(rig, angles[::4, None], "stroke")
-    distances = np.abs(_integral(rig.mechanism.levers(angles[:, None])[:, 0], angles))
-    length, sign = share * distances[-1], np.sign(end - start)
-    _require_length(length)
+    distances = np.abs(coupler_distances(rig, angles))
+    length = share * distances[-1]
+    require_length(length)
+    joints = crank_for(rig, angles, distances, minimum_jerk.line(np.zeros(1), np.array([length])))
+    return in_range(rig, Path(joints, length * minimum_jerk.progress(PHASES)[0]))
+
+
+def coupler_distances(rig: Rig, angles: Floats) -> Floats:
+    """How far the handle has gone from the first of these closely spaced crank angles."""
+    return _integral(rig.mechanism.levers(angles[:, None])[:, 0], angles)
+
+
+def crank_for(rig: Rig, angles: Floats, distances: Floats, travel: Curve) -> Curve:
+    """The crank's motion for a `travel` along the handle's path, given the rising distances at some angles."""
+    sign = np.sign(angles[-1] - angles[0])
 
     def joints(phase: Floats) -> Derivatives:
-        covered, speed, acceleration = minimum_jerk.progress(phase)
-        angle = np.interp(length * covered, distances, angles)
+        covered, speed, acceleration = (column[:, 0] for column in travel(phase))
+        angle = np.interp(covered, distances, angles)
         _, tangent, bend = _coupler_curve(rig.mechanism, angle)
         lever_squared = _dot(tangent, tangent)
-        scale = sign * length / np.sqrt(lever_squared)
+        scale = sign / np.sqrt(lever_squared)
         turn = scale * speed
         return (
             angle[:, None],
@@ -70,7 +107,7 @@ def along_coupler_curve(rig: Rig, start: float, end: float, share: float = 1.0) 
             (scale * acceleration - turn**2 * _dot(tangent, bend) / lever_squared)[:, None],
         )
 
-    return _in_range(rig, Path(joints, length * minimum_jerk.progress(PHASES)[0]))
+    return joints
 
 
 def near_via_point_reach(rig: Rig, start: float, via: float, end: float) -> Path:
@@ -103,13 +140,13 @@ def near_via_point_reach(rig: Rig, start: float, via: float, end: float) -> Path
             "Bring from_deg and to_deg closer together, or remove via_deg.",
         )
     path = Path.of(mechanism, joints)
-    _require_length(path.length_m)
-    return _in_range(rig, path)
+    require_length(path.length_m)
+    return in_range(rig, path)
 
 
 def across_plane(rig: Rig, mechanism: PlanarMechanism, reach: Curve) -> Path:
     points = reach(PHASES)[0]
-    _require_length(float(np.linalg.norm(np.diff(points, axis=0), axis=-1).sum()))
+    require_length(float(np.linalg.norm(np.diff(points, axis=0), axis=-1).sum()))
     guide = mechanism.inverse(points)
     lost = np.isnan(guide).any(axis=-1)
     if lost.any():
@@ -134,7 +171,7 @@ def across_plane(rig: Rig, mechanism: PlanarMechanism, reach: Curve) -> Path:
         centripetal = mechanism.handle_motion(position, joint_speed, np.zeros_like(position))[2]
         return position, joint_speed, (inverse @ (acceleration - centripetal)[..., None])[..., 0]
 
-    return _in_range(rig, Path.of(mechanism, joints))
+    return in_range(rig, Path.of(mechanism, joints))
 
 
 def require_clear(rig: Rig, positions: Floats, what: str, hint: str = "Keep the motion away from that place.") -> None:
@@ -179,14 +216,15 @@ def _point(point: Floats) -> str:
     return f"x = {point[0] * 1000:z.0f} mm, y = {point[1] * 1000:z.0f} mm"
 
 
-def _in_range(rig: Rig, path: Path) -> Path:
+def in_range(rig: Rig, path: Path) -> Path:
     if any(axis.range for axis in rig.axes):
         hint = "Keep the motion at least 1 mm of handle travel inside the range."
-        require_in_range(rig, path.joints(PHASES)[0], "stroke", hint, _RANGE_MARGIN_M)
+        for piece in path.pieces():
+            require_in_range(rig, piece.joints(PHASES)[0], "stroke", hint, _RANGE_MARGIN_M)
     return path
 
 
-def _require_length(length_m: float) -> None:
+def require_length(length_m: float) -> None:
     if length_m < _SHORTEST_STROKE_M:
         raise InputError("The stroke is shorter than 1 mm.", "Move its ends apart, or raise range_share.")
 

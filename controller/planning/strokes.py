@@ -18,10 +18,13 @@ from controller.planning.request import (
     MotionRequest,
 )
 from controller.planning.table import Table
+from controller.planning.trajectory import trajectory_path
 from controller.rig.problems import suggest
 from controller.rig.rig import Rig
 from controller.rig.schema import CrankMotion, PlanarMotion
 
+GREATEST_PLAYED_RATE = 1000
+"""A device takes at most one row a tick."""
 _LEAD_IN_SPEED_M_S = 0.15
 _LEAD_IN_SHORTEST_S = 0.2
 _LEAD_IN_RAMP_S2_PER_M = 6.0
@@ -40,29 +43,25 @@ def plan_unchecked(rig: Rig, request: MotionRequest) -> Table:
     return Table.of(rig, path, _duration_s(rig, request, path), request.rate)
 
 
+def motion_name(rig: Rig, request: MotionRequest) -> str:
+    """As it is stored with a run."""
+    return "trajectory" if request.trajectory else request.motion or next(iter(rig.motions))
+
+
 def plan_repetitions(rig: Rig, request: MotionRequest) -> list[tuple[Table, Table]]:
     """The (out, back) pairs that repetitions take in turn: one, or one for each arm of a star."""
     outward, duration_s = _checked_paths(rig, request)
-    rate = min(request.rate, 1000)  # A device takes at most one row a tick.
+    rate = min(request.rate, GREATEST_PLAYED_RATE)
     return [
         (Table.of(rig, path, duration_s, rate), Table.of(rig, path.reversed(), duration_s, rate)) for path in outward
     ]
 
 
-def lead_in(rig: Rig, position: Floats, goal: Floats) -> Table:
-    """Slowly from `position` to `goal`, give or take whole turns, by the shorter way that is allowed."""
-    position, goal = np.asarray(position, float), np.asarray(goal, float)
-    refusals = []
-    for end in _lead_in_ends(rig, position, goal):
-        try:
-            return _lead_in(rig, position, end)
-        except InputError as refusal:
-            refusals.append(refusal)
-    hint = f"Move the handle by hand to near {paths.place(rig, goal)}, and start again."
-    raise InputError(refusals[0].message, hint, code=refusals[0].code)
-
-
 def outward_paths(rig: Rig, request: MotionRequest) -> list[Path]:
+    if request.trajectory is not None:
+        if given := [name for name in ("motion", "from_deg", "to_deg") if getattr(request, name) is not None]:
+            raise InputError(f"Both a trajectory and {given[0]} are given.", "A trajectory is the motion, so give one.")
+        return [trajectory_path(rig, np.array(request.trajectory), request.range_share)]
     name = next(iter(rig.motions)) if request.motion is None else request.motion
     if name not in rig.motions:
         raise InputError(f"The rig {rig.name} has no motion called {name!r}.", suggest(name, list(rig.motions)))
@@ -104,13 +103,13 @@ def _planar_reaches(motion: PlanarMotion, share: float) -> list[minimum_jerk.Cur
 def _checked_paths(rig: Rig, request: MotionRequest) -> tuple[list[Path], float]:
     outward = outward_paths(rig, request)
     duration_s = _duration_s(rig, request, outward[0])
-    Limits(rig, outward).require(duration_s)
+    Limits(rig, [piece for path in outward for piece in path.pieces()]).require(duration_s)
     return outward, duration_s
 
 
 def _duration_s(rig: Rig, request: MotionRequest, path: Path) -> float:
     if request.target_width_mm is None:
-        return request.duration_s or DEFAULT_DURATION_S
+        return request.duration_s or (path.smoothing.duration_s if path.smoothing else DEFAULT_DURATION_S)
     if request.duration_s is not None:
         raise InputError("Both a duration and a target width are given.", "The width sets the duration, so give one.")
     bits = math.log2(max(2000 * path.span_m(rig.mechanism) / request.target_width_mm, 1))
@@ -120,7 +119,26 @@ def _duration_s(rig: Rig, request: MotionRequest, path: Path) -> float:
     return duration_s
 
 
-def _lead_in_ends(rig: Rig, position: Floats, goal: Floats) -> list[Floats]:
+def lead_in(rig: Rig, position: Floats, goal: Floats) -> Table:
+    """Slowly from `position` to `goal`, give or take whole turns, by the shorter way that the rig allows.
+
+    This is for a free handle. One that a person holds takes `approach`.
+    """
+    position, goal = np.asarray(position, float), np.asarray(goal, float)
+    refusals = []
+    for end in lead_in_ends(rig, position, goal):
+        try:
+            return slowly(rig, minimum_jerk.line(position, end))
+        except InputError as refusal:
+            refusals.append(refusal)
+    raise InputError(refusals[0].message, move_by_hand(rig, goal), code=refusals[0].code)
+
+
+def move_by_hand(rig: Rig, goal: Floats) -> str:
+    return f"Move the handle by hand to near {paths.place(rig, goal)}, and start again."
+
+
+def lead_in_ends(rig: Rig, position: Floats, goal: Floats) -> list[Floats]:
     turn = np.array([math.tau * (axis.turning and axis.range is None) for axis in rig.axes])
     nearest = goal + turn * np.round((position - goal) / math.tau)
     if len(rig.axes) > 1 or not turn.any():  # Only a crank may go the long way round: an arm would sweep the table.
@@ -128,8 +146,8 @@ def _lead_in_ends(rig: Rig, position: Floats, goal: Floats) -> list[Floats]:
     return [nearest, nearest + np.copysign(turn, position - nearest)]
 
 
-def _lead_in(rig: Rig, position: Floats, end: Floats) -> Table:
-    joints = minimum_jerk.line(position, end)
+def slowly(rig: Rig, joints: minimum_jerk.Curve) -> Table:
+    """A lead-in by this way, checked."""
     positions = joints(PHASES)[0]
     paths.require_in_range(rig, positions, "lead-in", "")
     paths.require_clear(rig, positions, "lead-in")

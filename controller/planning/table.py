@@ -15,6 +15,7 @@ from controller.planning.paths import PHASES, Path
 from controller.planning.request import MAX_ROWS
 from controller.rig.rig import Rig
 
+_PATH_SEGMENTS = 32
 _BLOCK_ROWS = 4096
 """Long tables are worked out in blocks that fit the processor's cache."""
 
@@ -70,6 +71,16 @@ class Table:
         """The same stroke on rows that are close enough to show its peaks, whatever this table's rate."""
         return Table.at_times(self.rig, self.path, self.duration_s, PHASES * self.duration_s)
 
+    def locate(self, handle_m: Floats) -> tuple[Floats, Floats]:
+        """For each point: how far along the path it lies, and how far to its left. The path goes on past its ends."""
+        knots_m = np.linspace(self.distance_m[0], self.distance_m[-1], _PATH_SEGMENTS + 1)
+        corners = np.column_stack([np.interp(knots_m, self.distance_m, column) for column in self.handle_m.T])
+        sides = np.diff(corners, axis=0)
+        middles = corners[:-1] + sides / 2
+        nearest = (np.square(middles).sum(axis=1) - 2 * handle_m @ middles.T).argmin(axis=1)
+        (x, y), (ahead_x, ahead_y) = (handle_m - corners[nearest]).T, sides[nearest].T / (knots_m[1] - knots_m[0])
+        return knots_m[nearest] + x * ahead_x + y * ahead_y, y * ahead_x - x * ahead_y
+
     def handle_speed_m_s(self) -> Floats:
         velocity = self.rig.mechanism.handle_motion(self.position, self.velocity, self.acceleration)[1]
         return np.asarray(np.linalg.norm(velocity, axis=-1))
@@ -86,6 +97,7 @@ class Table:
             f"rms_{effort}": float(np.sqrt(np.trapezoid(fine.effort**2, PHASES, axis=0).max())),
             "peak_handle_speed_m_s": float(fine.handle_speed_m_s().max()),
             "peak_power_w": float(np.abs(fine.effort * fine.velocity).sum(axis=-1).max()),
+            **({"smoothing_moved_m": self.path.smoothing.moved_m} if self.path.smoothing else {}),
         }
 
     def columns(self) -> dict[str, Floats]:
