@@ -23,6 +23,8 @@ class Interaction:
     hand_power_w: Floats
     """Positive while the rig helps the hand, and negative while it resists."""
     motor_power_w: Floats
+    driving_power_w: Floats
+    """The motors' power, less what goes against gravity and springs."""
 
 
 def interaction(rig: Rig, position: Floats, effort: Floats, rate_hz: float) -> Interaction:
@@ -48,4 +50,5 @@ def interaction(rig: Rig, position: Floats, effort: Floats, rate_hz: float) -> I
         force_n=(jacobian @ np.linalg.solve(gram, spare[..., None]))[..., 0],
         hand_power_w=(spare * velocity).sum(axis=-1),
         motor_power_w=(effort * velocity).sum(axis=-1),
+        driving_power_w=((effort - mechanism.static_effort(position)) * velocity).sum(axis=-1),
     )

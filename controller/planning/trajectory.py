@@ -84,7 +84,7 @@ def _on_coupler_curve(rig: Rig, time_s: Floats, points: Floats) -> tuple[Floats,
     off_m, nearest = KDTree(curve).query(points)
     if (off := off_m > OFF_PATH_M).any():
         row = off.argmax()
-        x, y, (near_x, near_y) = *1000 * points[row], 1000 * curve[nearest[row]]
+        (x, y), (near_x, near_y) = 1000 * points[row], 1000 * curve[nearest[row]]
         raise InputError(
             f"At {time_s[row]:.3g} s the trajectory is at x = {x:z.0f} mm, y = {y:z.0f} mm, which is "
             f"{off_m[row] * 1000:.0f} mm off the handle's path.",

@@ -6,7 +6,7 @@ import pytest
 import hoeken
 from controller.measures.force import interaction
 from controller.measures.movement import rms
-from controller.measures.stroke import MEASURES, measure_stroke
+from controller.measures.stroke import MEASURES, measure_across, measure_stroke
 from controller.recordings.analyse import analyse
 from controller.rig.loading import BUNDLED, edited, load_rig
 from controller.store.export import export
@@ -51,6 +51,30 @@ def test_carrying_a_declared_hand_is_force_on_that_hand():
     assert found.peak_force_n == pytest.approx(2.0 * 5.7735 * 0.2525, rel=0.02)
 
 
+@pytest.mark.parametrize("bulge_m", [0.012, -0.012])
+def test_deviation_is_positive_to_the_left_of_the_way_of_travel(bulge_m):
+    table = hoeken.plan("five-bar", motion="star", duration_s=0.6)  # along +x, so left is +y
+    bulged = table.handle_m + np.outer(np.sin(np.pi * table.distance_m / table.path_m), [0, bulge_m])
+    position = table.rig.mechanism.inverse(bulged)
+    values, undefined = measure_across(table.rig, table, table.time_s, position, table.effort)
+    assert (values, undefined) == ({"deviation_m": pytest.approx(bulge_m, abs=1e-5)}, {})
+
+
+@pytest.mark.parametrize(("learnt", "curl_n_s_m"), [(0.0, 15), (0.7, 15), (0.7, -10)])
+def test_the_adaptation_index_is_the_share_of_the_field_that_the_wall_takes_whatever_the_steady_lean(
+    learnt, curl_n_s_m
+):
+    table = hoeken.plan("five-bar", motion="star", duration_s=0.6)
+    jacobian = table.rig.mechanism.jacobian(table.position)
+    v_x, v_y = np.einsum("rij,rj->ir", jacobian, table.velocity)
+    wall_n = learnt * curl_n_s_m * np.column_stack([v_y, -v_x]) + [0, 1.5]
+    effort = table.effort + np.einsum("rij,ri->rj", jacobian, wall_n)
+    values, _ = measure_across(table.rig, table, table.time_s, table.position, effort, curl_n_s_m)
+    assert values["adaptation_index"] == pytest.approx(learnt, abs=0.01)
+    _, undefined = measure_across(table.rig, table, table.time_s[:40], table.position[:40], effort[:40], curl_n_s_m)
+    assert "less than half" in undefined["adaptation_index"]
+
+
 def test_half_a_reach_is_smooth_but_short_and_far_from_the_plan(table):
     found = measured(table, position=hoeken.plan(table.rig, duration_s=1.0, range_share=0.5).position)
     assert (found.range_share, found.sparc) == pytest.approx((0.5, -1.405), abs=0.003)
@@ -73,7 +97,7 @@ def test_a_pause_on_the_way_stays_in_the_stroke(table):
         (slice(0), set(MEASURES), "too few"),
         (slice(120), SHAPE, "unfinished"),
         (slice(80, None), SHAPE, "under way"),
-        (slice(20), SHAPE, "less than 5 mm"),
+        (slice(20), SHAPE | {"work_share"}, "less than 5 mm"),
         (np.r_[:80, 100:201], set(MEASURES) - {"range_m", "range_share", "plan_distance_m"}, "missing"),
     ],
 )
