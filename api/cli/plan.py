@@ -1,53 +1,64 @@
-"""`hoeken plan`, and the options that choose a motion."""
+"""`hoeken plan`."""
 
-from dataclasses import asdict, dataclass
+import itertools
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from api.cli.common import JsonOption, OptionPanel, PlotOption, RigOption, print_facts, print_json, with_option_groups
+from api.cli.common import (
+    DataDirOption,
+    JsonOption,
+    PlotOption,
+    RigOption,
+    out,
+    print_facts,
+    print_json,
+    with_option_groups,
+)
+from api.cli.settings import FileOptions, given, options_for
+from controller.planning.request import MotionRequest, checked
+from controller.procedures.request import RunRequest
+
+if TYPE_CHECKING:
+    from controller.planning.table import Table
+    from controller.procedures.preview import RunPreview
+
+    PlanOptions = Any
+else:
+    PlanOptions = options_for(RunRequest)
 
 commands = typer.Typer()
-_option = OptionPanel("Motion")
-
-
-@dataclass(frozen=True)
-class MotionOptions:
-    """The fields of a MotionRequest."""
-
-    motion: Annotated[str | None, _option("--motion", "NAME", "A motion of the rig file.", "the first")] = None
-    duration_s: Annotated[float | None, _option("--duration", "SECONDS", "One stroke's time.", "2")] = None
-    target_width_mm: Annotated[
-        float | None, _option("--target-width-mm", "MM", "Take the duration from Fitts's law, for a target this wide.")
-    ] = None
-    from_deg: Annotated[float | None, _option("--from-deg", "DEGREES", "Start at this crank angle instead.")] = None
-    to_deg: Annotated[float | None, _option("--to-deg", "DEGREES", "End at this crank angle instead.")] = None
-    range_share: Annotated[
-        float | None, _option("--range-share", "SHARE", "Reach only this share of the way.", "1")
-    ] = None
-    rate: Annotated[float | None, _option("--rate", "N", "Rows a second.", "200")] = None
+_SHOWN_TRIALS = 200
 
 
 @commands.command()
 @with_option_groups
 def plan(
-    motion: MotionOptions,
+    options: PlanOptions,
+    files: FileOptions,
     rig: RigOption = "hoeken",
-    path: Annotated[Path | None, typer.Option("--out", help="Write the table to this CSV file.")] = None,
+    data_dir: DataDirOption = None,
+    path: Annotated[Path | None, typer.Option("--out", help="Write the first stroke's table to this CSV file.")] = None,
     plot: PlotOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Plan one stroke and check it against the rig's limits. Nothing moves.
+    """Plan a stroke or a whole schedule, and check it against the rig's limits. Nothing moves.
 
     For example: hoeken plan --duration 0.5 --out table.csv --plot table.png
     """
     from controller.planning import strokes
-    from controller.planning.request import MotionRequest, checked
+    from controller.procedures.preview import preview_of
     from controller.rig.loading import load_rig
+    from hoeken._plan import schedule_of
 
-    loaded = load_rig(rig)
-    table = strokes.plan(loaded, checked(MotionRequest, **asdict(motion)))
+    loaded, settings = load_rig(rig), files.read() | given(options)
+    request, preview = checked(RunRequest, **settings), None
+    first: MotionRequest = request
+    if settings.keys() - MotionRequest.model_fields.keys():
+        schedule = schedule_of(loaded, request, data_dir)
+        first, preview = schedule.blocks[0].usual.settings, preview_of(schedule)
+    table = strokes.plan(loaded, first)
     if plot is not None:
         from controller.planning.picture import table_figure
         from controller.plotting import save_figure
@@ -55,17 +66,52 @@ def plan(
         save_figure(table_figure(table), plot)
     if path is not None:
         table.write_csv(path)
-    summary, units = table.summary(), loaded.axes[0].units
     if as_json:
-        print_json(summary)
+        print_json(table.summary() | (preview.model_dump(mode="json", exclude={"plan"}) if preview else {}))
         return
+    wrote = [("Wrote", str(written)) for written in (path, plot) if written is not None]
+    if preview and request.blocks:
+        print_facts(f"{loaded.name}: {files.schedule}", [*_schedule_facts(preview), *wrote])
+    else:
+        print_facts(f"{loaded.name}: {strokes.motion_name(loaded, first)}", [*_stroke_facts(table), *wrote])
+    for notice in preview.notices if preview else ():
+        out.print(notice, soft_wrap=True)
+
+
+def _stroke_facts(table: "Table") -> list[tuple[str, str]]:
+    summary, units, smoothing = table.summary(), table.rig.axes[0].units, table.path.smoothing
     peak, rms = summary[f"peak_{units.effort}"], summary[f"rms_{units.effort}"]
-    facts = [
+    return [
         ("Stroke", f"{table.stroke_m * 1000:.1f} mm in {table.duration_s:g} s, {len(table.time_s):,} rows"),
         ("Path", f"{table.path_m * 1000:.1f} mm long"),
+        *([("Smoothing", f"moved it by at most {smoothing.moved_m * 1000:.1f} mm")] if smoothing else []),
         ("Handle speed", f"{summary['peak_handle_speed_m_s']:.3f} m/s peak"),
         (units.effort_word.title(), f"{peak:.3f} {units.effort_label} peak, {rms:.3f} {units.effort_label} RMS"),
         ("Power", f"{summary['peak_power_w']:.2f} W peak"),
-        *(("Wrote", str(written)) for written in (path, plot) if written is not None),
     ]
-    print_facts(f"{loaded.name}: {motion.motion or next(iter(loaded.motions))}", facts)
+
+
+def _schedule_facts(preview: "RunPreview") -> list[tuple[str, str]]:
+    facts = [("Trials", f"{preview.planned_repetitions:,}, in at least {preview.least_duration_s / 60:.1f} minutes")]
+    if preview.seed is not None:
+        facts.append(("Seed", f"{preview.seed}; give the run this seed for this order"))
+    for (_, name), grouped in itertools.groupby(preview.trials, lambda trial: (trial.set, trial.block)):
+        trials = list(grouped)
+        kinds = {trial.catch: trial for trial in trials}
+        described = {
+            catch: ", ".join(
+                [trial.mode, *(f"{key} {_shown(value)}" for key, value in trial.settings.items() if value)]
+            )
+            for catch, trial in kinds.items()
+        }
+        rest = f" after a rest of {trials[0].rest_s:g} s" if trials[0].rest_s else ""
+        facts.append((str(name), f"{len(trials):,} trials{rest}: {described.get(False, '')}"))
+        if True in described:
+            facts.append(("", f"{sum(trial.catch for trial in trials)} of them catch trials (*): {described[True]}"))
+        order = " ".join(f"{trial.target}{'*' * trial.catch}" for trial in trials[:_SHOWN_TRIALS])
+        facts.append(("", f"targets {order}{' …' * (len(trials) > _SHOWN_TRIALS)}"))
+    return facts
+
+
+def _shown(value: object) -> str:
+    return f"{value:g}" if isinstance(value, float) else str(value)

@@ -1,48 +1,34 @@
-"""`hoeken run`."""
+"""`hoeken run` and `hoeken assess`."""
 
-from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Any
 
 import typer
-from rich.progress import BarColumn, TaskProgressColumn, TimeElapsedColumn
+from rich.progress import BarColumn, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from rich.progress import Progress as Bar
 
-from api.cli.common import JsonOption, OptionPanel, err, with_option_groups
+from api.cli.common import JsonOption, err, with_option_groups
 from api.cli.moving import RigOptions
-from api.cli.plan import MotionOptions
 from api.cli.runs import print_run
+from api.cli.settings import FileOptions, given, options_for
+from controller.planning.request import checked
+from controller.procedures.request import AssessRequest, RunRequest
 
 if TYPE_CHECKING:
     from controller.procedures.progress import Progress
     from controller.store.records import RunRecord
     from controller.supervisor.connection import Connection
 
+    RunOptions = Any
+    AssessOptions = Any
+else:
+    RunOptions, AssessOptions = options_for(RunRequest), options_for(AssessRequest)
+
 commands = typer.Typer()
-_option = OptionPanel("Exercise")
-_MODES = "passive guides the hand, assist helps only when it lags, resist opposes it, and free only measures."
-
-
-@dataclass(frozen=True)
-class ExerciseOptions:
-    """The fields that a RunRequest adds to a motion."""
-
-    repetitions: Annotated[int | None, _option("--repetitions", "N", "Strokes out and back, in each set.", "1")] = None
-    sets: Annotated[int | None, _option("--sets", "N", "Sets of repetitions.", "1")] = None
-    rest_s: Annotated[float | None, _option("--rest", "SECONDS", "Between sets, with the handle free.", "30")] = None
-    mode: Annotated[str | None, _option("--mode", "MODE", _MODES, "passive")] = None
-    assistance: Annotated[
-        float | None, _option("--assistance", "SHARE", "In assist: the share of full help at first.", "0.25")
-    ] = None
-    resistance_n_s_m: Annotated[
-        float | None, _option("--resistance-n-s-m", "NUMBER", "In resist: newtons for each metre a second.", "30")
-    ] = None
-    participant: Annotated[str | None, _option("--participant", "CODE", "Who exercises: a code, never a name.")] = None
-    note: Annotated[str | None, _option("--note", "TEXT", "Stored with the run.")] = None
 
 
 @commands.command()
 @with_option_groups
-def run(motion: MotionOptions, exercise: ExerciseOptions, rig: RigOptions, as_json: JsonOption = False) -> None:
+def run(options: RunOptions, files: FileOptions, rig: RigOptions, as_json: JsonOption = False) -> None:
     """Move the handle out and back, log every sample, and show how well it tracked.
 
     Without --port, the rig is a simulator, so this is safe to try:
@@ -52,16 +38,39 @@ def run(motion: MotionOptions, exercise: ExerciseOptions, rig: RigOptions, as_js
     The stroke is checked against the rig's limits first. Then the handle moves slowly to its start. Ctrl-C stops the
     rig, and so does `hoeken stop` in another terminal. Afterwards, see `hoeken runs`.
     """
-    from controller.planning.request import checked
-    from controller.planning.strokes import plan_repetitions
-    from controller.procedures.request import RunRequest
-    from controller.rig.loading import load_rig
+    from hoeken._plan import schedule_of
 
-    settings = asdict(motion) | asdict(exercise)
-    plan_repetitions(load_rig(rig.rig), checked(RunRequest, **settings))  # refuse before --home moves anything
+    settings = files.read() | given(options)
+    request = checked(RunRequest, **settings)
+    schedule_of(rig.rig, request, rig.data_dir, simulated=rig.port == "sim")  # refuse before --home moves anything
     with rig.connect() as connection:
-        connection.start(**settings)
+        started = connection.start(**settings)
+        if err.is_terminal:
+            for notice in started.notices:
+                err.print(notice, soft_wrap=True)
         record = follow(connection)
+    _report(record, connection, as_json)
+
+
+@commands.command()
+@with_option_groups
+def assess(options: AssessOptions, rig: RigOptions, as_json: JsonOption = False) -> None:
+    """Measure how far a participant reaches with no help. Their later runs keep within that range.
+
+    For example: hoeken assess --participant P-07 --patient weak
+    """
+    from controller.rig.loading import load_rig
+    from hoeken._plan import schedule_of
+
+    loaded = load_rig(rig.rig)
+    schedule_of(loaded, checked(AssessRequest, **given(options)).as_run(loaded), None)
+    with rig.connect() as connection:
+        connection.start_assess(**given(options))  # type: ignore[attr-defined, unused-ignore]
+        record = follow(connection)
+    _report(record, connection, as_json)
+
+
+def _report(record: "RunRecord", connection: "Connection", as_json: bool) -> None:
     print_run(record, connection.rig, as_json)
     if record.status != "completed":
         raise typer.Exit(1)
@@ -71,7 +80,7 @@ def follow(connection: "Connection") -> "RunRecord":
     """Wait for the run to end, with a progress bar if a person is watching."""
     if not err.is_terminal:
         return connection.wait()
-    columns = (BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), "{task.description}")
+    columns = (BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False))
     with Bar(*columns, console=err, transient=True, auto_refresh=False, redirect_stdout=False) as bar:
         task = bar.add_task("", total=1)
         while (record := connection.wait(0.2)).status == "running":
@@ -88,7 +97,6 @@ def _doing(run: "Progress") -> str:
     if run.phase == "rest":
         return f"resting for {run.rest_left_s or 0:.0f} s more"
     if run.phase in ("out", "back", "waiting"):
-        return (
-            f"repetition {min(run.repetitions + 1, run.planned_repetitions)} of {run.planned_repetitions}, {run.phase}"
-        )
+        count = f"repetition {min(run.repetitions + 1, run.planned_repetitions)} of {run.planned_repetitions}"
+        return ", ".join(filter(None, [run.block, count, run.phase]))
     return run.phase

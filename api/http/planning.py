@@ -1,16 +1,33 @@
 """The routes that describe the rig and plan on it. Nothing here moves."""
 
 from functools import partial
+from pathlib import Path
 
 from fastapi import APIRouter, Response
+from pydantic import ConfigDict, Field
+from pydantic_core import to_json
 
-from api.http import jobs
-from api.http.bodies import NewPlan, Plan
+from api.http.bodies import NewPlan, NewRun, Plan, Sheet
 from api.http.problems import problems
 from api.http.rig_view import RigView
-from api.http.service import TheService
+from api.http.service import Service, TheService
+from controller.planning.strokes import plan as plan_stroke
+from controller.procedures.participant_range import ParticipantRange
+from controller.procedures.preview import RunPreview, preview_of
+from controller.procedures.request import RunRequest
+from controller.rig.loading import parse_rig
+from controller.store.store import open_store
+from hoeken._plan import schedule_of
 
 router = APIRouter(prefix="/v1", tags=["Planning"])
+
+
+class NewOwnPlan(NewPlan):
+    """Which stroke to plan. Every field is optional."""
+
+    model_config = ConfigDict(strict=True)
+
+    participant: str | None = Field(None, max_length=64, description="Keep within their assessed range.")
 
 
 @router.get("/rig")
@@ -20,7 +37,35 @@ async def get_rig(service: TheService) -> RigView:
 
 
 @router.post("/plans", response_model=Plan, responses=problems(413, 415, 422, 429))
-async def plan(service: TheService, body: NewPlan | None = None) -> Response:
+async def plan(service: TheService, body: NewOwnPlan | None = None) -> Response:
     """Plan one stroke and check it against the rig's limits. Nothing moves, and no device is needed."""
-    job = partial(jobs.plan_json, service.connection.rig.text, body or NewPlan())
+    job = partial(_plan_json, *_where(service), body or NewOwnPlan())
     return Response(await service.heavy(job), media_type="application/json")
+
+
+@router.post("/previews", response_model=RunPreview, responses=problems(413, 415, 422, 429))
+async def preview(service: TheService, body: NewRun | None = None) -> Response:
+    """Check a whole run, and list the trials that it would play. Nothing moves, and no device is needed."""
+    job = partial(_preview_json, *_where(service), body or NewRun())
+    return Response(await service.heavy(job), media_type="application/json")
+
+
+def _where(service: Service) -> tuple[str, Path, bool]:
+    connection = service.connection
+    return connection.rig.text, connection.store.data_dir, connection.status().simulated is not False
+
+
+def _plan_json(rig_text: str, data_dir: Path, simulated: bool, request: NewOwnPlan) -> bytes:
+    rig = parse_rig(rig_text, "the rig in use")
+    store = open_store(data_dir) if request.participant else None
+    share, notice = ParticipantRange.of(rig, store, request.participant, simulated=simulated).share_of(request)
+    table = plan_stroke(rig, request.model_copy(update={"range_share": share}))
+    summary = table.summary() | ({"range_share": share, "notice": notice} if request.participant else {})
+    outline = [line.tolist() for line in rig.mechanism.outline(table.position[0])]
+    return to_json(Plan(summary=summary, table=Sheet.of(table.columns()), outline_m=outline))
+
+
+def _preview_json(rig_text: str, data_dir: Path, simulated: bool, request: RunRequest) -> bytes:
+    return to_json(
+        preview_of(schedule_of(parse_rig(rig_text, "the rig in use"), request, data_dir, simulated=simulated))
+    )

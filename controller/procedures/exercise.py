@@ -1,165 +1,237 @@
-"""The procedure of a run: lead-in, sets of strokes out and back, rests and pauses."""
+"""The procedure of a run: its trials in order, with lead-ins, rests and pauses between their strokes."""
 
 import math
-from dataclasses import replace
-from functools import partial
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
-from controller.arrays import Floats
-from controller.drivers.base import Reading
-from controller.measures.stroke import measure_stroke
+from controller.drivers.base import DriveState
 from controller.planning import modes
+from controller.planning.approach import approach, nearest_phase
+from controller.planning.guidance import guided
 from controller.planning.move import Move
-from controller.planning.strokes import plan_repetitions
 from controller.planning.table import Table
 from controller.procedures.operator import Operator, Steps
-from controller.procedures.progress import Phase
+from controller.procedures.participant_range import ParticipantRange
+from controller.procedures.played_stroke import PlayedStroke
+from controller.procedures.progress import LastStroke, Phase
 from controller.procedures.request import RunRequest
-from controller.rig.rig import Rig
+from controller.procedures.schedule import PlannedBlock, PlannedStroke, Schedule, Trial
 from controller.store.recorder import Label, Recorder
 from controller.store.records import StrokeRecord
 from controller.store.samples import Samples
+from controller.store.store import Store
 
-StartedBy = Literal["rig", "patient", "timeout"]
+_NEAR_START_M = 0.015
+_ON_THE_LINE_M = 0.002
+"""A channel would jolt a hand that began further from its line."""
+_STILL_M_S, _STILL_TIMEOUT_S = 0.02, 1.0
 
 
 class Exercise:
-    """Planned and checked whole when built. Each distinct stroke is in memory once, however often it is played."""
+    """Planned and checked whole when built. `store` is where the participant's range is looked up."""
 
-    def __init__(self, operator: Operator, request: RunRequest) -> None:
+    def __init__(self, operator: Operator, request: RunRequest, store: Store | None = None) -> None:
         self.pause_wanted = False
+        self.finish_wanted = False
         self._operator = operator
-        self._request = request
-        self.tables = [table for pair in plan_repetitions(operator.rig, request) for table in pair]
-        self._moves = [
-            modes.stroke_move(operator.rig, table, request.mode, request.resistance_n_s_m) for table in self.tables
-        ]
-        for move in self._moves:
-            operator.driver.check(move)
-        self._assistance = request.assistance
+        device = operator.driver.device
+        within = ParticipantRange.of(
+            operator.rig, store, request.participant, simulated=bool(device and device.simulated)
+        )
+        self._schedule = Schedule(operator.rig, request, within, operator.driver.check)
+        self.about = self._schedule.about()
+        """Fields of the run's record."""
+        self.tables = [self._schedule.first_table]
+        self._trial = next(self._schedule.trials())
         self._strokes_done = 0
-        self._furthest = 0.0
-        self._playing_after_s = math.inf
-        """Samples up to this device time tell of an earlier move."""
+        self._previous: PlannedStroke | None = None
+        """The stroke whose end is held. None while the handle is free."""
+        self._resume_phase = 0.0
+        """Where on the outward stroke a lead-in would end."""
+        self._assistance = {block: block.usual.settings.assistance for block in self._schedule.blocks}
+        self._turns = np.zeros(len(operator.rig.axes))
         self._phase: Phase = "lead_in"
         self._rest_ends_s = 0.0
-        self._turns = np.zeros(len(operator.rig.axes))
+        self._furthest = 0.0
+        self._playing_s: float | None = None
+        """The duration of the stroke that is playing."""
+        self._goal_m: list[float] | None = None
+        self._last_stroke: LastStroke | None = None
+        self._lead_in()  # refused now, not as a fault
 
-    def perform(self, recorder: Recorder) -> Steps[None]:
-        operator, in_hand = self._operator, False
-        for _ in range(self._request.sets):
-            for _ in range(2 * self._request.repetitions):
-                while self.pause_wanted or not in_hand or operator.host_time_s < self._rest_ends_s:
-                    recorder.label(Label())
-                    yield from self._let_go()
-                    self._phase = "lead_in"
-                    self._turns = yield from operator.go_to(self._table.position[0])
-                    in_hand = True
-                yield from self._stroke(recorder)
-                self._strokes_done, self._playing_after_s = self._strokes_done + 1, math.inf
-            self._rest_ends_s = operator.host_time_s + self._request.rest_s
+    def perform(self, recorder: Recorder) -> Steps[Any]:
+        for trial in self._schedule.trials():
+            self._trial, self._rest_ends_s = trial, self._operator.host_time_s + trial.rest_s
+            if self.finish_wanted or not (yield from self._repetition(recorder)):
+                recorder.note(finished_early=True)
+                break
         recorder.label(Label())  # an arm that springs back when it is let go is no part of the last stroke
 
+    def resume(self) -> None:
+        """Go on after a pause. Raises InputError, and stays paused, if the handle cannot be led in from where it is."""
+        if self._phase == "paused":
+            self._lead_in()
+        self.pause_wanted = False
+
     def progress(self) -> dict[str, Any]:
-        request, operator = self._request, self._operator
-        planned = 2 * request.repetitions * request.sets
-        moving = operator.sample.device_time_s >= self._playing_after_s
-        played_s = operator.sample.move_time_s if operator.sample.device_time_s > self._playing_after_s else None
-        played = min((played_s or 0) / self._table.duration_s, 1)
-        self._furthest = max(self._furthest, (self._strokes_done + played) / planned)
+        operator, trial = self._operator, self._trial
+        played = min((operator.sample.move_time_s or 0) / self._playing_s, 1) if self._playing_s else 0
+        self._furthest = max(self._furthest, (self._strokes_done + played) / (2 * self._schedule.trial_count))
         return {
             "phase": self._phase,
             "progress": self._furthest,
             "repetitions": self._strokes_done // 2,
-            "set": min(self._set, request.sets),
-            "sets": request.sets,
+            "set": trial.set,
+            "sets": self._schedule.request.sets,
+            "block": trial.block.name,
             "rest_left_s": max(self._rest_ends_s - operator.host_time_s, 0) if self._phase == "rest" else None,
             "pausing": self.pause_wanted and self._phase != "paused",
-            "goal_m": self._table.handle_m[-1].tolist() if moving or self._phase == "waiting" else None,
+            "finishing": self.finish_wanted,
+            "goal_m": self._goal_m,
+            "last_stroke": self._last_stroke,
         }
 
-    @property
-    def _table(self) -> Table:
-        return self.tables[self._strokes_done % len(self.tables)]
+    def _repetition(self, recorder: Recorder) -> Steps[bool]:
+        """False if the run was finished while the handle was free, or before the repetition began."""
+        trial = self._trial
+        # All that comes before the cue is the usual trial's, so that nothing gives a catch trial away.
+        for usual, planned in zip(
+            trial.block.usual.strokes[trial.target], trial.kind.strokes[trial.target], strict=True
+        ):
+            outward = self._strokes_done % 2 == 0
+            in_place = self._is_in_place(trial.block, usual) if outward else True
+            self._resume_phase = 0.0 if outward else 1.0
+            while not in_place or self._is_resting():
+                recorder.label(Label())
+                if self._is_resting():
+                    yield from self._let_go(outward or usual.in_mode.holds)
+                if self.finish_wanted:
+                    return False
+                yield from self._take_to_start()
+                in_place = True
+            if outward and self.finish_wanted:
+                return False
+            yield from self._stroke(recorder, trial, usual, planned)
+            self._strokes_done, self._previous = self._strokes_done + 1, planned
+            self._playing_s = self._goal_m = None
+        return True
 
-    @property
-    def _set(self) -> int:
-        return self._strokes_done // (2 * self._request.repetitions) + 1
+    def _is_resting(self) -> bool:
+        return self.pause_wanted or self._operator.host_time_s < self._rest_ends_s
 
-    def _let_go(self) -> Steps[None]:
+    def _is_in_place(self, block: PlannedBlock, stroke: PlannedStroke) -> bool:
+        """Whether an outward stroke can follow the last one with no lead-in."""
+        previous, table = self._previous, stroke.table
+        if previous is None or not np.allclose(previous.table.position[-1], table.position[0], rtol=0, atol=1e-6):
+            return False
+        if stroke.in_mode.holds:
+            return previous.in_mode.holds
+        handle_m = self._operator.rig.mechanism.handle(self._operator.position)
+        if block.has_channel and abs(table.locate(handle_m[None])[1][0]) > _ON_THE_LINE_M:
+            return False
+        same_way = np.allclose(previous.table.position[0], table.position[-1], rtol=0, atol=1e-6)
+        return bool(same_way or math.dist(handle_m, table.handle_m[0]) <= _NEAR_START_M)
+
+    def _let_go(self, resume_at_start: bool) -> Steps[None]:
         """Leave the handle free for as long as a rest or a pause lasts."""
         operator = self._operator
+        if not resume_at_start:  # a hand that stopped short is not taken further than it came by itself
+            self._resume_phase = nearest_phase(operator.rig, operator.position, self._outward.path)
+        self._previous = None
         yield from operator.release()
-        while self.pause_wanted or operator.host_time_s < self._rest_ends_s:
+        while self._is_resting() and not self.finish_wanted:
             self._phase = "paused" if self.pause_wanted else "rest"
             yield
             yield from operator.wait(0)
 
-    def _stroke(self, recorder: Recorder) -> Steps[None]:
-        operator, table, mode = self._operator, self._table, self._request.mode
-        number = self._strokes_done + 1
-        move = self._moves[self._strokes_done % len(self._moves)].shifted(self._turns)
-        towards_goal = float(np.sign(table.position[-1, 0] - table.position[0, 0]))
-        assisting = mode == "assist"
-        recorder.label(Label((number + 1) // 2, number, mode in ("passive", "assist"), towards_goal * assisting))
-        samples: list[Reading] = []
-        started_by: StartedBy = "rig"
-        had_nothing_to_do = self._hand_has_arrived()
-        if assisting:
-            move = replace(move, stiffness=move.stiffness * self._assistance)
-            self._phase = "waiting"
-            samples += yield from operator.watching(self._wait_for_hand(move))
-            started_by = "patient" if self._hand_has_started() else "timeout"
+    @property
+    def _outward(self) -> Table:
+        return self._trial.kind.strokes[self._trial.target][0].table
+
+    def _lead_in(self) -> Move:
+        operator = self._operator
+        move = guided(operator.rig, approach(operator.rig, operator.position, self._outward.path, self._resume_phase))
+        operator.driver.check(move)
+        return move
+
+    def _take_to_start(self) -> Steps[None]:
+        operator, self._phase = self._operator, "lead_in"
+        if operator.driver.state is DriveState.IDLE:
+            yield from operator.settle()
+        else:
+            yield from operator.until(lambda: np.hypot(*operator.handle_velocity_m_s) < _STILL_M_S, _STILL_TIMEOUT_S)
+        move = self._lead_in()
+        yield from operator.play(move)
+        goal = self._outward.path.joints(np.array([self._resume_phase]))[0][0]
+        self._turns = math.tau * np.round((move.position[-1] - goal) / math.tau)
+
+    def _stroke(self, recorder: Recorder, trial: Trial, usual: PlannedStroke, planned: PlannedStroke) -> Steps[None]:
+        operator, (table, in_mode), number = self._operator, planned, self._strokes_done + 1
+        assistance = self._assistance[trial.block]
+        usual_move = move = usual.in_mode.move(assistance).shifted(self._turns)
+        if trial.is_catch:
+            catch = trial.kind.settings.catch
+            assistance = assistance if catch is None or catch.assistance is None else catch.assistance
+            move = in_mode.move(assistance).shifted(self._turns)
+        played = PlayedStroke(
+            number, trial, planned, self._turns, assistance, self._schedule.field_for(trial.block), []
+        )
+        had_nothing_to_do = self._hand_has_arrived(table) and not in_mode.holds
+
+        def cue() -> None:
+            recorder.label(Label((number + 1) // 2, number, in_mode.guides, in_mode.free_side))
+            self._goal_m = table.handle_m[-1].tolist()
+
+        if waiting := usual.in_mode.waiting(usual_move):
+            played.samples += yield from operator.watching(operator.play(waiting))
+            yield from operator.load(move)
+            cue()
+            self._phase, played.cue_s = "waiting", operator.sample.device_time_s
+            played.samples += yield from operator.watching(
+                operator.until(lambda: self._hand_has_started(table), modes.START_TIMEOUT_S)
+            )
+            played.started_by = "patient" if self._hand_has_started(table) else "timeout"
         else:
             yield from operator.load(move)
-        direction: Literal["out", "back"] = "out" if number % 2 else "back"
-        self._phase, self._playing_after_s = direction, operator.sample.device_time_s
-        played = yield from operator.watching(operator.play_loaded(move))
-        samples += played
-        if mode != "passive":
-            samples += yield from operator.watching(self._let_hand_arrive(move))
-        start_s = next((s.device_time_s - s.move_time_s for s in played if s.move_time_s), samples[0].device_time_s)
-        stroke = StrokeRecord(
-            stroke=number,
-            repetition=(number + 1) // 2,
-            set=self._set,
-            direction=direction,
-            mode=mode,
-            start_time_s=start_s - (recorder.first_device_time_s or 0.0),
-            finished=self._hand_has_arrived() and not had_nothing_to_do,
-            started_by=started_by,
-            assistance=self._assistance if assisting else None,
-        )
-        recorder.add_stroke(partial(_measured, stroke, operator.rig, table, samples, start_s, self._turns))
-        if assisting:
-            moving = Samples.of([s for s in played if s.move_time_s] or samples, start_s)
-            wall, hand = moving.target - self._turns, moving.position - self._turns
-            self._assistance = modes.next_assistance(self._assistance, table, wall, hand)
+        self._phase, asked_s = played.direction, operator.sample.device_time_s
 
-    def _wait_for_hand(self, move: Move) -> Steps[None]:
-        operator = self._operator
-        yield from operator.play(modes.waiting(move))
-        yield from operator.load(move)
-        yield from operator.until(self._hand_has_started, modes.START_TIMEOUT_S)
+        def cue_once_under_way() -> None:
+            if not self._playing_s and operator.sample.move_time_s and operator.sample.device_time_s > asked_s:
+                self._playing_s = table.duration_s
+                cue()
 
-    def _let_hand_arrive(self, move: Move) -> Steps[None]:
-        for extension in modes.extensions(self._operator.rig, self._table, move):
-            if self._hand_has_arrived() and not self._hand_has_started():
+        samples = yield from operator.watching(operator.play_loaded(move, cue_once_under_way))
+        played.arrived_in_time = self._hand_has_arrived(table)
+        played.samples += samples + (yield from operator.watching(self._let_hand_arrive(planned, move)))
+        moving = [sample for sample in samples if sample.move_time_s] or samples
+        played.start_s = moving[0].device_time_s - (moving[0].move_time_s or 0)
+        played.finished = self._hand_has_arrived(table) and not had_nothing_to_do
+        self._keep(recorder, played)
+        if in_mode.helps and not trial.is_catch:
+            log = Samples.of(moving, played.start_s)
+            wall, hand = log.target - self._turns, log.position - self._turns
+            self._assistance[trial.block] = in_mode.next_assistance(assistance, wall, hand)
+
+    def _keep(self, recorder: Recorder, played: PlayedStroke) -> None:
+        def measured() -> StrokeRecord:
+            record = played.record(recorder.first_device_time_s or 0.0)
+            self._last_stroke = played.for_patient(record)
+            return record
+
+        recorder.add_stroke(measured)
+
+    def _let_hand_arrive(self, planned: PlannedStroke, move: Move) -> Steps[None]:
+        for extension in planned.in_mode.extensions(move):
+            if self._hand_has_arrived(planned.table) and not self._hand_has_started(planned.table):
                 return
             yield from self._operator.play(extension)
 
-    def _hand_has_started(self) -> bool:
-        return modes.has_started(self._table, self._operator.handle_velocity_m_s)
+    def _hand_has_started(self, table: Table) -> bool:
+        return modes.has_started(table, self._operator.handle_velocity_m_s)
 
-    def _hand_has_arrived(self) -> bool:
-        return modes.has_arrived(self._operator.rig, self._table, self._operator.position - self._turns)
-
-
-def _measured(
-    stroke: StrokeRecord, rig: Rig, table: Table, arrived: list[Reading], start_s: float, turns: Floats
-) -> StrokeRecord:
-    samples = Samples.of(arrived, start_s)
-    measures = measure_stroke(rig, table, samples.time_s, samples.position - turns, samples.effort)
-    return stroke.model_copy(update={"measures": measures.model_dump()})
+    def _hand_has_arrived(self, table: Table) -> bool:
+        rig, position = self._operator.rig, self._operator.position - self._turns
+        if table.path.smoothing and table.path.smoothing.turns_back:  # no place is "past" such a path's end
+            return math.dist(rig.mechanism.handle(position), table.handle_m[-1]) <= _NEAR_START_M
+        return modes.has_arrived(rig, table, position)

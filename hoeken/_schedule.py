@@ -1,0 +1,59 @@
+"""A schedule file, as the settings of a run."""
+
+import os
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from controller.errors import InputError
+from controller.files import read_text
+from controller.planning.request import checked
+from controller.procedures.request import MAX_BLOCKS, RunRequest, block_label
+
+FORMAT = 1
+MAX_BYTES = 1_000_000
+
+
+def load_schedule(file: str | os.PathLike[str]) -> dict[str, Any]:
+    """The settings in a TOML file, for `run(**settings)`."""
+    text = read_text(Path(file), MAX_BYTES)
+    try:
+        return parse_schedule(text, Path(file).parent)
+    except InputError as error:
+        raise InputError(f"{file}: {error.message}", error.hint, code=error.code) from error
+
+
+def parse_schedule(text: str, folder: Path | None = None) -> dict[str, Any]:
+    """`folder` is where trajectory files are. Without it, the text may name none."""
+    try:
+        settings = tomllib.loads(text.replace("\N{NO-BREAK SPACE}", " "))
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"This is not valid TOML: {str(error)[:200]}.",
+            'Write each key once, as key = value, with a decimal point in numbers and "straight quotes" around text.',
+        ) from error
+    if (version := settings.pop("format", FORMAT)) != FORMAT:
+        raise InputError(
+            f"format is {version!r:.40}, and this version reads format {FORMAT}.", "Correct it, or upgrade hoeken."
+        )
+    _read_trajectory(settings, folder, "")
+    blocks = settings.get("blocks")
+    for number, block in enumerate(blocks[:MAX_BLOCKS] if isinstance(blocks, list) else (), 1):
+        if isinstance(block, dict):
+            _read_trajectory(block, folder, f"In {block_label(number, block.get('name'))}: ")
+    if checked(RunRequest, **settings).blocks is None:
+        raise InputError("There are no blocks.", "Begin each with a line that says [[blocks]].")
+    return settings
+
+
+def _read_trajectory(settings: dict[str, Any], folder: Path | None, place: str) -> None:
+    if not isinstance(name := settings.get("trajectory"), str):
+        return
+    if folder is None:
+        raise InputError(f"{place}trajectory names a file, which cannot be read from here.", "Write its rows instead.")
+    from controller.recordings.trajectory import load_trajectory
+
+    try:
+        settings["trajectory"] = load_trajectory(folder / name).tolist()
+    except InputError as error:
+        raise InputError(f"{place}trajectory: {error.message}", error.hint, code=error.code) from error
