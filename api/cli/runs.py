@@ -1,5 +1,6 @@
 """`hoeken runs`: the stored runs."""
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -16,8 +17,11 @@ if TYPE_CHECKING:
     from controller.store.store import Store
 
 RunId = Annotated[str, typer.Argument(metavar="ID", help="From `hoeken runs list`.")]
+OptionalRunId = Annotated[str | None, typer.Argument(metavar="[ID]", help="From `hoeken runs list`.")]
 
-group = typer.Typer(help="List, show, export, report and delete stored runs.", no_args_is_help=True)
+group = typer.Typer(
+    help="List, show, export, report and delete stored runs, and follow progress.", no_args_is_help=True
+)
 commands = typer.Typer()
 commands.add_typer(group, name="runs")
 
@@ -53,7 +57,12 @@ def show(run_id: RunId, data_dir: DataDirOption = None, as_json: JsonOption = Fa
 
 @group.command()
 def export(
-    run_id: RunId,
+    run_id: OptionalRunId = None,
+    strokes: Annotated[bool, typer.Option("--strokes", help="A row for each stroke, not for each sample.")] = False,
+    markers: Annotated[bool, typer.Option("--markers", help="A row for each marker.")] = False,
+    participant: Annotated[
+        str | None, typer.Option(metavar="CODE", help="With --strokes, in place of ID: all their runs.")
+    ] = None,
     path: Annotated[
         Path | None,
         typer.Option("--out", metavar="FILE", help="A .csv file, or .mat for MATLAB.", show_default="run-ID.csv"),
@@ -61,46 +70,89 @@ def export(
     data_dir: DataDirOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Write every sample of a run to a CSV or MAT file, in SI units."""
-    from controller.store.export import export as export_run
+    """Write a run's samples, strokes or markers to a CSV or MAT file, in SI units."""
+    from controller.store.export import export as export_samples
+    from controller.store.export import export_table
 
+    if strokes and markers:
+        raise InputError("A file holds one table.", "Give --strokes or --markers. The strokes name their markers too.")
+    if participant is not None and not strokes:
+        raise InputError("Only strokes are exported for a participant.", "Add --strokes, or name a run.")
     store = _store(data_dir)
-    path = path or Path(f"run-{store.run(run_id).id}.csv")
-    export_run(store, run_id, path)
+    stem = _file_stem(store, run_id, participant)
+    path = path or Path(f"{stem}{'-strokes' * strokes}{'-markers' * markers}.csv")
+    if strokes:
+        export_table(store.stroke_table(run_id, participant=participant), path)
+    elif markers:
+        export_table(store.marker_table(str(run_id)), path)
+    else:
+        export_samples(store, str(run_id), path)
     _print_written(path, as_json)
 
 
 @group.command()
 def report(
-    run_id: RunId,
+    run_id: OptionalRunId = None,
+    participant: Annotated[str | None, typer.Option(metavar="CODE", help="In place of ID: their whole course.")] = None,
     path: Annotated[
         Path | None, typer.Option("--out", metavar="FILE", help="An .html file.", show_default="run-ID.html")
     ] = None,
     data_dir: DataDirOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Write a run's plots, measures and settings as one page, fit to print."""
+    """Write a run, or a participant's whole course, as one page that is fit to print."""
     from controller.files import writing
+    from controller.reports.course import course_html
     from controller.reports.report import report_html
 
     store = _store(data_dir)
-    path = path or Path(f"run-{store.run(run_id).id}.html")
+    stem = _file_stem(store, run_id, participant)
+    path = path or Path(f"{stem}.html")
     if path.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"A report is a web page, and {path} is not.", "End the name in .html. A browser prints PDF.")
-    page = report_html(store, run_id)
+    page = report_html(store, str(run_id)) if participant is None else course_html(store, participant)
     with writing(path) as file:
         file.write(page.encode())
     _print_written(path, as_json)
 
 
 @group.command()
+def progress(
+    participant: Annotated[str, typer.Argument(metavar="CODE", help="The participant.")],
+    data_dir: DataDirOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Show what a participant did themselves, task by task and by date."""
+    from controller.reports.wording import MEASURES, local_time
+
+    found = _store(data_dir).progress(participant)
+    if as_json:
+        print_json(found.model_dump(mode="json"))
+        return
+    if not found.series:
+        out.print("No stroke of theirs was played to its end.")
+    for series in found.series:
+        table = Table("date", "run", "strokes", box=None, pad_edge=False, header_style="dim", padding=(0, 1, 0, 0))
+        names = series.known_measures()
+        for name in names:
+            table.add_column(MEASURES[name].title.lower(), justify="right")
+        table.columns[0].no_wrap = True
+        for point in series.points:
+            cells = (MEASURES[name].show_si(getattr(point, name)) for name in names)
+            table.add_row(local_time(point.started_at), point.run, str(point.strokes), *cells)
+        out.print(series.label, style="bold")
+        out.print(table, "")
+
+
+@group.command()
 def delete(run_id: RunId, data_dir: DataDirOption = None, as_json: JsonOption = False) -> None:
     """Delete a run and its samples for good."""
-    _store(data_dir).delete(run_id)
+    overwritten = _store(data_dir).delete(run_id)
     if as_json:
-        print_json({"deleted": run_id})
+        print_json({"deleted": run_id, "overwritten": overwritten})
     else:
-        out.print(f"Deleted run {run_id}.")
+        later = " Another program is reading the store, so its bytes stay in the file until that has closed it."
+        out.print(f"Deleted run {run_id}.{'' if overwritten else later}")
 
 
 def print_run(run: "RunRecord", rig: "Rig", as_json: bool) -> None:
@@ -116,6 +168,15 @@ def _store(data_dir: Path | None) -> "Store":
     return open_store(data_dir)
 
 
+def _file_stem(store: "Store", run_id: str | None, participant: str | None) -> str:
+    """Refuses anything but one run or one participant."""
+    if run_id is not None and participant is None:
+        return f"run-{store.run(run_id).id}"
+    if participant is not None and run_id is None:
+        return "participant-" + re.sub(r"[^\w-]", "_", participant.strip()[:48])
+    raise InputError("Name one run, or one participant.", "Give an ID from `hoeken runs list`, or --participant CODE.")
+
+
 def _print_written(path: Path, as_json: bool) -> None:
     if as_json:
         print_json({"out": str(path)})
@@ -124,26 +185,36 @@ def _print_written(path: Path, as_json: bool) -> None:
 
 
 def _facts(run: "RunRecord", rig: "Rig") -> Iterator[tuple[str, str]]:
+    from controller.reports.wording import MEASURES, OWN_PART, error_facts, range_words
+
     if run.fault:
         yield "why", f"{run.fault.message} ({run.fault.code})"
         yield "what to do", run.fault.hint
     yield "started", f"{_local_time(run)}, for {run.elapsed_s:.1f} s, on rig {run.rig}"
     yield from ((label, text) for label, text in (("participant", run.participant), ("note", run.note)) if text)
+    yield from (("notice", notice) for notice in run.notices)
     if run.kind == "exercise":
-        yield (
-            "stroke",
-            f"{run.motion}, {run.plan['stroke_m'] * 1000:.1f} mm in {run.plan['duration_s']:.3g} s, {run.mode}",
-        )
-        yield "repetitions", f"{run.repetitions} of {run.planned_repetitions}"
+        if blocks := run.request.get("blocks"):
+            yield "schedule", f"{len(blocks)} block{'s' * (len(blocks) > 1)}, seed {run.request.get('seed')}"
+        else:
+            size = f"{run.plan['stroke_m'] * 1000:.1f} mm in {run.plan['duration_s']:.3g} s"
+            yield "stroke", f"{run.motion or 'own reach'}, {size}, {run.mode}"
+        yield "repetitions", f"{run.repetitions} of {run.planned_repetitions}{', finished early' * run.finished_early}"
+        for name in OWN_PART if run.mode != "passive" else ():
+            if name in run.measures:
+                yield MEASURES[name].label.lower(), f"{run.measures[name]:.0%}"
+    if run.kind == "range":
+        yield "reached unaided", range_words(run)
     if run.kind == "stiffness" and run.result:
         from controller.procedures.stiffness_fit import ArmStiffness
 
         yield from ArmStiffness.model_validate(run.result).facts()
-    if run.max_error_m is not None and run.rms_error_m is not None:
-        yield "handle error", f"{run.max_error_m * 1000:.2f} mm at most, {run.rms_error_m * 1000:.2f} mm RMS"
+    yield from error_facts(run, rig)
     for axis, peak in zip(rig.axes, run.peak_effort, strict=False):
         yield f"{axis.name} peak", f"{peak:.2f} {'N·m' if axis.turning else 'N'} of {axis.max_effort:g} allowed"
     yield "samples", f"{run.samples} logged, {run.lost_samples} lost"
+    if run.skipped_samples:
+        yield "skipped", f"{run.skipped_samples} samples, while the handle lay still in a long pause"
 
 
 def _table(runs: list["RunRecord"]) -> Table:
@@ -155,12 +226,20 @@ def _table(runs: list["RunRecord"]) -> Table:
             run.id,
             _local_time(run),
             run.participant,
-            f"{run.motion} {run.mode}" if run.kind == "exercise" else run.kind,
+            _what(run),
             run.status + (" (sim)" if run.simulated else ""),
             f"{run.repetitions}/{run.planned_repetitions}" if run.planned_repetitions else "",
-            "" if run.max_error_m is None else f"{run.max_error_m * 1000:.2f} mm",
+            "" if run.max_error_m is None else f"{run.max_error_m * 1000:.2f} mm{'*' * run.error_is_encoders}",
         )
+    if any(run.error_is_encoders and run.max_error_m is not None for run in runs):
+        table.caption, table.caption_justify = "* At the encoder only: the gear or belt adds to it.", "left"
     return table
+
+
+def _what(run: "RunRecord") -> str:
+    if run.kind != "exercise":
+        return run.kind
+    return "schedule" if run.request.get("blocks") else f"{run.motion or 'own reach'} {run.mode}"
 
 
 def _local_time(run: "RunRecord") -> str:

@@ -61,6 +61,16 @@ def report_page(data_dir: Path, run_id: str) -> bytes:
     return report_html(open_store(data_dir), run_id).encode()
 
 
+def course_page(data_dir: Path, participant: str) -> bytes:
+    from controller.reports.course import course_html
+
+    return course_html(open_store(data_dir), participant).encode()
+
+
+def progress_json(data_dir: Path, participant: str) -> bytes:
+    return to_json(open_store(data_dir).progress(participant))
+
+
 def strokes_csv(data_dir: Path, run_id: str | None, participant: str | None) -> bytes:
     return table_csv(open_store(data_dir).stroke_table(run_id, participant=participant)).encode()
 

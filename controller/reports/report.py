@@ -2,8 +2,8 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from importlib.resources import files
-from typing import Any, NamedTuple
+from itertools import groupby
+from typing import Any
 
 import jinja2
 import numpy as np
@@ -12,66 +12,57 @@ from controller.arrays import Floats
 from controller.procedures.stiffness_fit import ArmStiffness
 from controller.reports import report_figures
 from controller.reports.report_figures import Excerpt
+from controller.reports.wording import MEASURES, OWN_PART, Measure, error_facts, range_words
 from controller.rig.rig import Rig
+from controller.store.progress import own_part, task_words
 from controller.store.records import RunRecord, StrokeRecord
 from controller.store.store import Store
 
 MOST_TABLE_ROWS = 40
 MOST_TREND_POINTS = 100
-
-
-class Measure(NamedTuple):
-    label: str
-    unit: str
-    decimals: int
-    scale: float = 1
-
-    @property
-    def title(self) -> str:
-        return f"{self.label} ({self.unit})" if self.unit else self.label
-
-    def show(self, value: float) -> str:
-        return f"{value:z.{self.decimals}f}".replace("-", "−") if np.isfinite(value) else "–"
-
-
-MEASURES = {
-    "movement_time_s": Measure("Movement time", "s", 2),
-    "time_to_peak_s": Measure("Time to peak speed", "s", 2),
-    "peak_speed_m_s": Measure("Peak speed", "mm/s", 0, 1000),
-    "speed_peaks": Measure("Speed peaks", "", 1),
-    "sparc": Measure("Smoothness, SPARC", "", 2),
-    "ldlj": Measure("Log dimensionless jerk", "", 1),
-    "range_m": Measure("Range reached", "mm", 0, 1000),
-    "range_share": Measure("Share of the stroke", "%", 0, 100),
-    "plan_distance_m": Measure("Distance from the planned reach", "mm", 1, 1000),
-    "minimum_jerk_distance_m": Measure("Distance from an ideal reach", "mm", 1, 1000),
-    "rms_force_n": Measure("RMS force", "N", 1),
-    "peak_force_n": Measure("Peak force", "N", 1),
-    "positive_work_j": Measure("Work helping", "J", 2),
-    "negative_work_j": Measure("Work resisting", "J", 2),
-    "motor_work_j": Measure("Motor's work", "J", 2),
-    "assistance": Measure("Help level", "%", 0, 100),
-}
 LISTED = ("movement_time_s", "peak_speed_m_s", "speed_peaks", "sparc", "range_m", "peak_force_n", "positive_work_j")
 
-_TEMPLATES = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True)
+_ONLY_IF_KNOWN = (*OWN_PART, "deviation_m", "adaptation_index")
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader("controller.reports", "."),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+
+
+def filled(template: str, /, **values: Any) -> str:
+    return _TEMPLATES.get_template(template).render(values)
 
 
 def report_html(store: Store, run_id: str) -> str:
     run, rig, strokes = store.run(run_id), store.rig(run_id), store.strokes(run_id)
     excerpt = Excerpt.of(store.batches(run_id), len(strokes))
-    values = {name: _values(strokes, name) for name in MEASURES}
+    values, markers = _values(strokes), store.markers(run_id)
+    modes = list(dict.fromkeys(stroke.mode for stroke in strokes)) or [run.mode or "mixed"]
+    blocks = [list(block) for _, block in groupby(strokes, lambda stroke: stroke.block)]
+    blocks = blocks if len(blocks) > 1 or any(stroke.catch for stroke in strokes) else []
+    learnt = [name for name in ("deviation_m", "adaptation_index") if len(rig.axes) > 1 and _is_known(values[name])]
+    compared = learnt or [name for name in (*OWN_PART, "range_m") if _is_known(values[name])]
     stiffness = ArmStiffness.model_validate(run.result) if run.kind == "stiffness" and run.result else None
-    template = _TEMPLATES.from_string(files(__package__).joinpath("report.html").read_text(encoding="utf-8"))
     with np.errstate(invalid="ignore"):  # A faulty encoder can report a pose that does not assemble.
-        return template.render(
+        return filled(
+            "report.html",
             run=run,
             rig=rig,
             started=run.started_at.astimezone().strftime("%Y-%m-%d %H:%M (UTC%z)"),
             strokes=strokes,
             excerpt=excerpt,
             window_s=report_figures.WINDOW_S,
-            means={name: MEASURES[name].show(_mean(column)) for name, column in values.items()},
+            modes=modes,
+            headlines=_headlines(strokes),
+            range_words=range_words,
+            markers=markers,
+            most_markers=report_figures.MOST_MARKERS,
+            blocks=_block_rows(run, blocks, compared),
+            block_measures=[MEASURES[name] for name in compared],
+            course_figure=blocks and learnt and report_figures.learning_figure(blocks, learnt),
             summary=_summary(values),
             reasons=_reasons(strokes),
             listed=[MEASURES[name] for name in LISTED],
@@ -79,17 +70,38 @@ def report_html(store: Store, run_id: str) -> str:
             settings=_settings(run),
             facts=_facts(run, rig),
             path_figure=excerpt.windows and report_figures.path_figure(rig, excerpt),
-            joint_figure=excerpt.windows and report_figures.joint_figure(rig, excerpt),
-            trend_figure=len(strokes) > 2 and report_figures.trend_figure(_trends(run, values)),
+            joint_figure=excerpt.windows and report_figures.joint_figure(rig, excerpt, [m.time_s for m in markers]),
+            trend_figure=len(strokes) > 2 and report_figures.trend_figure(_trends(modes, values)),
             stiffness=stiffness,
             stiffness_figure=stiffness and stiffness.ellipse and report_figures.stiffness_figure(stiffness.ellipse),
         )
 
 
-def _values(strokes: Sequence[StrokeRecord], name: str) -> Floats:
-    """One for each stroke, in the unit that people read. NaN where it is undefined."""
-    found = [stroke.assistance if name == "assistance" else stroke.measures.get(name) for stroke in strokes]
-    return np.asarray(np.array(found, dtype=float) * MEASURES[name].scale)
+def _values(strokes: Sequence[StrokeRecord]) -> dict[str, Floats]:
+    """Of each measure, one for each stroke, in the unit that people read. NaN where it does not count."""
+    found = [stroke.values() for stroke in strokes]
+    return {name: np.array([one.get(name) for one in found], dtype=float) * m.scale for name, m in MEASURES.items()}
+
+
+def _is_known(values: Floats) -> bool:
+    return bool(np.isfinite(values).any())
+
+
+def _headlines(strokes: Sequence[StrokeRecord]) -> list[tuple[Measure, str]]:
+    """What the person did. A guided run has nothing to say of that."""
+    part = own_part([stroke for stroke in strokes if not stroke.catch])
+    known = [name for name in (*OWN_PART, "range_m") if getattr(part, name) is not None]
+    return [(MEASURES[name], MEASURES[name].show_si(getattr(part, name))) for name in known[:4]]
+
+
+def _block_rows(run: RunRecord, blocks: Sequence[Sequence[StrokeRecord]], names: Sequence[str]) -> list[list[str]]:
+    rows = []
+    for block in blocks:
+        usual = next((stroke for stroke in block if not stroke.catch), block[0])
+        values, catches = _values(block), sum(stroke.catch for stroke in block[::2])
+        means = [MEASURES[name].show(_mean(values[name])) for name in names]
+        rows.append([usual.block or "", task_words(run, usual), str(len(block) // 2), str(catches), *means])
+    return rows
 
 
 def _mean(values: Floats) -> float:
@@ -100,14 +112,15 @@ def _mean(values: Floats) -> float:
 def _summary(values: dict[str, Floats]) -> list[tuple[Measure, str, str, int]]:
     """For each measure: the outward strokes, the returns, and how many strokes have it."""
 
-    def spread(measure: Measure, some: Floats) -> str:
-        known = some[np.isfinite(some)]
-        return measure.show(_mean(known)) + (f" ± {measure.show(known.std(ddof=1))}" if len(known) > 1 else "")
+    def spread(name: str, some: Floats) -> str:
+        measure, known = MEASURES[name], some[np.isfinite(some)]
+        varies = len(known) > 1 and not name.endswith("_alone")  # those are counts of yes and no
+        return measure.show(_mean(known)) + (f" ± {measure.show(known.std(ddof=1))}" if varies else "")
 
     return [
-        (MEASURES[name], spread(MEASURES[name], column[::2]), spread(MEASURES[name], column[1::2]), count)
+        (MEASURES[name], spread(name, column[::2]), spread(name, column[1::2]), count)
         for name, column in values.items()
-        if (count := int(np.isfinite(column).sum())) or name != "assistance"
+        if (count := int(np.isfinite(column).sum())) or name not in _ONLY_IF_KNOWN
     ]
 
 
@@ -124,7 +137,9 @@ def _blocks(count: int, most: int) -> list[slice]:
 def _stroke_rows(strokes: Sequence[StrokeRecord], values: dict[str, Floats]) -> list[list[str]]:
     """One row for each stroke, or for each block of whole repetitions where there are too many."""
     if len(strokes) <= MOST_TABLE_ROWS:
-        named = [(f"{s.repetition} {s.direction}", slice(at, at + 1)) for at, s in enumerate(strokes)]
+        named = [
+            (f"{s.repetition} {s.direction}{', catch' * s.catch}", slice(at, at + 1)) for at, s in enumerate(strokes)
+        ]
     else:
         blocks = _blocks(strokes[-1].repetition, MOST_TABLE_ROWS // 2)
         named = [(f"{block.start + 1}–{block.stop}", slice(2 * block.start, 2 * block.stop)) for block in blocks]
@@ -143,15 +158,15 @@ def _reached(strokes: Sequence[StrokeRecord]) -> str:
     return f"{count} of {len(strokes)}" if len(strokes) > 1 else "yes" if count else "no"
 
 
-def _trends(run: RunRecord, values: dict[str, Floats]) -> dict[str, list[tuple[Floats, Floats]]]:
+def _trends(modes: Sequence[str], values: dict[str, Floats]) -> dict[Measure, list[tuple[Floats, Floats]]]:
     def binned(column: Floats) -> tuple[Floats, Floats]:
         blocks = _blocks(len(column), MOST_TREND_POINTS)
         return np.array([(b.start + 1 + b.stop) / 2 for b in blocks]), np.array([_mean(column[b]) for b in blocks])
 
-    last = "assistance" if run.mode == "assist" else "peak_speed_m_s"
-    work = "negative_work_j" if run.mode == "resist" else "positive_work_j"
-    names = ("range_m", "movement_time_s", "sparc", "peak_force_n", work, last)
-    return {MEASURES[name].title: [binned(values[name][::2]), binned(values[name][1::2])] for name in names}
+    work = "negative_work_j" if "resist" in modes else "positive_work_j"
+    own = ("assistance", "work_share") if "assist" in modes else ()
+    names = (*own, "range_m", "movement_time_s", "sparc", "peak_force_n", work, "peak_speed_m_s")[:6]
+    return {MEASURES[name]: [binned(values[name][::2]), binned(values[name][1::2])] for name in names}
 
 
 def _settings(run: RunRecord) -> list[tuple[str, Any]]:
@@ -159,8 +174,17 @@ def _settings(run: RunRecord) -> list[tuple[str, Any]]:
     unused = {"assistance": run.mode != "assist", "resistance_n_s_m": run.mode != "resist"}
     unused["rest_s"] = run.request.get("sets") == 1
     settings = run.request | {"motion": run.motion, "duration_s": run.plan.get("duration_s")}
+    if run.request.get("blocks"):  # their own settings are in the table of blocks
+        settings = {name: run.request.get(name) for name in ("blocks", "seed")}
     return [
-        (name, f"{value:g}" if isinstance(value, float) else value)
+        (
+            name,
+            f"{value:g}"
+            if isinstance(value, float)
+            else f"a list of {len(value)}"
+            if isinstance(value, list)
+            else value,
+        )
         for name, value in settings.items()
         if value is not None and not unused.get(name)
     ]
@@ -172,14 +196,14 @@ def _facts(run: RunRecord, rig: Rig) -> list[tuple[str, str]]:
         "Rig": f"{rig.name} ({rig.file.mechanism.kind})",
         "Device": f"{run.device.kind} {run.device.version}, {run.device.driver} driver",
         "Limits": f"{rig.limits.hand_force_n:g} N, {rig.limits.handle_speed_m_s:g} m/s",
-        "Stroke": f"{run.plan['stroke_m'] * 1000:.0f} mm from end to end" if run.plan else "",
-        "Samples": f"{run.samples:,}, and {run.lost_samples:,} lost",
+        "Stroke": f"{run.plan['stroke_m'] * 1000:.0f} mm from end to end" if "stroke_m" in run.plan else "",
+        "Samples": f"{run.samples:,}, and {run.lost_samples:,} lost"
+        + (f"; {run.skipped_samples:,} skipped in long pauses" if run.skipped_samples else ""),
         f"Peak {rig.axes[0].units.effort_word}": ", ".join(
             f"{peak:.2f} {axis.units.effort_label} ({axis.name})" for axis, peak in efforts
         ),
-        "Tracking error": ""
-        if run.max_error_m is None or run.rms_error_m is None
-        else f"{run.rms_error_m * 1000:.2f} mm RMS, {run.max_error_m * 1000:.2f} mm at most",
+        **{label.capitalize(): text for label, text in error_facts(run, rig)},
+        "Clock": f"{run.clock.drift_ppm:+.0f} ppm from the computer's" if run.clock else "",
         "Software": f"hoeken {run.software_version}",
     }
     return [(label, text) for label, text in facts.items() if text]

@@ -16,15 +16,19 @@ from matplotlib.ticker import MaxNLocator
 from controller.arrays import Floats
 from controller.measures import movement
 from controller.measures.stroke import evenly
-from controller.plotting import BLUE, COLOURS, GREY, INK, new_figure
+from controller.plotting import BLUE, COLOURS, GREY, INK, PALE, RED, new_figure
 from controller.procedures.stiffness_fit import Ellipse as StiffnessEllipse
+from controller.reports.wording import MEASURES, Measure
 from controller.rig.rig import Rig
+from controller.store.records import StrokeRecord
 from controller.store.samples import Samples
 
 WINDOW_S = 20.0
 DRAWN_STROKES = 24
 POINTS_PER_STROKE = 200
 POINTS_PER_WINDOW = 2000
+MOST_MARKERS = 200
+MOST_TRIALS = 1000
 WIDTH_IN = 8.6
 SET_POINT: dict[str, Any] = {"color": "#f5d38a", "linewidth": 4, "zorder": 1.9, "solid_capstyle": "round"}
 
@@ -77,10 +81,10 @@ def path_figure(rig: Rig, excerpt: Excerpt) -> str:
     plane.legend(frameon=False, fontsize=9)
     if excerpt.strokes:
         _draw_speeds(figure.axes[1], rig, excerpt.strokes)
-    return _embedded(figure)
+    return embedded(figure)
 
 
-def joint_figure(rig: Rig, excerpt: Excerpt) -> str:
+def joint_figure(rig: Rig, excerpt: Excerpt, markers_s: Sequence[float]) -> str:
     figure, grid = new_figure(2, len(excerpt.windows), size=(WIDTH_IN, 3.8), sharex="col", sharey="row", squeeze=False)
     for (upper, lower), window in zip(grid.T, excerpt.windows, strict=True):
         few = _thinned(window, POINTS_PER_WINDOW)
@@ -94,29 +98,58 @@ def joint_figure(rig: Rig, excerpt: Excerpt) -> str:
         scales = [axis.units.position_scale for axis in rig.axes]
         upper.plot(few.time_s, few.target * scales, **SET_POINT)[0].set_label("set-point")
         lower.set_xlabel("Time (s)")
+        shown_s = [time_s for time_s in markers_s if window.time_s[0] <= time_s <= window.time_s[-1]][:MOST_MARKERS]
+        for axes in (upper, lower):
+            axes.vlines(shown_s, 0, 1, INK, "dotted", linewidth=0.9, transform=axes.get_xaxis_transform())
     units = rig.axes[0].units
     grid[0, 0].set_ylabel(f"Position ({units.position_label})")
     grid[1, 0].set_ylabel(f"{units.effort_word.capitalize()} ({units.effort_label})")
     figure.legend(
         *grid[0, 0].get_legend_handles_labels(), loc="outside upper right", ncols=3, frameon=False, fontsize=9
     )
-    return _embedded(figure)
+    return embedded(figure)
 
 
-def trend_figure(trends: Mapping[str, Sequence[tuple[Floats, Floats]]]) -> str:
-    """For each title, the repetitions and values of the outward strokes and of the returns."""
+def trend_figure(trends: Mapping[Measure, Sequence[tuple[Floats, Floats]]]) -> str:
+    """For each of six measures, the repetitions and values of the outward strokes and of the returns."""
     figure, _ = new_figure(2, 3, size=(WIDTH_IN, 3.9), sharex=True)
-    for axes, (title, series) in zip(figure.axes, trends.items(), strict=True):
+    for axes, (measure, series) in zip(figure.axes, trends.items(), strict=True):
         for (repetition, values), label in zip(series, ("out", "back"), strict=True):
             axes.plot(repetition, values, marker="o", markersize=3, linewidth=1, label=label)
-        axes.set_title(title, fontsize=10, loc="left", color=INK)
+        axes.set_title(measure.title, fontsize=10, loc="left", color=INK)
         axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
-        _keep_in_proportion(axes, np.concatenate([values for _, values in series]))
+        keep_in_proportion(axes, np.concatenate([values for _, values in series]), measure.unit)
     figure.axes[-2].set_xlabel("Repetition")
     figure.legend(
         *figure.axes[0].get_legend_handles_labels(), loc="outside upper right", ncols=2, frameon=False, fontsize=9
     )
-    return _embedded(figure)
+    return embedded(figure)
+
+
+def learning_figure(blocks: Sequence[Sequence[StrokeRecord]], names: Sequence[str]) -> str:
+    """Measures of each outward stroke, with the blocks marked and the catch trials apart."""
+    figure, _ = new_figure(len(names), 1, size=(WIDTH_IN, 1.1 + 1.4 * len(names)), sharex=True)
+    outward = [stroke for block in blocks for stroke in block if stroke.direction == "out"]
+    for axes, name in zip(figure.axes, names, strict=True):
+        for catch, colour, label in ((False, BLUE, "trial"), (True, RED, "catch trial")):
+            some = [stroke for stroke in outward if stroke.catch == catch]
+            some = some[:: len(some) // MOST_TRIALS + 1]
+            values = np.array([s.measures.get(name) for s in some], dtype=float) * MEASURES[name].scale
+            if some:
+                axes.plot([s.repetition for s in some], values, "o", markersize=3, color=colour, label=label)
+        for block in blocks[1::2]:
+            axes.axvspan(block[0].repetition - 0.5, block[-1].repetition + 0.5, color=PALE, alpha=0.5, linewidth=0)
+        axes.axhline(0, color=GREY, linewidth=0.8)
+        axes.set_ylabel(MEASURES[name].title.replace(" to the", "\nto the"), fontsize=9)
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    top = figure.axes[0]
+    for block in blocks:
+        if len(block) > len(outward) / 6:  # wide enough for its name
+            middle, name = (block[0].repetition + block[-1].repetition) / 2, (block[0].block or "")[:14]
+            top.text(middle, 1.03, name, ha="center", color=INK, transform=top.get_xaxis_transform(), parse_math=False)
+    figure.axes[-1].set_xlabel("Repetition")
+    figure.legend(*top.get_legend_handles_labels(), loc="outside lower right", ncols=2, frameon=False, fontsize=9)
+    return embedded(figure)
 
 
 def stiffness_figure(ellipse: StiffnessEllipse) -> str:
@@ -129,7 +162,7 @@ def stiffness_figure(ellipse: StiffnessEllipse) -> str:
     axes.plot([-tip.real, tip.real], [-tip.imag, tip.imag], color=INK, linewidth=0.8)
     limits = (-1.1 * greatest - 1, 1.1 * greatest + 1)
     axes.set(aspect="equal", xlim=limits, ylim=limits, xlabel="x (N/m)", ylabel="y (N/m)")
-    return _embedded(figure)
+    return embedded(figure)
 
 
 def _draw_mechanism(axes: Axes, rig: Rig, position: Floats) -> None:
@@ -154,10 +187,12 @@ def _draw_speeds(axes: Axes, rig: Rig, strokes: Sequence[Samples]) -> None:
     axes.set_ylim(bottom=0)
 
 
-def _keep_in_proportion(axes: Axes, values: Floats) -> None:
+def keep_in_proportion(axes: Axes, values: Floats, unit: str) -> None:
     """A scale that fits the data tightly would turn a trifle into a trend."""
     known = values[np.isfinite(values)]
-    if len(known):
+    if len(known) and unit == "%":
+        axes.set_ylim(-5, max(105, 1.05 * known.max()))
+    elif len(known):
         margin = 0.1 * max(np.abs(known).max(), 0.01)
         axes.set_ylim(known.min() - margin, known.max() + margin)
     else:
@@ -173,7 +208,7 @@ def _thinned(samples: Samples, points: int) -> Samples:
     return Samples(samples.rows[:: _stride(samples, points)])
 
 
-def _embedded(figure: Figure) -> str:
+def embedded(figure: Figure) -> str:
     picture = io.BytesIO()
     figure.savefig(picture, format="svg", metadata={"Date": None})
     return "data:image/svg+xml;base64," + base64.b64encode(picture.getvalue()).decode()

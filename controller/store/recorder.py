@@ -183,11 +183,9 @@ class Recorder:
         }
 
     def _store_stroke(self, stroke: StrokeRecord) -> None:
-        for name, value in (stroke.measures | {"assistance": stroke.assistance}).items():
-            # A catch trial is another task than its block's, so it counts only towards what it is there to measure.
-            if isinstance(value, int | float) and (not stroke.catch or name == "adaptation_index"):
-                self._measure_sums[name] += value
-                self._measure_counts[name] += 1
+        for name, value in stroke.values().items():
+            self._measure_sums[name] += value
+            self._measure_counts[name] += 1
         means = {name: total / self._measure_counts[name] for name, total in self._measure_sums.items()}
         self._write(self._update(repetitions=stroke.stroke // 2, measures=means), [stroke])
 

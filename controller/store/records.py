@@ -99,6 +99,25 @@ class StrokeRecord(Record):
     assistance: float | None = Field(None, description="In `assist`: the share of full help.")
     measures: dict[str, Any] = {}
 
+    @property
+    def started_alone(self) -> bool | None:
+        """None where nobody waited for the person to start."""
+        return None if self.started_by == "rig" else self.started_by == "patient"
+
+    @property
+    def finished_alone(self) -> bool | None:
+        """None in a guided stroke, and where 0.1 did not record who finished."""
+        if self.mode in ("free", "resist"):
+            return self.finished
+        unknown = self.mode == "passive" or (self.finished and self.finished_by is None)
+        return None if unknown else self.finished_by == "patient"
+
+    def values(self) -> dict[str, float]:
+        """The numbers that count towards means. A catch trial is another task, and gives only what it is for."""
+        own = {name: getattr(self, name) for name in ("started_alone", "finished_alone", "assistance")}
+        found = {"adaptation_index": self.measures.get("adaptation_index")} if self.catch else self.measures | own
+        return {name: float(value) for name, value in found.items() if isinstance(value, int | float)}
+
 
 def participant_key(code: str | None) -> str | None:
     """The same for every spelling of one code: `p-02` and `P-02` are one participant."""

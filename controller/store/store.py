@@ -15,6 +15,7 @@ from controller.rig.loading import parse_rig
 from controller.rig.rig import Rig
 from controller.store import tables
 from controller.store.database import BUSY_TIMEOUT_S, Database
+from controller.store.progress import ParticipantProgress, progress_of
 from controller.store.records import Marker, RunKind, RunRecord, StrokeRecord, participant_key
 from controller.store.run_file import RECORDS, RunFile, as_ended, file_run, record_of, run_files, save_ended
 from controller.store.samples import COUNT_COLUMNS, Samples
@@ -67,6 +68,10 @@ class Store:
         raise NotFoundError(
             f"There is no run of participant {participant[:64]!r}.", "`hoeken runs list` shows the stored runs."
         )
+
+    def progress(self, participant: str) -> ParticipantProgress:
+        """What the participant did themselves in each task, by date."""
+        return progress_of((run, self.strokes(run.id)) for run in self.course(participant))
 
     def participants(self) -> list[str]:
         """Their codes as last typed, the latest first."""

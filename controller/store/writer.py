@@ -1,6 +1,7 @@
 """Writes one live run into a file of its own, and files it in the store when it ends."""
 
 import logging
+import os
 from collections.abc import Sequence
 from contextlib import ExitStack, closing, suppress
 
@@ -22,9 +23,12 @@ class RunWriter:
         """The run's id is above `after`, and above every id that the store has used."""
         self._store = store
         self._samples_written = 0
+        self._process = os.getpid()  # a forked child inherits us, and must leave its parent's run alone
         with store.translating_errors(), ExitStack() as held:
             self._file = file = _claim_file(store, after)
-            self.record = record = record.model_copy(update={"id": str(file.number)})
+            self.record = record = record.model_copy(
+                update={"id": str(file.number), "error_is_encoders": not rig.encoder_sees_handle}
+            )
             try:
                 held.enter_context(file.lock().acquire(timeout=5))  # before anybody can see the run
                 self._connection = connection = held.enter_context(closing(file.connect()))
@@ -49,6 +53,8 @@ class RunWriter:
         markers: Sequence[Marker] = (),
     ) -> None:
         """All or nothing, so that the record's totals always describe what is stored."""
+        if os.getpid() != self._process:
+            return
         number, connection = self._file.number, self._connection
         totals = record.model_dump_json(exclude={"request"})
         with self._file.transaction(connection):
@@ -67,6 +73,8 @@ class RunWriter:
 
     def close(self) -> None:
         """If the store cannot take the run now, it stays in its own file, where every reader finds it."""
+        if os.getpid() != self._process:
+            return
         with suppress(OSError), self._held:
             try:
                 run_id = file_run(self._connection, self._store, _FILING_TIMEOUT_S)
