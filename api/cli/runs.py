@@ -132,14 +132,14 @@ def progress(
     if not found.series:
         out.print("No stroke of theirs was played to its end.")
     for series in found.series:
-        table = Table("date", "run", "strokes", box=None, pad_edge=False, header_style="dim", padding=(0, 1, 0, 0))
+        table = Table("date", "run", "done", box=None, pad_edge=False, header_style="dim", padding=(0, 1, 0, 0))
         names = series.known_measures()
         for name in names:
             table.add_column(MEASURES[name].title.lower(), justify="right")
         table.columns[0].no_wrap = True
         for point in series.points:
             cells = (MEASURES[name].show_si(getattr(point, name)) for name in names)
-            table.add_row(local_time(point.started_at), point.run, str(point.strokes), *cells)
+            table.add_row(local_time(point.started_at), point.run, str(point.repetitions), *cells)
         out.print(series.label, style="bold")
         out.print(table, "")
 

@@ -24,9 +24,9 @@ _SETTING_WORDS = {
 
 
 class OwnPart(Record):
-    """Means over some strokes. A value is null where it would describe the rig, or was not recorded."""
+    """Means over outward strokes. A value is null where it would describe the rig, or was not recorded."""
 
-    strokes: int
+    repetitions: int
     started_alone: float | None = Field(None, description="The share of the strokes that the person started.")
     finished_alone: float | None = Field(None, description="The share that they finished without being pushed.")
     assistance: float | None = Field(None, description="The help needed, as a share of full help.")
@@ -50,7 +50,7 @@ class ProgressSeries(Record):
     points: list[ProgressPoint] = Field(description="In order of date.")
 
     def known_measures(self) -> list[str]:
-        names = (name for name in OwnPart.model_fields if name != "strokes")
+        names = (name for name in OwnPart.model_fields if name != "repetitions")
         return [name for name in names if any(getattr(point, name) is not None for point in self.points)]
 
 
@@ -60,12 +60,14 @@ class ParticipantProgress(Record):
 
 
 def own_part(strokes: Sequence[StrokeRecord]) -> OwnPart:
+    """Of outward strokes only: a limp arm's recoil starts and drives a return, and would pass for effort."""
+    every, strokes = strokes, [stroke for stroke in strokes if stroke.direction == "out"]
     own = [s for s in strokes if s.mode in ("free", "resist") or (s.started_alone and s.finished_alone)]
     return OwnPart(
-        strokes=len(strokes),
+        repetitions=len(strokes),
         started_alone=_mean(s.started_alone for s in strokes),
         finished_alone=_mean(s.finished_alone for s in strokes),
-        assistance=_mean(s.assistance for s in strokes),
+        assistance=_mean(s.assistance for s in every),
         work_share=_mean(s.measures.get("work_share") for s in strokes if s.mode != "passive"),
         **{name: _mean(s.measures.get(name) for s in own) for name in ("range_m", "movement_time_s", "sparc")},
     )
@@ -79,7 +81,7 @@ def progress_of(runs: Iterable[tuple[RunRecord, Sequence[StrokeRecord]]]) -> Par
         participant, parts = run.participant or "", {}
         if run.kind == "range" and run.result:
             label = f"Unaided range, {run.result.get('motion') or run.motion}"
-            parts["range", label] = OwnPart(strokes=len(strokes), range_m=run.result.get("range_m"))
+            parts["range", label] = OwnPart(repetitions=run.repetitions, range_m=run.result.get("range_m"))
         elif run.kind == "exercise":
             tasks = defaultdict(list)
             shape = _shape_words(run)

@@ -115,6 +115,8 @@ class StrokeRecord(Record):
     def values(self) -> dict[str, float]:
         """The numbers that count towards means. A catch trial is another task, and gives only what it is for."""
         own = {name: getattr(self, name) for name in ("started_alone", "finished_alone", "assistance")}
+        if self.direction == "back":  # a limp arm's recoil starts and drives a return, and would pass for effort
+            own |= dict.fromkeys(("started_alone", "finished_alone", "work_share"))
         found = {"adaptation_index": self.measures.get("adaptation_index")} if self.catch else self.measures | own
         return {name: float(value) for name, value in found.items() if isinstance(value, int | float)}
 

@@ -6,6 +6,7 @@ import pytest
 
 import hoeken
 from controller.measures.stroke import MEASURES as STROKE_MEASURES
+from controller.measures.stroke import PLANAR_MEASURES
 from controller.reports.report import MEASURES, report_html
 from controller.rig.loading import load_rig
 from controller.store.samples import Samples
@@ -43,6 +44,9 @@ class Altered:
     def run(self, run_id):
         return self._store.run(run_id).model_copy(update=self._fields)
 
+    def markers(self, run_id):
+        return []
+
     def strokes(self, run_id):
         pair = self._store.strokes(run_id)
         return [s.model_copy(update={"repetition": n + 1}) for n in range(self._times) for s in pair]
@@ -55,7 +59,7 @@ class Altered:
 
 
 def test_every_measure_has_a_label():
-    assert set(STROKE_MEASURES) <= set(MEASURES)
+    assert {*STROKE_MEASURES, *PLANAR_MEASURES} <= set(MEASURES)
 
 
 @pytest.mark.parametrize("name", ["hoeken", "slider-five-bar"])
@@ -69,7 +73,7 @@ def test_a_report_stands_alone_and_keeps_text_as_text(name):
         "Simulated run",
         "2 back yes",
         "duration_s 1.5",
-        f"Range reached {run.measures['range_m'] * 1000:.0f}",
+        f"Range reached (mm) {run.measures['range_m'] * 1000:.0f}",
     ):
         assert words in page.text
 

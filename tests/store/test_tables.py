@@ -55,13 +55,13 @@ def test_a_participants_strokes_are_one_table_in_pandas_csv_and_matlab(rig, tmp_
     assert frame.duration_s.tolist() == [0.2, 0.2, 0.4, 0.4]
     assert frame.planned_range_share.tolist() == [0.1, 0.1, 0.2, 0.2]
     assert frame.range_share.to_numpy() == pytest.approx(1, abs=0.02)
-    assert frame.sparc[0] == rig.store.strokes(first.id)[0].measures["sparc"]
+    assert frame.peak_force_n[0] == rig.store.strokes(first.id)[0].measures["peak_force_n"]
     export_table(table, tmp_path / "strokes.csv")
     export_table(table, tmp_path / "strokes.mat")
     read, matlab = pd.read_csv(tmp_path / "strokes.csv"), loadmat(tmp_path / "strokes.mat", squeeze_me=True)
     assert list(read) == list(frame)
     assert (read.catch.dtype, read.assistance.isna().all()) == (bool, True)
-    assert read.sparc.to_numpy() == pytest.approx(frame.sparc, abs=1e-7)
+    assert read.peak_force_n.to_numpy() == pytest.approx(frame.peak_force_n, abs=1e-7)
     assert matlab["direction"].tolist() == ["out", "back"] * 2
     with pytest.raises(hoeken.NotFoundError, match="P-04"):
         rig.store.stroke_table(participant="P-04")
