@@ -80,6 +80,26 @@ REVERSED = Fault(
     "The rig gained speed against the motor's full effort, so the drive was cut.",
     "Unless someone forced the handle, the motor or the encoder is reversed. Reset and run `hoeken selftest`.",
 )
+DRIVE_SILENT = Fault(
+    "drive_silent",
+    "The actuator does not answer, so the drive was cut.",
+    "Check its power, the CAN wires and their terminators, and its id in the rig file. Then reset.",
+)
+DRIVE_DISABLED = Fault(
+    "drive_disabled",
+    "The actuator switched itself off, or would not switch on.",
+    "Check its power supply and the CAN wires, then reset.",
+)
+DRIVE_FAULT = Fault(
+    "drive_fault",
+    "The actuator reported a fault of its own, such as heat, a stall or its supply's voltage.",
+    "Let it cool and check its supply, then reset. Its maker's tool names the fault.",
+)
+DRIVE_SETUP = Fault(
+    "drive_setup",
+    "The actuator did not take its timeout or torque limit, or its mode or scales are not its model's.",
+    "Check the model in the rig file, and set the actuator to MIT mode with its maker's tool. Then reset.",
+)
 LINK_LOST = Fault(
     "link_lost",
     "The device no longer answers.",

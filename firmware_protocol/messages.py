@@ -32,6 +32,10 @@ class MoveFlag(IntEnum):
     """May play on an unhomed axis, where the device keeps it weak and slow."""
     GUIDED = 2
     """The rig leads the hand, so an axis that runs away from its full effort is miswired."""
+    STROKE = 4
+    """Part of a stroke, which a board shows on a pin."""
+    CONTINUES = 8
+    """Gives the held stroke more time, so the pin stays high."""
 
 
 class SampleFlag(IntEnum):

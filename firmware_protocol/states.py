@@ -71,3 +71,8 @@ class Cause(IntEnum):
     ENCODER_JUMP = 12
     ENCODER_FROZEN = 13
     REVERSED = 14
+    # A board reports these of a drive that can speak:
+    DRIVE_SILENT = 15
+    DRIVE_DISABLED = 16
+    DRIVE_FAULT = 17
+    DRIVE_SETUP = 18

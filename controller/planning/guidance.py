@@ -6,6 +6,7 @@ import numpy as np
 
 from controller.arrays import Floats
 from controller.planning.bounds import effort_bounds, fastest_handle
+from controller.planning.compensation import compensated
 from controller.planning.move import Envelope, Move
 from controller.planning.table import Table
 from controller.rig.rig import Rig
@@ -33,7 +34,7 @@ def guided(rig: Rig, table: Table) -> Move:
         period_s=period_s,
         position=position,
         velocity=table.velocity,
-        feedforward=table.effort,
+        feedforward=compensated(rig, position, table.velocity, table.effort, period_s),
         dead_zone_below=zeros,
         dead_zone_above=zeros,
         stiffness=zeros + rig.per_axis("stiffness"),

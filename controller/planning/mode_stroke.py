@@ -21,7 +21,7 @@ class ModeForces:
 
 
 class ModeStroke:
-    def __init__(self, rig: Rig, table: Table, mode: Mode, forces: ModeForces) -> None:
+    def __init__(self, rig: Rig, table: Table, mode: Mode, forces: ModeForces, no_map: str | None = None) -> None:
         if forces.curl_n_s_m or forces.channel_n_per_m:
             raise InputError(
                 "This rig gives no curl field and no channel.", "Leave out curl_n_s_m and channel_n_per_m."

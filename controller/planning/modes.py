@@ -31,7 +31,7 @@ _OVERSHOOT_M = {"assist": 0.025, "resist": 0.025, "free": 0.05}
 _UNNOTICED_FORCE_N = 0.5
 
 
-def offered(rig: Rig) -> list[Mode]:
+def offered(rig: Rig, no_map: str | None = None) -> list[Mode]:
     return [mode for mode in get_args(Mode) if _refusal(rig, mode) is None]
 
 
@@ -41,7 +41,7 @@ def stroke_move(rig: Rig, table: Table, mode: Mode, resistance_n_s_m: float) -> 
         raise InputError(
             f"The rig {rig.name} does not offer `{mode}`: {refusal}.", f"Choose from: {', '.join(offered(rig))}."
         )
-    move = guided(rig, table)
+    move = replace(guided(rig, table), stroke=True)
     if mode == "passive":
         return move
     position, zeros, lever = move.position, np.zeros_like(move.position), _mean_lever(rig, table)
@@ -70,12 +70,13 @@ def stroke_move(rig: Rig, table: Table, mode: Mode, resistance_n_s_m: float) -> 
         greatest_effort=greatest_effort,
         envelope=envelope,
         mode=mode,
+        stroke=True,
     )
 
 
 def waiting(move: Move) -> Move:
     """The first row, to hold until the patient starts."""
-    return _repeated(move, 0, 2)
+    return replace(_repeated(move, 0, 2), stroke=False)
 
 
 def extensions(rig: Rig, table: Table, move: Move) -> Iterator[Move]:
@@ -88,6 +89,7 @@ def extensions(rig: Rig, table: Table, move: Move) -> Iterator[Move]:
         share = (number + np.linspace(0, 1, rows)[:, None]) / _EXTENSIONS * (move.mode == "assist")
         yield replace(
             last,
+            continues=True,
             stiffness=last.stiffness + share**2 * (stiffness - last.stiffness),
             damping=last.damping + share * (damping - last.damping),
         )

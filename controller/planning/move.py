@@ -44,6 +44,10 @@ class Move:
     mode: Mode = "passive"
     probing: bool = False
     """A weak, slow commissioning move, which an unhomed axis may play too."""
+    stroke: bool = False
+    """Part of a stroke, which a board shows on a pin."""
+    continues: bool = False
+    """Gives the stroke that is held more time."""
 
     @property
     def duration_s(self) -> float:

@@ -10,6 +10,7 @@ from firmware_protocol.constants import FULL_EFFORT, SUBCOUNT_BITS
 from firmware_protocol.integers import wrap32
 from firmware_protocol.settings import Identity, Settings
 from sim.bench import Bench
+from sim.native.amplifier import AmplifierWaits
 from sim.native.device import Device
 
 
@@ -33,6 +34,7 @@ class NativeEnd:
         self._effort_units = [axis.full_effort_milli / 1000 / FULL_EFFORT for axis in self._settings.axes]
         self._subcounts = [axis.direction / axis.counts_per_unit / (1 << SUBCOUNT_BITS) for axis in rig.axes]
         self._counts_at_boot = [0] * len(rig.axes)
+        self.waits = AmplifierWaits(rig).apply
 
     def tick(self, received: bytes, bench: Bench) -> bytes:
         core, zeros = self.core, self._counts_at_boot
@@ -45,7 +47,7 @@ class NativeEnd:
             [None if index is None else wrap32(index - zeros[axis]) for axis, index in enumerate(indices)],
             bench.estop,
         )
-        bench.drive(efforts and [efforts[axis] * self._effort_units[axis] for axis in axes])
+        bench.drive(self.waits(efforts and [efforts[axis] * self._effort_units[axis] for axis in axes]))
         self._show(core.set_points(), counts, bench)
         return core.transmit()
 

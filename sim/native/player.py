@@ -30,6 +30,8 @@ class Player:
         self.cause_axis = 0
         self.driven = False
         """Off from boot, from a cut, and from a latch at rest with nothing to damp, until a move starts."""
+        self.in_stroke = False
+        """A stroke that the hand leads lasts while it is held, until a move is loaded that does not continue it."""
         self.silent_ticks = 0
         self.played_ticks = 0
         self._longest_silence = self._watchdog_ticks = settings.watchdog_ticks
@@ -56,6 +58,7 @@ class Player:
         if self._obey(Event.LOAD, sound):
             self.queue.clear()
             self._loaded = move, axes
+            self.in_stroke &= bool(move.flags & MoveFlag.CONTINUES)
             self._watchdog_ticks = min(move.watchdog_ticks, self._longest_silence)
 
     def put_rows(self, block: int, rows: bytes) -> None:
@@ -79,6 +82,7 @@ class Player:
         self._happen(Event.START)
         self._loaded = None
         self._guided = bool(move.flags & MoveFlag.GUIDED)
+        self.in_stroke = bool(move.flags & MoveFlag.STROKE)
         self._rows_left = move.last_row
         self._period_ticks = move.period_ticks
         self._share_of_tick = 0xFFFF // move.period_ticks
@@ -197,4 +201,6 @@ class Player:
         if self.state not in _BRAKING:
             self._braked_ticks = self._calm_ticks = 0
         self.state = following
+        if following not in _ARMED or (event == Event.FINISH and self._guided):
+            self.in_stroke = False
         return True

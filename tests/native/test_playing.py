@@ -45,7 +45,10 @@ def kinds(data):
     [
         ("hoeken", {}),
         ("hoeken", {"axes.0.direction": -1}),
-        ("hoeken", {"axes.0.encoder_counts_per_turn": 65536, "axes.0.gear_ratio": 20}),
+        (
+            "hoeken",
+            {"axes.0.encoder_counts_per_turn": 65536, "axes.0.gear_ratio": 20, "axes.0.stiffness_nm_per_rad": 60},
+        ),
         ("hoeken", {"link.baud": 57600}),
         ("five-bar", {"axes.1.direction": -1}),
         ("slider-five-bar", {"axes.0.direction": -1}),

@@ -56,6 +56,7 @@ def encode_move(rig: Rig, ceilings: Sequence[InfoAxis], move: Move) -> EncodedMo
         loads.append(load)
         steps.append(units.step(load.scale))
     flags = MoveFlag.PROBING * move.probing | MoveFlag.GUIDED * (move.mode == "passive")
+    flags |= MoveFlag.STROKE * move.stroke | MoveFlag.CONTINUES * move.continues
     return EncodedMove(
         load=pack(Load(row_count - 1, period_ticks, flags, watchdog_ticks(rig)), *loads),
         blocks=words.reshape(len(words) // instants, -1),

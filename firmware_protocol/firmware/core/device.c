@@ -34,3 +34,9 @@ bool hk_tick(hk_device *device, const hk_inputs *inputs, int16_t efforts[HK_AXES
     HK_EACH_AXIS(axis) efforts[axis] = device->player.servos[axis].effort;
     return device->player.driven;
 }
+
+void hk_fail(hk_device *device, hk_cause cause, uint8_t axis) { hk_player_trip(&device->player, cause, axis); }
+
+void hk_locate(hk_device *device, uint8_t axis, bool homed) { hk_servo_locate(&device->player.servos[axis], homed); }
+
+bool hk_in_stroke(const hk_device *device) { return device->player.in_stroke; }

@@ -49,6 +49,15 @@ bool hk_receive(hk_device *device, uint8_t byte);
 /* Gives each axis's effort, within ±HK_FULL_EFFORT and positive to raise its count. False means drive off. */
 bool hk_tick(hk_device *device, const hk_inputs *inputs, int16_t efforts[HK_AXES]);
 
+/* For a drive that reports trouble of its own: call this before each tick for as long as it lasts. */
+void hk_fail(hk_device *device, hk_cause cause, uint8_t axis);
+
+/* For an absolute encoder, with the drive off: the next count is the position itself, and no jump. */
+void hk_locate(hk_device *device, uint8_t axis, bool homed);
+
+/* True from the first tick of a stroke to its end, for a pin that other instruments can record. */
+bool hk_in_stroke(const hk_device *device);
+
 /* Gives at most one frame, and returns its size. Samples flow from boot, so that a host can listen before it speaks. */
 uint8_t hk_transmit(hk_device *device, uint8_t out[HK_MAX_TRANSMIT]);
 

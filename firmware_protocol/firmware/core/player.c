@@ -17,6 +17,7 @@ static bool happen(hk_player *player, hk_event event) {
     if (following == HK_NO_TRANSITION) return false;
     if (!is_braking(player)) player->braked_ticks = player->calm_ticks = 0;
     player->state = following;
+    if (!is_armed(player) || (event == HK_EVENT_FINISH && player->guided)) player->in_stroke = false;
     return true;
 }
 
@@ -99,6 +100,7 @@ void hk_player_load(hk_player *player, const hk_move *move) {
     hk_queue_clear(&player->queue);
     player->loaded = *move;
     player->is_loaded = true;
+    if (!(move->load.flags & HK_MOVE_FLAG_CONTINUES)) player->in_stroke = false;
     /* START has enough to do without a division, and a held row has no use for the old share. */
     player->share_of_tick = (uint16_t)(UINT16_MAX / move->load.period_ticks);
     player->watchdog_ticks = (uint16_t)hk_min(move->load.watchdog_ticks, player->longest_silence);
@@ -126,6 +128,7 @@ void hk_player_start(hk_player *player) {
     happen(player, HK_EVENT_START);
     player->is_loaded = false;
     player->guided = load->flags & HK_MOVE_FLAG_GUIDED;
+    player->in_stroke = load->flags & HK_MOVE_FLAG_STROKE;
     player->rows_left = load->last_row;
     player->period_ticks = load->period_ticks;
     player->played_ticks = player->phase = 0;

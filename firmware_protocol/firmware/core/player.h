@@ -20,7 +20,7 @@ typedef struct {
     uint16_t silent_ticks, watchdog_ticks, longest_silence;
     uint16_t played_ticks;
     uint16_t braked_ticks, calm_ticks;
-    bool guided;
+    bool guided, in_stroke;
     uint32_t rows_left;
     uint8_t period_ticks, phase;
     uint16_t share_of_tick; /* Of a period, in 16 bits. */

@@ -95,6 +95,12 @@ void hk_servo_set_home(hk_servo *servo, int32_t offset) {
     servo->index_seen = false;
 }
 
+void hk_servo_locate(hk_servo *servo, bool homed) {
+    servo->homed = homed;
+    servo->has_counted = servo->index_seen = false;
+    servo->home_offset = servo->speed = servo->speed_sum = servo->travel = 0;
+}
+
 hk_cause hk_servo_begin(hk_servo *servo, const hk_load_axis *move, const hk_row *first, uint8_t period_ticks,
                         bool holding, bool homed) {
     const hk_axis_settings *settings = &servo->settings;

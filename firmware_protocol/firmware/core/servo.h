@@ -48,6 +48,7 @@ typedef struct {
 
 hk_cause hk_servo_sense(hk_servo *servo, int32_t count);
 void hk_servo_set_home(hk_servo *servo, int32_t offset);
+void hk_servo_locate(hk_servo *servo, bool homed);
 
 /* Takes up a move, inside the ceilings. `homed` says that every axis is. */
 hk_cause hk_servo_begin(hk_servo *servo, const hk_load_axis *move, const hk_row *first, uint8_t period_ticks,
