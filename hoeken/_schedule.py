@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from controller.errors import InputError
-from controller.files import read_text
+from controller.files import reading
 from controller.planning.request import checked
 from controller.procedures.request import MAX_BLOCKS, RunRequest, block_label
 
@@ -16,11 +16,11 @@ MAX_BYTES = 1_000_000
 
 def load_schedule(file: str | os.PathLike[str]) -> dict[str, Any]:
     """The settings in a TOML file, for `run(**settings)`."""
-    text = read_text(Path(file), MAX_BYTES)
-    try:
-        return parse_schedule(text, Path(file).parent)
-    except InputError as error:
-        raise InputError(f"{file}: {error.message}", error.hint, code=error.code) from error
+    with reading(Path(file), MAX_BYTES) as text:
+        try:
+            return parse_schedule(text, Path(file).parent)
+        except InputError as error:
+            raise InputError(f"{file}: {error.message}", error.hint, code=error.code) from error
 
 
 def parse_schedule(text: str, folder: Path | None = None) -> dict[str, Any]:

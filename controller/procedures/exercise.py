@@ -39,7 +39,7 @@ class Exercise:
         within = ParticipantRange.of(
             operator.rig, store, request.participant, simulated=bool(device and device.simulated)
         )
-        self._schedule = Schedule(operator.rig, request, within, operator.driver.check)
+        self._schedule = Schedule(operator.rig, request, within, operator.driver)
         self.about = self._schedule.about()
         """Fields of the run's record."""
         self.tables = [self._schedule.first_table]

@@ -3,14 +3,14 @@
 import itertools
 import random
 import secrets
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from controller.drivers.base import Driver
 from controller.errors import InputError
 from controller.planning.mode_stroke import ModeForces, ModeStroke, plan_stroke
-from controller.planning.move import Move
 from controller.planning.request import MotionRequest
 from controller.planning.strokes import motion_name, plan_repetitions
 from controller.planning.table import Table
@@ -88,12 +88,12 @@ class Schedule:
         rig: Rig,
         request: RunRequest,
         within: ParticipantRange | None = None,
-        check: Callable[[Move], None] = lambda move: None,
+        driver: Driver | None = None,
     ) -> None:
-        """`check` is a driver's, which refuses a move that it cannot play."""
+        """With a `driver`, what that cannot play is refused too."""
         self.rig = rig
         self.notices: list[str] = []
-        self._within, self._check = within or ParticipantRange(rig, []), check
+        self._within, self._driver = within or ParticipantRange(rig, []), driver
         self._tables: dict[Hashable, tuple[float, list[tuple[Table, Table]]]] = {}
         self._strokes: dict[Hashable, list[tuple[PlannedStroke, PlannedStroke]]] = {}
         blocks = request.each_block()
@@ -200,13 +200,14 @@ class Schedule:
 
     def _stroke(self, table: Table, settings: Block) -> PlannedStroke:
         forces = ModeForces(**{name: getattr(settings, name) for name in _FORCES})
-        in_mode = plan_stroke(self.rig, table, settings.mode, forces)
+        in_mode = plan_stroke(self.rig, table, settings.mode, forces, getattr(self._driver, "no_map", None))
         if table.path.smoothing and table.path.smoothing.turns_back and not in_mode.holds:
             raise InputError(
                 f"The trajectory turns back on itself, so in {settings.mode} nothing tells which way the hand is due.",
                 "Give one outward reach, whose return is added for you, or have the rig guide the hand.",
             )
-        self._check(in_mode.move(1.0))
+        if self._driver:
+            self._driver.check(in_mode.move(1.0))
         return PlannedStroke(table, in_mode)
 
     def _tell(self, notice: str | None) -> None:
