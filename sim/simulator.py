@@ -1,7 +1,8 @@
 """A whole rig on virtual time: cable, device, bench, plant and patient. Time passes only in `advance`."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -31,7 +32,7 @@ class Simulator:
         *,
         device: DeviceEnd | None = None,
         protocol: str = "native",
-        patient: str | Patient = "none",
+        patient: str | Mapping[str, Any] | Patient = "none",
         baud: int | None = None,
         start: PerAxis | None = None,
         ideal: bool = False,
@@ -163,9 +164,9 @@ class Simulator:
         self.bench.show(None)
         self.device.reboot(self.bench)
 
-    def set_patient(self, patient: str | Patient) -> None:
+    def set_patient(self, patient: str | Mapping[str, Any] | Patient) -> None:
         """Have another patient take hold of the handle where it is. "none" lets it go."""
-        self.patient = patient_named(patient) if isinstance(patient, str) else patient
+        self.patient = patient if isinstance(patient, Patient) else patient_named(patient)
         self.patient.grip(self.rig, self.plant, self._seed)
         self._held = type(self.patient) is not Patient
         declared_kg = self.rig.file.mechanism.hand_mass_kg

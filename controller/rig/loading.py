@@ -12,7 +12,7 @@ import tomlkit
 from pydantic import ValidationError
 
 from controller.errors import InputError
-from controller.files import read_text, writing
+from controller.files import read_text, reading, writing
 from controller.rig.problems import explain, nearest, suggest
 from controller.rig.rig import Rig
 from controller.rig.schema import FILE_OF_KIND, FORMAT, RigFile
@@ -40,8 +40,8 @@ def load_rig(name_or_path: str | Path = "hoeken") -> Rig:
             f"There is no rig file or bundled rig called {str(name_or_path)!r}.",
             f"Did you mean {match}?" if match else f"Give a file's path, or one of {', '.join(RIG_NAMES)}.",
         )
-    text = read_text(path, MAX_BYTES).replace("\N{NO-BREAK SPACE}", " ")  # They come with text pasted from a page.
-    return parse_rig(text, str(name_or_path))
+    with reading(path, MAX_BYTES) as text:  # No-break spaces come with text that is pasted from a page.
+        return parse_rig(text.replace("\N{NO-BREAK SPACE}", " "), str(name_or_path))
 
 
 @lru_cache(maxsize=32)

@@ -106,10 +106,17 @@ class PlanarMotion(Section):
         return self
 
 
+def _corners(box: tuple[Point, Point]) -> tuple[Point, Point]:
+    if box[0][0] >= box[1][0] or box[0][1] >= box[1][1]:
+        raise ValueError("should be [[least x, least y], [greatest x, greatest y]]")
+    return box
+
+
 class LimitsSection(Section):
     handle_speed_m_s: Annotated[Number, Field(ge=0.01, le=10)]
     hand_force_n: Annotated[Number, Field(ge=0.1, le=1000)]
     brake_or_damper: Annotated[bool, Field(strict=True)] = False
+    workspace_m: Annotated[tuple[Point, Point], AfterValidator(_corners)] | None = None
 
 
 class Fitts(Section):
@@ -135,6 +142,12 @@ class FourBarFile(_File):
     mechanism: FourBarSection
     axes: Annotated[list[TurningAxisSection], Field(min_length=1, max_length=1)]
     motions: Annotated[dict[Name, CrankMotion], Field(min_length=1, max_length=100)]
+
+    @model_validator(mode="after")
+    def _no_workspace(self) -> Self:
+        if self.limits.workspace_m:
+            raise ValueError("limits.workspace_m is for two axes. Give this axis a range_deg instead")
+        return self
 
 
 class _PlanarFile(_File):
