@@ -75,6 +75,10 @@ class Driver(ABC):
 
     modes: tuple[Mode, ...] = get_args(Mode)
     """Those that it can play at all. `check` gives the reason for the others."""
+    no_map: str | None = "this kind of device has no map of the handle"
+    """Why the device cannot work out forces at the handle, or None if it can."""
+    sample_delay_s: float = 0.0
+    """The least time from a sample's stamp until it can have arrived."""
     state: DriveState = DriveState.CONNECTING
     """Every command changes this at once, so a caller never mistakes the old state for the answer."""
     device: DeviceInfo | None = None
@@ -90,7 +94,7 @@ class Driver(ABC):
 
     @abstractmethod
     def exchange(self, received: bytes, host_time_s: float) -> bytes:
-        """Take one turn. No bytes may raise an exception."""
+        """Called once in each cycle. No bytes may raise an exception."""
 
     @abstractmethod
     def take_samples(self) -> list[Reading]:
