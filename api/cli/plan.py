@@ -97,21 +97,17 @@ def _schedule_facts(preview: "RunPreview") -> list[tuple[str, str]]:
         facts.append(("Seed", f"{preview.seed}; give the run this seed for this order"))
     for (_, name), grouped in itertools.groupby(preview.trials, lambda trial: (trial.set, trial.block)):
         trials = list(grouped)
-        kinds = {trial.catch: trial for trial in trials}
-        described = {
-            catch: ", ".join(
-                [trial.mode, *(f"{key} {_shown(value)}" for key, value in trial.settings.items() if value)]
-            )
-            for catch, trial in kinds.items()
-        }
+        kinds = {trial.catch: {"mode": trial.mode} | trial.settings for trial in trials}
+        usual = kinds.get(False, {})
         rest = f" after a rest of {trials[0].rest_s:g} s" if trials[0].rest_s else ""
-        facts.append((str(name), f"{len(trials):,} trials{rest}: {described.get(False, '')}"))
-        if True in described:
-            facts.append(("", f"{sum(trial.catch for trial in trials)} of them catch trials (*): {described[True]}"))
+        facts.append((str(name), f"{len(trials):,}{rest}: {_listed(usual)}"))
+        if True in kinds:
+            changes = {key: value for key, value in kinds[True].items() if value != usual.get(key)}
+            facts.append(("", f"catch trials (*), {sum(trial.catch for trial in trials)} of them: {_listed(changes)}"))
         order = " ".join(f"{trial.target}{'*' * trial.catch}" for trial in trials[:_SHOWN_TRIALS])
         facts.append(("", f"targets {order}{' …' * (len(trials) > _SHOWN_TRIALS)}"))
     return facts
 
 
-def _shown(value: object) -> str:
-    return f"{value:g}" if isinstance(value, float) else str(value)
+def _listed(settings: dict[str, Any]) -> str:
+    return ", ".join(f"{key} {value:{'g' * isinstance(value, float)}}" for key, value in settings.items())

@@ -2,12 +2,13 @@
 
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from fastapi import APIRouter, Response
 from pydantic import ConfigDict, Field
 from pydantic_core import to_json
 
-from api.http.bodies import NewPlan, NewRun, Plan, Sheet
+from api.http.bodies import Explained, NewPlan, NewRun, Plan, Sheet
 from api.http.problems import problems
 from api.http.rig_view import RigView
 from api.http.service import Service, TheService
@@ -16,8 +17,10 @@ from controller.procedures.participant_range import ParticipantRange
 from controller.procedures.preview import RunPreview, preview_of
 from controller.procedures.request import RunRequest
 from controller.rig.loading import parse_rig
+from controller.store.records import Record
 from controller.store.store import open_store
 from hoeken._plan import schedule_of
+from hoeken._schedule import parse_schedule
 
 router = APIRouter(prefix="/v1", tags=["Planning"])
 
@@ -28,6 +31,16 @@ class NewOwnPlan(NewPlan):
     model_config = ConfigDict(strict=True)
 
     participant: str | None = Field(None, max_length=64, description="Keep within their assessed range.")
+
+
+class ScheduleText(Explained):
+    model_config = ConfigDict(strict=True)
+
+    text: str = Field(description="A schedule file's TOML. It may name no other file.")
+
+
+class ScheduleSettings(Record):
+    settings: dict[str, Any] = Field(description="For `POST /v1/runs` or `POST /v1/previews`.")
 
 
 @router.get("/rig")
@@ -48,6 +61,12 @@ async def preview(service: TheService, body: NewRun | None = None) -> Response:
     """Check a whole run, and list the trials that it would play. Nothing moves, and no device is needed."""
     job = partial(_preview_json, *_where(service), body or NewRun())
     return Response(await service.heavy(job), media_type="application/json")
+
+
+@router.post("/schedules", responses=problems(413, 415, 422, 429))
+async def read_schedule(service: TheService, body: ScheduleText) -> ScheduleSettings:
+    """Turn the text of a schedule file into a run's settings. Nothing is stored."""
+    return ScheduleSettings(settings=await service.heavy(partial(parse_schedule, body.text)))
 
 
 def _where(service: Service) -> tuple[str, Path, bool]:

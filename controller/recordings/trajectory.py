@@ -8,6 +8,7 @@ import numpy as np
 
 from controller.arrays import Floats
 from controller.errors import InputError
+from controller.measures.movement import LEAST_SAMPLES
 from controller.planning.request import MAX_TRAJECTORY_ROWS
 from controller.recordings.recording import METRES, read_recording
 from controller.recordings.sheet import read_sheet
@@ -34,14 +35,21 @@ def load_trajectory(file: str | os.PathLike[str], stroke: int | None = None) -> 
 
 def _as_written(file: str | os.PathLike[str]) -> tuple[Floats, Floats | None] | None:
     """A whole table in our own columns needs no mending, and may have as few as two rows."""
-    with suppress(InputError):
+    try:
         sheet = read_sheet(file)
-        rows, strokes = np.column_stack([sheet.numbers(sheet.find(name)) for name in _COLUMNS]), None
-        with suppress(InputError):
-            strokes = sheet.numbers(sheet.find("stroke"))
-        if len(rows) and np.isfinite(rows).all() and (np.diff(rows[:, 0]) > 0).all():
-            return rows, strokes
-    return None
+        rows = np.column_stack([sheet.numbers(sheet.find(name)) for name in _COLUMNS])
+    except InputError:
+        return None
+    flawed = ~np.isfinite(rows).all(axis=1) | (np.diff(rows[:, 0], prepend=-math.inf) <= 0)
+    if flawed.any() and len(rows) < LEAST_SAMPLES:  # too few to mend
+        raise InputError(
+            f"Line {sheet.line_numbers[flawed.argmax()]} of {file} lacks a number, or its time does not rise.",
+            f"Give each row {', '.join(_COLUMNS)}, in order of time.",
+        )
+    strokes = None
+    with suppress(InputError):
+        strokes = sheet.numbers(sheet.find("stroke"))
+    return None if flawed.any() or not len(rows) else (rows, strokes)
 
 
 def _as_recorded(file: str | os.PathLike[str]) -> tuple[Floats, Floats | None]:
