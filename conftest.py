@@ -14,6 +14,11 @@ def pytest_addoption(parser):
         choices=["python", "c", "avr", "odrive-0.5", "odrive-0.6"],
         help="what plays the device in hil_tests' simulator",
     )
+    parser.getgroup("hoeken").addoption(
+        "--build",
+        choices=["escon", "robstride", "damiao"],
+        help="in place of --rig, a calibrated geared build with that amplifier or actuator",
+    )
 
 
 @pytest.fixture(autouse=True)

@@ -5,14 +5,25 @@ from importlib import import_module
 
 import pytest
 
+from controller.rig.actuator import actuator_of
+from hil_tests.devices.driven_builds import driven_build
 from hoeken.testing import Simulator
 
 ODRIVE_PROTOCOLS = {"odrive-0.5": "odrive", "odrive-0.6": "odrive-0.6"}
 COMPILED_DEVICES = {"c": "hil_tests.devices.c_core", "avr": "hil_tests.devices.avr"}
+ONLY_INCREMENTAL = {
+    "test_a_rig_that_lost_counts_must_be_homed_again[reboot]",
+    "test_an_unhomed_axis_plays_only_probing_moves_and_those_weakly",
+}
 
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "native_only(reason): a promise that an ODrive cannot keep; see docs/odrive.md")
+
+
+@pytest.fixture(scope="session")
+def rig_description(pytestconfig, rig_description):
+    return driven_build(pytestconfig.option.build) if pytestconfig.option.build else rig_description
 
 
 @pytest.fixture(scope="session")
@@ -23,9 +34,12 @@ def driver_name(pytestconfig, rig_description):
 
 
 @pytest.fixture(autouse=True)
-def stated_differences(request, driver_name):
+def stated_differences(request, driver_name, rig_description):
     if (marker := request.node.get_closest_marker("native_only")) and driver_name != "native":
         pytest.skip(f"ODrive: {marker.args[0]}")
+
+    if request.node.name in ONLY_INCREMENTAL and any(map(actuator_of, rig_description.file.axes)):
+        pytest.skip("an actuator wakes homed, which tests/firmware/test_actuators.py checks")
 
 
 @pytest.fixture(autouse=True)

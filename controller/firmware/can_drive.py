@@ -5,16 +5,14 @@ import struct
 from typing import NamedTuple
 
 from controller.errors import InputError
-from controller.rig.actuator import ActuatorSection, actuator_of
+from controller.rig.actuator import COUNTS_PER_TURN, ActuatorSection, actuator_of
 from controller.rig.axis import Axis
 from controller.rig.rig import Rig
 
 TIMEOUT_S = 0.02
 """An actuator that hears nothing for this long switches itself off."""
-CODES_PER_TURN = 1 << 14
 _TIMEOUT_STEPS = round(TIMEOUT_S / 50e-6)
-_CODE_OF_ZERO = 0x7FFF
-_MOST_COUNTS_PER_TURN = 0xFFFF
+_POSITION_OF_ZERO = 0x7FFF
 _LEAST_TORQUE_STEPS = 128
 _ROBSTRIDE_HOST_ID = 0xFF
 _DAMIAO_POSITION_SCALE = 4 * math.pi * 0xFFFF / 0x10000
@@ -40,11 +38,10 @@ class ActuatorSettings(NamedTuple):
     parameters: tuple[ActuatorParameter, ...]
     zero_torque: int
     torque_gain: int
-    counts_per_turn: int
     zeroed: int
+    zero_count: int
     first_count: int
-    first_code: int
-    index_code: int
+    index_count: int
 
 
 class _Dialect(NamedTuple):
@@ -75,32 +72,19 @@ def _settings(axis: Axis, actuator: ActuatorSection) -> ActuatorSettings:
             f"The steps of a {actuator.model}'s torque are too coarse for the max_torque_nm of the axis {axis.name}.",
             "Check the value, which is in N·m, or choose a smaller actuator.",
         )
-    counts_per_turn = axis.counts_per_turn * axis.gear_ratio
-    if abs(counts_per_turn - round(counts_per_turn)) > 1e-6 or counts_per_turn > _MOST_COUNTS_PER_TURN:
-        raise InputError(
-            f"A turn of the axis {axis.name} is {counts_per_turn:.7g} counts. "
-            f"With an actuator it must be a whole number, up to {_MOST_COUNTS_PER_TURN}.",
-            "Leave out encoder_counts_per_turn and gear_ratio, which the actuator's model settles.",
-        )
 
-    def turns(position: float) -> float:
-        return axis.direction * position / math.tau
+    def count_at(position: float) -> int:
+        return round(axis.direction * position * axis.counts_per_unit)
 
-    def code_at(place_turns: float) -> int:
-        from_zero = place_turns - turns(math.radians(actuator.zero_deg or 0))
-        return (_CODE_OF_ZERO + round(from_zero * CODES_PER_TURN)) % CODES_PER_TURN
-
-    first_count = round((turns(sum(axis.range or (0, math.tau)) / 2) - 0.5) * counts_per_turn)
     return ActuatorSettings(
         address=ActuatorAddress(actuator.id, dialect.reply_id),
         parameters=dialect.parameters,
         zero_torque=round((middle_step + 0.5) * (1 << 14)),
         torque_gain=torque_steps,
-        counts_per_turn=round(counts_per_turn),
         zeroed=int(actuator.zero_deg is not None),
-        first_count=first_count,
-        first_code=code_at(first_count / counts_per_turn),
-        index_code=code_at(turns(axis.index_position or 0)),
+        zero_count=(count_at(math.radians(actuator.zero_deg or 0)) - _POSITION_OF_ZERO) % COUNTS_PER_TURN,
+        first_count=count_at(sum(axis.range or (0, math.tau)) / 2) - COUNTS_PER_TURN // 2,
+        index_count=count_at(axis.index_position or 0) % COUNTS_PER_TURN,
     )
 
 

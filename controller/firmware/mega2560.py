@@ -1,4 +1,4 @@
-"""The Arduino Mega 2560. docs/hardware.md has the measurements behind its limits."""
+"""The Arduino Mega 2560. docs/firmware.md has the measurements behind its limits."""
 
 import re
 from pathlib import Path

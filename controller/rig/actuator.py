@@ -7,6 +7,9 @@ from pydantic import Field, model_validator
 
 from controller.sections import Degrees, Section
 
+COUNTS_PER_TURN = 1 << 14
+"""Of the output shaft, with either make."""
+
 
 @dataclass(frozen=True)
 class ActuatorModel:
@@ -19,14 +22,12 @@ class ActuatorModel:
     """With `speed_scale_rad_s`, what the top of a frame's field means as the actuator leaves the factory."""
     speed_scale_rad_s: float
     gear_ratio: float
-    counts_per_motor_turn: int
-    """The fewest that make a whole number in a turn of the shaft, and lose none of the 16384 that it reports."""
 
 
 MODELS = {
-    "robstride-02": ActuatorModel("robstride", 17, 43, 17, 44, 7.75, 2116),
-    "damiao-j4310-24v": ActuatorModel("damiao", 7, 21, 10, 30, 10, 1639),
-    "damiao-j4310-48v": ActuatorModel("damiao", 7, 42, 10, 50, 10, 1639),
+    "robstride-02": ActuatorModel("robstride", 17, 43, 17, 44, 7.75),
+    "damiao-j4310-24v": ActuatorModel("damiao", 7, 21, 10, 30, 10),
+    "damiao-j4310-48v": ActuatorModel("damiao", 7, 42, 10, 50, 10),
 }
 _GREATEST_DAMIAO_ID = 15
 """Its status has four bits for the id."""
@@ -55,7 +56,7 @@ class ActuatorSection(Section):
 
 
 def with_actuator_defaults(keys: Any) -> Any:
-    """An axis's keys, with those that its actuator settles."""
+    """An axis's keys, with its actuator's encoder and gear in place of any that it names."""
     if not isinstance(keys, dict) or not isinstance(actuator := keys.get("actuator"), dict):
         return keys
     for key in ("amplifier", "full_command_torque_nm"):
@@ -63,9 +64,9 @@ def with_actuator_defaults(keys: Any) -> Any:
             raise ValueError(f"should have no {key}, because its actuator has an amplifier of its own")
     # An unknown model is reported where it stands, and must not also leave the encoder missing.
     model = MODELS.get(str(actuator.get("model")), MODELS["robstride-02"])
-    if "encoder_counts_per_turn" in keys:
-        return keys
-    return {"gear_ratio": model.gear_ratio, "encoder_counts_per_turn": model.counts_per_motor_turn} | keys
+    counts = round(COUNTS_PER_TURN / model.gear_ratio)
+    # The ratio gives way, by 0.03% at most, so that a turn of the shaft keeps its counts.
+    return keys | {"encoder_counts_per_turn": counts, "gear_ratio": COUNTS_PER_TURN / counts}
 
 
 def actuator_of(axis: Section) -> ActuatorSection | None:

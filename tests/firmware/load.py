@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from controller.drivers.native.settings import device_settings
 from controller.firmware.mega2560 import MAX_COUNTS_PER_S
+from controller.rig.actuator import actuator_of
 from controller.rig.loading import edited, load_rig
 from controller.rig.rig import Rig
 from firmware_protocol.constants import TICK_HZ
@@ -14,6 +15,7 @@ from firmware_protocol.layout import layout
 from firmware_protocol.messages import Kind, Sample
 from hil_tests.devices.arduino import build_sketch
 from hil_tests.devices.emulator import RAM_START, TICK_CYCLES, Emulator
+from hil_tests.devices.wiring import WiredActuators
 from tests.firmware.scenario import busy_board
 
 BYTES_PER_TICK = 11.75
@@ -22,7 +24,7 @@ BYTES_PER_TICK = 11.75
 
 class Load(NamedTuple):
     worst_control_cycles: int
-    """From the timer's interrupt to the amplifier's new command, with the interrupts that come meanwhile."""
+    """From the timer's interrupt to the drive's new command, with the interrupts that come meanwhile."""
     worst_period_cycles: int
     """Every cycle awake from one timer interrupt to the next: that, the report, the host's bytes and its commands."""
     lost_bytes: int
@@ -53,16 +55,26 @@ def _measure_once(rig: Rig, seed: int, ticks: int) -> Load:
     sketch = build_sketch(rig)
     chip, deframer = Emulator(sketch.hex_file), Deframer()
     probes, variables_end = chip.probes, sketch.address("__bss_end")
-    chip.run(20 * TICK_CYCLES)
+    actuators = WiredActuators(rig) if actuator_of(rig.file.axes[0]) else None
+    inputs = busy_board(seed, ticks, device_settings(rig), BYTES_PER_TICK).inputs
+    if actuators:
+        actuators.turn_to(inputs[0].counts)
+        chip.wire_spi(actuators)
+    chip.run(50 * TICK_CYCLES)
     chip.run(chip.cycles_to_tick())
     frames, backlog_bytes, written = deframer.feed(chip.read()), 0, sketch.address("incoming") + 256
     # The encoder also shakes, so that every tick has as many edges as at the speed ceiling.
     edges = math.ceil(rig.axes[0].max_speed * rig.axes[0].counts_per_unit / TICK_HZ)
-    for before, now in pairwise(busy_board(seed, ticks, device_settings(rig), BYTES_PER_TICK).inputs):
+    for before, now in pairwise(inputs):
         chip.write(now.received)
         chip.set_estop(now.estop)
-        chip.run(TICK_CYCLES // 2, (before.counts[0] + now.counts[0] + edges + 1) // 2)
-        chip.run(TICK_CYCLES // 2, now.counts[0])
+        if actuators:
+            actuators.turn_to(now.counts)
+            actuators.counted_s = chip.time_s + 1 / TICK_HZ
+            chip.run(TICK_CYCLES)
+        else:
+            chip.run(TICK_CYCLES // 2, (before.counts[0] + now.counts[0] + edges + 1) // 2)
+            chip.run(TICK_CYCLES // 2, now.counts[0])
         frames += deframer.feed(chip.read())
         backlog_bytes = max(backlog_bytes, (chip.memory[written] - chip.memory[written + 1]) % 256)
     return Load(

@@ -1,13 +1,18 @@
 """`hoeken firmware`, as a user runs it."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
+from controller.firmware import mega2560
+from controller.firmware.sketch import board_sources
 from controller.rig.loading import BUNDLED, edited, load_rig, save_rig
 from hil_tests.devices.toolchain import STRICT_C, run_tool
+from tests.firmware.builds import MAKES
 
-PAGE = (Path(__file__).parents[2] / "docs" / "hardware.md").read_text(encoding="utf-8")
+DOCS = Path(__file__).parents[2] / "docs"
+PAGE = (DOCS / "firmware.md").read_text(encoding="utf-8")
 PORTING_EXAMPLE = PAGE.split("```c\n")[1].split("```")[0]
 HARDWARE_OF_THE_EXAMPLE = """
 #include <stdlib.h>
@@ -105,3 +110,36 @@ def test_the_bare_core_builds_with_the_porting_example(firmware, tmp_path, name)
 def test_a_rigs_name_stays_inside_its_comment(firmware, tmp_path):
     firmware("--out", "out", "--rig", rig_file(tmp_path, {"name": "a */ b \\"}))
     assert (tmp_path / "out/src/rig.h").read_text().splitlines()[0].count("*/") == 1
+
+
+def test_a_change_of_drive_leaves_none_of_the_old_ones_files(firmware, tmp_path):
+    firmware("--out", "out")
+    actuator = rig_file(tmp_path, {"axes.0.actuator": {"model": "robstride-02", "id": 1}})
+    assert firmware("--out", "out", "--rig", actuator, "--overwrite")[0] == 0
+    firmware("--out", "fresh", "--rig", actuator)
+    changed, fresh = ({path.name for path in tmp_path.glob(f"{name}/src/*")} for name in ("out", "fresh"))
+    assert changed == fresh and "robstride.c" in fresh and not fresh & {"amplifier.c", "damiao.c"}
+
+
+def test_an_unknown_board_is_refused_with_the_nearest(firmware):
+    assert firmware("--out", "out", "--board", "mega")[1]["error"]["hint"] == "Did you mean mega2560?"
+
+
+@pytest.mark.parametrize("model", [None, *MAKES])
+def test_each_drive_compiles_strictly_for_two_axes_on_any_board(tmp_path, model):
+    changes = {f"axes.{number}.actuator": {"model": model, "id": 1 + number} for number in range(2) if model}
+    changes |= {"axes.0.max_torque_nm": 7.0, "axes.1.max_torque_nm": 7.0}
+    rig, board = edited(load_rig("five-bar"), changes), replace(mega2560.BOARD, check_fit=lambda rig: None)
+    for name, text in board_sources(rig, board).items():
+        (tmp_path / name).write_text(text)
+    own = ["actuator.c", "mcp2515.c", model.split("-")[0] + ".c"] if model else ["amplifier.c"]
+    run_tool("cc", *STRICT_C, "-fsyntax-only", *(tmp_path / name for name in ["firmware.c", *own]))
+
+
+def test_the_walk_throughs_lines_give_its_rig_an_escon(firmware, cli, tmp_path):
+    lines = (DOCS / "first-rig.md").read_text(encoding="utf-8").split("```toml\n")[1].split("```")[0]
+    cli("rig", "new", "--rig", "hoeken-planetary", "--out", "my-rig.toml")
+    file = tmp_path / "my-rig.toml"
+    file.write_text(file.read_text("utf-8").replace("\n[axes.simulated]", f"\n{lines}\n[axes.simulated]"), "utf-8")
+    assert firmware("--rig", "my-rig.toml", "--out", "out")[0] == 0
+    assert ".steps = 8000," in (tmp_path / "out/src/rig.h").read_text()

@@ -12,7 +12,7 @@ void firmware_start(void) {
     board_start();
     drive_start();
 
-    const hk_settings settings = RIG_SETTINGS;
+    static const hk_settings settings = RIG_SETTINGS;
     const hk_identity identity = {RIG_BOARD, RIG_SOFTWARE_VERSION, false, board_boot_mark()};
     hk_boot(&device, &settings, &identity, false);
 
@@ -36,6 +36,7 @@ void firmware_tick(void) {
     int16_t efforts[HK_AXES];
     bool enabled = hk_tick(&device, &inputs, efforts);
     drive_write(enabled, efforts);
+    board_show_stroke(hk_in_stroke(&device));
 
     static uint8_t frame[HK_MAX_TRANSMIT];
     uint8_t size = hk_transmit(&device, frame);

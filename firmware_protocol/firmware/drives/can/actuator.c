@@ -10,11 +10,10 @@
 #include "integers.h"
 #include "make.h"
 
-#define TURN_BITS 14
-#define TURN ((1 << TURN_BITS) - 1) /* As a mask. */
-#define FORGIVEN_TICKS 2            /* The position goes on at its last speed for so many missing answers in a row. */
-#define SET_UP_TICKS 20             /* For each answer during the set-up. */
-#define WRITE_TICKS 2               /* From writing a parameter to reading it back. */
+#define TURN 16384 /* Counts. */
+#define FORGIVEN_TICKS 2 /* The position goes on at its last speed for so many missing answers in a row. */
+#define SET_UP_TICKS 20 /* For each answer during the set-up. */
+#define WRITE_TICKS 2 /* From writing a parameter to reading it back. */
 #define ENABLE_TICKS 100
 
 typedef struct {
@@ -24,16 +23,15 @@ typedef struct {
     uint32_t value;
 } actuator_parameter;
 
-/* A code is the actuator's own unit of position. */
 typedef struct {
     actuator_address address;
     actuator_parameter parameters[RIG_ACTUATOR_PARAMETERS];
     int32_t zero_torque; /* With `torque_gain`, in 1/16384 of a step of the torque's field. */
     int16_t torque_gain;
-    uint16_t counts_per_turn;
     bool zeroed;
-    int32_t first_count; /* An axis is taken to wake within one turn above this count, which lies at `first_code`. */
-    uint16_t first_code, index_code;
+    uint16_t zero_count; /* Where the actuator reports a position of 0, give or take whole turns. */
+    int32_t first_count; /* An axis is taken to wake within one turn above this. */
+    uint16_t index_count;
 } actuator_settings;
 
 typedef enum { HAILING, CONFIGURING, LOCATING, OFF, CLEARING, RESTING, ENABLING, ON } actuator_phase;
@@ -42,9 +40,8 @@ typedef struct {
     uint8_t phase, parameter;
     uint8_t waited_ticks, missed_ticks;
     hk_cause trouble;
-    uint16_t code;
+    uint16_t position;
     int16_t travel;
-    uint16_t part_of_count; /* In 1/16384. */
 } actuator;
 
 static const actuator_settings settings[HK_AXES] = RIG_ACTUATORS;
@@ -61,34 +58,27 @@ static void give_up(actuator *state, hk_cause cause) {
     enter(state, HAILING);
 }
 
-/* Whole counts for so many codes. What is left over is carried, so that no count is ever lost. */
-static int32_t counts_for(uint8_t axis, int16_t codes) {
-    int32_t parts = (int32_t)codes * settings[axis].counts_per_turn + actuators[axis].part_of_count;
-    actuators[axis].part_of_count = (uint16_t)(parts & TURN);
-    return hk_shift_down(parts, TURN_BITS);
-}
+static int16_t within_turn(uint32_t counts) { return (int16_t)(counts & (TURN - 1)); }
 
-static void locate(uint8_t axis, uint16_t code, hk_device *device, hk_inputs *inputs) {
+static void locate(uint8_t axis, uint16_t position, hk_device *device, hk_inputs *inputs) {
     const actuator_settings *wanted = &settings[axis];
     if (actuators[axis].trouble) hk_fail(device, actuators[axis].trouble, axis); /* It may be new, and untold. */
-    actuators[axis] = (actuator){.phase = OFF, .code = code, .part_of_count = TURN / 2};
-    inputs->counts[axis] = wanted->first_count + counts_for(axis, (int16_t)((code - wanted->first_code) & TURN));
+    actuators[axis] = (actuator){.phase = OFF, .position = position};
+    uint32_t count = (uint32_t)wanted->zero_count + position;
+    inputs->counts[axis] = wanted->first_count + within_turn(count - (uint32_t)wanted->first_count);
     hk_locate(device, axis, wanted->zeroed);
 }
 
 /* With a zero, the index's place is known, and the drive stands in for its pulse. */
 static void move(uint8_t axis, int16_t travel, hk_inputs *inputs) {
-    const actuator_settings *wanted = &settings[axis];
-    actuator *state = &actuators[axis];
-    int32_t past_index = (int32_t)((state->code - wanted->index_code) & TURN) + travel;
-    state->code = (uint16_t)(state->code + travel);
-    state->travel = travel;
-    inputs->counts[axis] = hk_plus(inputs->counts[axis], counts_for(axis, travel));
-    if (!wanted->zeroed || (0 <= past_index && past_index <= TURN)) return;
-    if (past_index > 0) past_index -= TURN + 1;
-    inputs->passed_index[axis] = true;
-    int32_t counts_past = hk_shift_down((int32_t)(int16_t)past_index * wanted->counts_per_turn + TURN / 2, TURN_BITS);
-    inputs->index_counts[axis] = hk_minus(inputs->counts[axis], counts_past);
+    int32_t before = inputs->counts[axis];
+    int16_t past_index = within_turn((uint32_t)before - settings[axis].index_count);
+    bool passed_next = travel >= TURN - past_index;
+    actuators[axis].position = (uint16_t)(actuators[axis].position + travel);
+    actuators[axis].travel = travel;
+    inputs->counts[axis] = hk_plus(before, travel);
+    inputs->passed_index[axis] = settings[axis].zeroed && (passed_next || travel < -past_index);
+    inputs->index_counts[axis] = hk_plus(before, (passed_next ? TURN : 0) - past_index);
 }
 
 static void hear_parameter(uint8_t axis, const can_frame *frame) {
@@ -127,7 +117,7 @@ static void hear(uint8_t axis, const can_frame *frames, uint8_t count, hk_device
         }
         return;
     }
-    move(axis, answered ? (int16_t)(status.position - state->code) : state->travel, inputs);
+    move(axis, answered ? (int16_t)(status.position - state->position) : state->travel, inputs);
     state->missed_ticks = answered ? 0 : (uint8_t)(state->missed_ticks + 1);
     if (faulted && state->phase >= ENABLING) {
         give_up(state, HK_CAUSE_DRIVE_FAULT);

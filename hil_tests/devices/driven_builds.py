@@ -1,0 +1,28 @@
+"""Geared builds with a real drive, for `pytest hil_tests --device avr --build NAME`."""
+
+from controller.rig.loading import edited
+from controller.rig.rig import Rig
+from hil_tests.builds import calibrated_build
+
+_AN_ACTUATOR = {
+    "axes.0.actuator.zero_deg": 211.5,
+    # The emulated bus and the actuator's model now give the delay and the steps that the plant stood in for.
+    "axes.0.simulated.delay_s": 0.0,
+    "axes.0.simulated.torque_step_nm": 0.0,
+}
+DRIVEN_BUILDS = {
+    "escon": ("hoeken-planetary", {"axes.0.amplifier.model": "escon", "axes.0.simulated.direction_delay_s": 0.008}),
+    "robstride": (
+        "hoeken-actuator",
+        _AN_ACTUATOR | {"axes.0.actuator.model": "robstride-02", "axes.0.actuator.id": 127},
+    ),
+    "damiao": (
+        "hoeken-actuator",
+        _AN_ACTUATOR | {"axes.0.actuator.model": "damiao-j4310-48v", "axes.0.actuator.id": 1},
+    ),
+}
+
+
+def driven_build(name: str) -> Rig:
+    build, changes = DRIVEN_BUILDS[name]
+    return edited(calibrated_build(build), changes)
