@@ -1,5 +1,6 @@
 """The look of every plot. Nothing here uses pyplot, so it needs no screen and works from any thread."""
 
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -41,5 +42,7 @@ def check_plot_path(path: str | Path) -> None:
 
 def save_figure(figure: Figure, path: str | Path) -> None:
     check_plot_path(path)
-    with writing(path) as file:
+    with writing(path) as file, warnings.catch_warnings():
+        # A user's name in a script that the font lacks is drawn as boxes, and a long one squeezes the axes.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support|constrained_layout")
         figure.savefig(file, format=Path(path).suffix.lower()[1:])

@@ -1,8 +1,10 @@
 """Find the movements in an evenly sampled path, and measure one. Runs and outside recordings share all of this."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +28,12 @@ MOVING_SHARE = 0.05
 STROKE_SHARE = 0.2
 JOIN_WITHIN_S = 0.15
 PEAK_PROMINENCE = 0.1
+TURN_SPEED_SHARE = 0.5
+"""In a turn the hand slows to under this share of its peak speed on either side."""
+TURN_COSINE = 0.1
+"""It also changes direction by a right angle, or nearly, or more."""
+LEG_SHARE = 0.1
+"""Of the whole movement's extent. A shorter leg is a tremor or a correction."""
 
 BEGUN_EARLIER = "The movement was under way at the first sample."
 UNFINISHED = "The movement was unfinished at the last sample."
@@ -60,7 +68,13 @@ def low_pass(columns: Floats, rate_hz: float) -> Floats:
     """A second-order Butterworth filter, forwards and backwards, so nothing is delayed."""
     if rate_hz <= 2.02 * FILTER_HZ:  # The samples hold nothing above the cut-off.
         return columns
-    return np.asarray(signal.filtfilt(*_butterworth(round(rate_hz, 6)), columns, axis=0))
+    coefficients = _butterworth(round(rate_hz, 6))
+    if len(columns) < 100_000 or columns.ndim != 2:
+        return np.asarray(signal.filtfilt(*coefficients, columns, axis=0))
+    smooth = np.empty_like(columns)
+    for index in range(columns.shape[1]):  # The filter makes three copies of what it is given.
+        smooth[:, index] = signal.filtfilt(*coefficients, columns[:, index])
+    return smooth
 
 
 @lru_cache(maxsize=8)
@@ -75,6 +89,31 @@ def derivative(columns: Floats, rate_hz: float) -> Floats:
 
 def lengths(vectors: Floats) -> Floats:
     return np.asarray(np.linalg.norm(vectors, axis=-1))
+
+
+def step_lengths(path: Floats) -> Floats:
+    """From each sample to the next."""
+    return _root_of_squares(np.diff(column) for column in path.T)
+
+
+def speed_along(path: Floats, rate_hz: float) -> Floats:
+    speed = _root_of_squares(np.gradient(column) for column in path.T)
+    speed *= rate_hz
+    return speed
+
+
+def _root_of_squares(columns: Iterator[Floats]) -> Floats:
+    """As `lengths`, but a column at a time, and in their own memory."""
+    total = next(columns)
+    total *= total
+    for column in columns:
+        total += np.square(column, out=column)
+    return np.sqrt(total, out=total)
+
+
+def extent(path: Floats) -> float:
+    """The diagonal of the box around a path."""
+    return float(lengths(np.ptp(path, axis=0)))
 
 
 def rms(values: Floats) -> float:
@@ -99,6 +138,38 @@ def find_movements(path: Floats, speed: Floats, rate_hz: float) -> list[Span]:
                 continue
         movements.append(stretch)
     return [movement for movement in movements if speed[movement.rows].max() >= STROKE_SHARE * highest]
+
+
+def find_strokes(path: Floats, speed: Floats, rate_hz: float, least_leg: float) -> list[Span]:
+    """The movements, cut at the slowest instant of each turn without a rest between legs of at least that length."""
+    least_peak = STROKE_SHARE * speed.max()
+    return [
+        Span(movement.first + first, movement.first + last)
+        for movement in find_movements(path, speed, rate_hz)
+        for first, last in pairwise(_turns(path[movement.rows], speed[movement.rows], rate_hz, least_peak, least_leg))
+    ]
+
+
+def _turns(path: Floats, speed: Floats, rate_hz: float, least_peak: float, least_leg: float) -> list[int]:
+    """A movement's first sample, the samples at which it turns, and its last."""
+    dips, _ = signal.find_peaks(-speed, prominence=least_peak / 4, wlen=round(20 * rate_hz))
+    least_leg = max(least_leg, LEG_SHARE * extent(path))
+    cuts, last = [0], len(speed) - 1
+    peak_before = speed[: dips[0] if len(dips) else None].max()
+    for dip, end in pairwise([*dips.tolist(), last]):
+        peak_after = speed[dip : end + 1].max()
+        before, after = path[dip] - path[cuts[-1]], path[end] - path[dip]
+        slower_peak = min(peak_before, peak_after)
+        if (
+            slower_peak >= least_peak
+            and speed[dip] < TURN_SPEED_SHARE * slower_peak
+            and min(lengths(before), lengths(after)) >= least_leg
+            and before @ after < TURN_COSINE * lengths(before) * lengths(after)
+        ):
+            cuts.append(dip)
+            peak_before = 0
+        peak_before = max(peak_before, peak_after)
+    return [*cuts, last]
 
 
 def find_reach(path: Floats, speed: Floats, rate_hz: float) -> Span:

@@ -1,21 +1,29 @@
 """Find and measure the strokes in a recording from any source."""
 
+import math
 import os
 from collections.abc import Iterator
 from dataclasses import asdict
 from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
 from controller.arrays import Floats
 from controller.measures import movement
-from controller.measures.movement import Span, lengths, rms
-from controller.recordings.recording import METRES, Column, Recording, read_recording
+from controller.measures.movement import Span, lengths
+from controller.recordings.layouts.plain import OPENSIM
+from controller.recordings.mending import LEAST_CONFIDENCE
+from controller.recordings.recording import METRES, Column, ColumnChoice, Recording, read_trials
 
 LEAST_EXTENT = {unit: movement.LEAST_RANGE_M / metres for unit, metres in METRES.items()} | {"deg": 1, "rad": 0.0175}
 LEAST_SIGNAL_TO_NOISE = 20
+LEAST_LEG_TO_NOISE = 100
+"""A resting hand drifts to and fro by up to about half of this."""
+STILL_TRIAL_SHARE = 0.02
+"""Of the extent of the file's largest trial."""
 
 
 class RecordedStroke(BaseModel):
@@ -23,6 +31,9 @@ class RecordedStroke(BaseModel):
 
     model_config = ConfigDict(frozen=True)
 
+    trial: int | str | None = Field(None, description="As the file names it, if it has trials.")
+    block: int | str | None = None
+    onset_in_trial_s: float
     onset_s: float
     offset_s: float
     duration_s: float = Field(description="Of as much as the file holds, if the stroke is unfinished.")
@@ -42,9 +53,12 @@ class Analysis(BaseModel):
 
     model_config = ConfigDict(frozen=True)
 
+    layout: str | None = Field(description="The program or format whose layout the file has, if any.")
+    marker: str | None
     time_column: str | None
+    trial_column: str | None
     position_columns: list[str]
-    unit: str | None = Field(description="Of the position, where the file names it. Speeds are in this unit a second.")
+    unit: str | None = Field(description="Of the position, where it is known. Speeds are in this unit a second.")
     rate_hz: float
     notes: list[str] = Field(description="What was assumed or mended.")
     strokes: list[RecordedStroke]
@@ -63,60 +77,97 @@ def analyse(
     rate: float | None = None,
     cycle: bool | None = None,
     plot: str | os.PathLike[str] | None = None,
+    marker: str | None = None,
+    trial: Column | None = None,
+    min_confidence: float = LEAST_CONFIDENCE,
 ) -> Analysis:
-    """Measure the strokes in a CSV, TSV or OpenSim file, and draw them in the file `plot` if it is given.
+    """Measure the strokes in a table, workbook or motion-capture file, and draw them in the file `plot` if it is given.
 
-    `time`, `x`, `y` and `z` name columns, or number them from 1. `rate`, in rows a second, stands in for `time`.
-    With `cycle` the whole file is one stroke, unfiltered. That is the default for an OpenSim file that never rests.
+    `marker` names the point to follow. `time`, `x`, `y`, `z` and `trial` name columns, or number them from 1.
+    `rate`, in rows a second, stands in for `time`. Rows that the tracker trusts less than `min_confidence` are dropped.
+    With `cycle` each trial is one stroke, unfiltered. That is the default for an OpenSim file that never rests.
     """
-    recording = read_recording(path, time, [column for column in (x, y, z) if column is not None], rate)
-    notes = list(recording.notes)
-    smooth = movement.low_pass(recording.path, recording.rate_hz)
-    speed = lengths(movement.derivative(smooth, recording.rate_hz))
+    position = [column for column in (x, y, z) if column is not None]
+    with np.errstate(all="ignore"):  # Wild numbers overflow on their way to being refused.
+        trials = read_trials(path, ColumnChoice(time, position, rate, marker, trial, min_confidence))
+        least = STILL_TRIAL_SHARE * max(movement.extent(recording.path) for recording in trials)
+        found = [_analyse_trial(recording, cycle, least) for recording in trials]
 
-    if not _moves(recording, slice(None), smooth):
+    first = trials[0]
+    notes = list(first.notes)
+    still = [str(recording.trial) for recording, result in zip(trials, found, strict=True) if result.still]
+    if len(still) == len(trials):
         notes.append("Nothing moves further than noise would.")
-        strokes = []
-    elif cycle or (cycle is None and recording.opensim and _is_cycle(smooth, speed, recording.rate_hz)):
-        notes.append("The whole file was taken as one cycle, unfiltered. Its scores do not compare with a reach's.")
-        smooth, speed = recording.path, lengths(movement.derivative(recording.path, recording.rate_hz))
-        strokes = [_measure_cycle(recording, speed)]
-    else:
-        strokes = [_measure(recording, smooth, speed, span) for span in _find_strokes(recording, smooth, speed)]
+    elif still:
+        notes.append(
+            f"Trials in which nothing moves further than noise would: {len(still)}, the first being {still[0]}."
+        )
+    if any(result.cycle for result in found):
+        whole = "The whole file" if len(trials) == 1 else "Each trial"
+        notes.append(f"{whole} was taken as one cycle, unfiltered. Its scores do not compare with a reach's.")
 
     analysis = Analysis(
-        time_column=recording.time_column,
-        position_columns=recording.position_columns,
-        unit=recording.unit,
-        rate_hz=recording.rate_hz,
+        layout=first.program,
+        marker=first.marker,
+        time_column=first.time_column,
+        trial_column=first.trial_column,
+        position_columns=first.position_columns,
+        unit=first.unit,
+        rate_hz=float(np.median([recording.rate_hz for recording in trials])),
         notes=notes,
-        strokes=strokes,
+        strokes=[stroke for result in found for stroke in result.strokes],
     )
     if plot is not None:
         from controller.recordings.recording_plot import plot_recording
 
-        plot_recording(recording, speed, [(s.onset_s, s.offset_s, s.sparc) for s in strokes], Path(plot))
+        marks = [(stroke.onset_s, stroke.offset_s, stroke.sparc) for stroke in analysis.strokes]
+        plot_recording(trials, [result.speed for result in found], marks, Path(plot))
     return analysis
 
 
+class _TrialResult(NamedTuple):
+    speed: Floats
+    strokes: list[RecordedStroke]
+    still: bool = False
+    cycle: bool = False
+
+
+def _analyse_trial(recording: Recording, cycle: bool | None, least_extent: float) -> _TrialResult:
+    smooth = movement.low_pass(recording.path, recording.rate_hz)
+    speed = movement.speed_along(smooth, recording.rate_hz)
+    if movement.extent(smooth) < least_extent or not _moves(recording, slice(None), smooth):
+        return _TrialResult(speed, [], still=True)
+    if cycle or (cycle is None and recording.program == OPENSIM and _is_cycle(smooth, speed, recording.rate_hz)):
+        speed = movement.speed_along(recording.path, recording.rate_hz)
+        return _TrialResult(speed, [_measure_cycle(recording, speed)], cycle=True)
+    spans = _find_strokes(recording, smooth, speed)
+    return _TrialResult(speed, [_measure(recording, smooth, speed, span) for span in spans])
+
+
 def _moves(recording: Recording, rows: slice, smooth: Floats) -> bool:
-    """Noise at rest would get scores too. With no unit to go by, the extent must dwarf the noise."""
-    extent = float(lengths(np.ptp(smooth[rows], axis=0)))
-    if recording.unit in LEAST_EXTENT:
-        return extent >= LEAST_EXTENT[recording.unit]
-    noise = rms(lengths(recording.path[rows] - smooth[rows]))
-    return bool(np.ptp(recording.path[rows], axis=0).any()) and extent > LEAST_SIGNAL_TO_NOISE * noise
+    if movement.extent(recording.path[rows]) == 0:
+        return False
+    return movement.extent(smooth[rows]) >= _least_extent(recording, rows, smooth, LEAST_SIGNAL_TO_NOISE)
+
+
+def _least_extent(recording: Recording, rows: slice, smooth: Floats, times_noise: float) -> float:
+    """Noise at rest would get scores too. With no unit to go by, a movement must dwarf the noise."""
+    if recording.unit_is_named and recording.unit in LEAST_EXTENT:
+        return LEAST_EXTENT[recording.unit]
+    noise = (movement.rms(raw - smoothed) for raw, smoothed in zip(recording.path[rows].T, smooth[rows].T, strict=True))
+    return times_noise * math.hypot(*noise)
 
 
 def _is_cycle(path: Floats, speed: Floats, rate_hz: float) -> bool:
     rests = movement.stretches(speed < movement.MOVING_SHARE * speed.max())
-    closes = lengths(path[-1] - path[0]) < 0.25 * lengths(np.ptp(path, axis=0))
+    closes = lengths(path[-1] - path[0]) < 0.25 * movement.extent(path)
     return bool(closes) and all(rest.last - rest.first < movement.JOIN_WITHIN_S * rate_hz for rest in rests)
 
 
 def _find_strokes(recording: Recording, path: Floats, speed: Floats) -> Iterator[Span]:
     if recording.stroke is None:
-        yield from movement.find_movements(path, speed, recording.rate_hz)
+        least_leg = _least_extent(recording, slice(None), path, LEAST_LEG_TO_NOISE)
+        yield from movement.find_strokes(path, speed, recording.rate_hz, least_leg)
         return
     # An export of ours says where its strokes are, so cut as the run did.
     for first, after in pairwise(np.flatnonzero(np.diff(recording.stroke, prepend=-1, append=-1)).tolist()):
@@ -156,8 +207,11 @@ def _stroke(
     return RecordedStroke.model_validate(
         {
             **scores,
-            "onset_s": span.first / recording.rate_hz,
-            "offset_s": span.last / recording.rate_hz,
+            "trial": recording.trial,
+            "block": recording.block,
+            "onset_in_trial_s": span.first / recording.rate_hz,
+            "onset_s": recording.start_s + span.first / recording.rate_hz,
+            "offset_s": recording.start_s + span.last / recording.rate_hz,
             "duration_s": (span.last - span.first) / recording.rate_hz,
             "unfinished": unfinished,
             "peak_speed": speed[span.rows].max(),

@@ -24,6 +24,7 @@ _SPELLINGS = {
     "%": "% percent pct",
 }
 UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
+SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0}
 
 _NUMBER = re.compile(r"[+-]?(?:\d[\d.,'’\u00a0\u202f ]*|[.,]\d+)(?:[eE][+-]?\d+)?")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{mark}'’\u00a0\u202f ]\d{{3}})+") for mark in ".,"}
@@ -32,9 +33,18 @@ _DRESSED = re.compile(r"\(?([+-]?[\d.,]+)(?:\)|-| ?[^\W\d]{1,3}| ?[°%])")
 _OTHER_MARK = {".": ",", ",": "."}
 
 
+def written_words(name: str) -> list[str]:
+    return re.findall(r"[^\W_]+|[°%/]", re.sub(r"(?<=[a-z\u3040-\u9fff])(?=[A-Z])", " ", name))
+
+
 def words(name: str) -> list[str]:
     """`Time (ms)`, `time_ms` and `timeMs` all give the same words."""
-    return re.findall(r"[^\W_]+|[°%/]", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
+    return [word.casefold() for word in written_words(name)]
+
+
+def key(name: str) -> str:
+    """What is left of a name without its case, spaces and punctuation."""
+    return re.sub(r"[\W_]+", "", name.casefold())
 
 
 def unit_in(name: str) -> str | None:

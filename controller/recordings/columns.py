@@ -1,16 +1,18 @@
 """Choose a recording's time and position columns. Where there is doubt, ask: a wrong guess gives plausible numbers."""
 
+from collections.abc import Collection, Iterator
+
 import numpy as np
 
 from controller.arrays import Floats
 from controller.errors import InputError
-from controller.recordings import cells
+from controller.recordings import cells, markers
+from controller.recordings.layouts.base import TrackedPoint
 from controller.recordings.sheet import NumberSheet
 
-TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0}
 TIME_WORDS = {"t", "time", "timestamp", "elapsed", "zeit", "temps", "tiempo", "tijd", "tempo"}
 POSITION_WORDS = {"position", "pos", "angle", "theta", "displacement", "distance", "winkel"}
-POINT_WORDS = {"position", "pos", "p", "coordinate", "coord"}
+ROTATION_WORDS = {"rot", "rotation", "orientation", "euler", "quat", "quaternion", "q"}
 OTHER_QUANTITIES = {
     *("target", "goal", "desired", "reference", "ref", "setpoint", "command", "cmd", "error", "err", "/"),
     *("velocity", "vel", "v", "speed", "acceleration", "accel", "acc", "a", "gyro", "force", "f", "torque", "mag"),
@@ -18,13 +20,16 @@ OTHER_QUANTITIES = {
 MOST_UNNAMED_COLUMNS = 30
 
 
-def time_column(sheet: NumberSheet) -> int:
+def time_column(sheet: NumberSheet, rows: slice = slice(None)) -> int:
+    """Where a file has several trials, `rows` are those of one."""
+    if sheet.layout.time is not None:
+        return sheet.layout.time
     if any(sheet.names):
         named = [index for index in sheet.numeric if _names_time(sheet.names[index], sheet.unit(index))]
         # Beside a device's own clock there is often a computer's, which stamps whole batches alike.
-        found = named if len(named) < 2 else _most_distinct({index: sheet.numbers(index) for index in named})
+        found = named if len(named) < 2 else _most_distinct(sheet, named, rows)
     else:
-        found = [index for index, values in _unnamed(sheet).items() if _rises_steadily(values) and not _counts(values)]
+        found = [i for i, values in _unnamed(sheet) if _rises_steadily(values[rows]) and not _counts(values[rows])]
     if len(found) != 1:
         raise InputError(
             f"Cannot tell which column of {sheet.source} is the time.",
@@ -34,77 +39,82 @@ def time_column(sheet: NumberSheet) -> int:
 
 
 def position_columns(sheet: NumberSheet, time: int | None) -> list[int]:
-    others = [index for index in sheet.numeric if index != time]
-    found = _named_positions(sheet, others) if any(sheet.names) else _unnamed_positions(sheet, others)
-    if not found:
+    return only_point(sheet, [time]).columns
+
+
+def only_point(sheet: NumberSheet, taken: Collection[int | None]) -> TrackedPoint:
+    """The one point or angle that a file holds, beside the columns that are `taken` for other things."""
+    others = [index for index in sheet.numeric if index not in taken]
+    found = sheet.layout.markers
+    if found is None and any(sheet.names):
+        found = _named_positions(sheet, others)
+    elif found is None:
+        found = [TrackedPoint("", columns) for columns in [_unnamed_positions(sheet, others)] if columns]
+    if len(found) == 1:
+        return found[0]
+    if len(listed := markers.all_markers(sheet)) > 1:
         raise InputError(
-            f"Cannot tell which columns of {sheet.source} hold the position.",
-            f"Pass --x (and --y, --z) with a name or number. Its columns are: {sheet.listing()}.",
+            f"{sheet.source} has {len(listed)} markers: {markers.listing(listed)}.",
+            "Choose one with --marker, or choose columns with --x (and --y, --z).",
         )
-    return found
+    raise InputError(
+        f"Cannot tell which columns of {sheet.source} hold the position.",
+        f"Pass --x (and --y, --z) with a name or number. Its columns are: {sheet.listing()}.",
+    )
 
 
 def _names_time(name: str, unit: str | None) -> bool:
     spelt = cells.words(name)
-    if len(spelt) == 1 and unit in TIME_UNITS:
+    if len(spelt) == 1 and unit in cells.SECONDS:
         return True
-    return any(word in TIME_WORDS or word.endswith("time") for word in spelt) and unit in (None, *TIME_UNITS)
+    return any(word in TIME_WORDS or word.endswith("time") for word in spelt) and unit in (None, *cells.SECONDS)
 
 
-def _most_distinct(columns: dict[int, Floats]) -> list[int]:
-    distinct = {index: len(np.unique(values)) for index, values in columns.items() if _rises_steadily(values)}
+def _most_distinct(sheet: NumberSheet, indices: list[int], rows: slice) -> list[int]:
+    columns = ((index, sheet.numbers(index)[rows]) for index in indices)
+    distinct = {index: len(np.unique(values)) for index, values in columns if _rises_steadily(values)}
     return [index for index, count in distinct.items() if count == max(distinct.values())]
 
 
-def _named_positions(sheet: NumberSheet, others: list[int]) -> list[int]:
-    """The x, y and z of one point, or else the only position or angle."""
-    points: dict[tuple[str, ...], list[tuple[str, int]]] = {}
-    lone = []
-    for index in others:
-        spelt = cells.words(sheet.names[index])
-        if sheet.unit(index) not in TIME_UNITS and sheet.unit(index) == cells.unit_in(sheet.names[index]) is not None:
-            spelt = spelt[:-1]
-        if OTHER_QUANTITIES.intersection(spelt) or (len(spelt) > 1 and spelt[-1] in cells.UNITS):
-            continue
-        spelt = [part for word in spelt for part in _parted(word)]
-        if len(axes := [word for word in spelt if word in ("x", "y", "z")]) == 1:
-            point = tuple(word for word in spelt if word not in (axes[0], *POINT_WORDS))
-            points.setdefault(point, []).append((axes[0], index))
-        elif POSITION_WORDS.intersection(spelt):
-            lone.append(index)
-    if not points:
-        return lone if len(lone) == 1 else []
-    coordinates = sorted(next(iter(points.values())))
-    whole = "".join(axis for axis, _ in coordinates) in (("xy", "xz", "xyz") if lone else ("x", "xy", "xz", "xyz"))
-    hollow = any({"y", "z"} & set(cells.words(name)) for i, name in enumerate(sheet.names) if i not in sheet.numeric)
-    return [index for _, index in coordinates] if len(points) == 1 and whole and not hollow else []
+def _named_positions(sheet: NumberSheet, others: list[int]) -> list[TrackedPoint]:
+    """Points, if there are any that are no speed, force or target; or else positions and angles that stand alone."""
+    spelt = {index: [word.casefold() for word in markers.name_words(sheet, index)] for index in others}
+    usable = {
+        index
+        for index, words in spelt.items()
+        if not OTHER_QUANTITIES.intersection(words) and not (len(words) > 1 and words[-1] in cells.UNITS)
+    }
+    points = [point for point in markers.spelt_apart(sheet) if usable.intersection(point.columns)]
+    in_points = {index for point in points for index in point.columns}
+    lone = [TrackedPoint("", [i]) for i in sorted(usable - in_points) if POSITION_WORDS.intersection(spelt[i])]
+    if points:
+        points = [point for point in points if not ROTATION_WORDS.intersection(cells.words(point.name))] or points
+        whole = all(markers.is_whole(sheet, point) and (len(point.columns) > 1 or not lone) for point in points)
+        return points if whole else []
+    # A letter or two before the axis, as in `vx` or `dy`, may stand for any quantity.
+    together = [point for point in markers.spelt_together(sheet) if usable.intersection(point.columns)]
+    other_words = OTHER_QUANTITIES | ROTATION_WORDS
+    return lone or [p for p in together if len(p.name) > 2 and not other_words.intersection(cells.words(p.name))]
 
 
-def _parted(word: str) -> list[str]:
-    """`posx` and `xpos` are two words."""
-    for stem in POINT_WORDS:
-        if len(word) == len(stem) + 1 and (axis := word.replace(stem, "", 1)) in ("x", "y", "z"):
-            return [stem, axis]
-    return [word]
-
-
-def _unnamed(sheet: NumberSheet) -> dict[int, Floats]:
-    return {index: sheet.numbers(index) for index in sheet.numeric if len(sheet.numeric) <= MOST_UNNAMED_COLUMNS}
+def _unnamed(sheet: NumberSheet) -> Iterator[tuple[int, Floats]]:
+    indices = sheet.numeric if len(sheet.numeric) <= MOST_UNNAMED_COLUMNS else []
+    return zip(indices, sheet.rows.numbers(indices).T if indices else [], strict=True)
 
 
 def _unnamed_positions(sheet: NumberSheet, others: list[int]) -> list[int]:
     """With counters and clocks set aside: one column, or two or three neighbours that can be one point's."""
-    columns = {i: values for i, values in _unnamed(sheet).items() if i in others and not _rises_steadily(values)}
+    columns = {i: values for i, values in _unnamed(sheet) if i in others and not _rises_steadily(values)}
     found = list(columns)
     if not 1 <= len(found) <= 3 or found[-1] - found[0] >= len(found):
         return []
-    table = np.column_stack(list(columns.values()))
-    return found if len(found) == 1 or _can_be_one_point(table[np.isfinite(table).all(axis=1)]) else []
+    whole = np.flatnonzero(np.all([np.isfinite(values) for values in columns.values()], axis=0))
+    table = np.column_stack([values[whole[:: max(1, len(whole) // 2000)]] for values in columns.values()])
+    return found if len(found) == 1 or _can_be_one_point(table) else []
 
 
 def _can_be_one_point(table: Floats) -> bool:
     """Not if a column follows another's speed or acceleration, as a torque does, or copies it, as a target does."""
-    table = table[:: max(1, len(table) // 2000)]
     if len(table) < 20:
         return False
     span = max(1, len(table) // 100)
@@ -130,4 +140,5 @@ def _rises_steadily(values: Floats) -> bool:
 
 
 def _counts(values: Floats) -> bool:
-    return bool(np.nanmedian(np.diff(values)) == 1)
+    steps = np.diff(values[:100_000])
+    return bool(2 * (steps == 1).sum() > np.isfinite(steps).sum())

@@ -1,27 +1,42 @@
-"""A recording from any source, as one evenly sampled path. Whatever was assumed or mended goes into its notes."""
+"""A recording from any source, as evenly sampled paths. Whatever was assumed or mended goes into its notes."""
 
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import median_filter
 
 from controller.arrays import Floats
 from controller.errors import InputError
-from controller.measures.movement import LEAST_RATE_HZ, LEAST_SAMPLES, LONGEST_BRIDGED_GAP_S, Flags, lengths, stretches
-from controller.recordings import cells, clock, columns
+from controller.measures.movement import LEAST_SAMPLES, Flags
+from controller.recordings import cells, clock, mending
+from controller.recordings.lines import LineNumbers
+from controller.recordings.selection import METRES, Column, ColumnChoice, Selection, need_rows, select
 from controller.recordings.sheet import NumberSheet, read_sheet
+from controller.recordings.trials import TrialName, TrialRows
 
-Column = str | int
-METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254}
+__all__ = ["METRES", "Column", "ColumnChoice", "Recording", "read_recording", "read_trials"]
+
+DAY_S = 86400
 
 
 @dataclass(frozen=True)
 class Recording:
+    """One trial. The fields down to `notes` are the same for all the trials of a file."""
+
+    program: str | None
+    marker: str | None
     time_column: str | None
+    trial_column: str | None
     position_columns: list[str]
     unit: str | None
+    unit_is_named: bool
+    """By the file. Otherwise `unit` is None, or the one that its program usually writes."""
+    notes: list[str]
+    trial: TrialName | None
+    block: TrialName | None
+    start_s: float
+    """From the file's first row. Trials whose time restarts are laid end to end."""
     rate_hz: float
     path: Floats
     """(samples, 1 to 3), with gaps bridged. Sample i is at i / rate_hz."""
@@ -29,158 +44,189 @@ class Recording:
     """The samples in gaps that are too long to trust the bridge."""
     stroke: Floats | None
     """In an export of ours: the number of the stroke that each sample belongs to, or 0."""
-    opensim: bool
-    notes: list[str]
+
+
+@dataclass
+class _Rows:
+    """Views of one trial's rows. They are changed in place, so that a large file is held only once."""
+
+    time: Floats
+    path: Floats
+    lines: LineNumbers
+    stroke: Floats | None
+
+    def keep(self, kept: Flags | slice) -> None:
+        if isinstance(kept, np.ndarray):
+            if kept.all():
+                return
+            count = int(kept.sum())
+            columns: list[np.ndarray] = [self.time, self.lines, *self.path.T]
+            for column in columns + ([] if self.stroke is None else [self.stroke]):
+                column[:count] = column[kept]
+            kept = slice(count)
+        self.time, self.path, self.lines = self.time[kept], self.path[kept], self.lines[kept]
+        self.stroke = None if self.stroke is None else self.stroke[kept]
 
 
 def read_recording(
-    file: str | os.PathLike[str], time: Column | None, position: Sequence[Column], rate_hz: float | None
+    file: str | os.PathLike[str],
+    time: Column | None = None,
+    position: Sequence[Column] = (),
+    rate_hz: float | None = None,
+    marker: str | None = None,
 ) -> Recording:
-    if rate_hz is not None and time is not None:
-        raise InputError("Both a time column and a rate were given.", "Pass --time or --rate.")
-    if rate_hz is not None and not LEAST_RATE_HZ <= rate_hz <= clock.GREATEST_RATE_HZ:
-        raise InputError(
-            f"A rate of {rate_hz:g} is not usable.",
-            f"Give {LEAST_RATE_HZ:g} to {clock.GREATEST_RATE_HZ:,.0f} rows a second.",
-        )
-    sheet = read_sheet(file)
-    _need_rows(sheet, len(sheet.line_numbers))
-    time_index = None if rate_hz else columns.time_column(sheet) if time is None else sheet.find(time)
-    indices = [sheet.find(column) for column in position] or columns.position_columns(sheet, time_index)
-    if len({time_index, *indices}) <= len(indices):
-        raise InputError("One column was chosen twice.", f"The columns of {sheet.source} are: {sheet.listing()}.")
-    notes = [] if position or any(sheet.names) else ["The file has no header, so its columns were guessed."]
-
-    path, unit = _positions(sheet, indices)
-    if time_index is None:
-        rows = np.arange(len(path))
-        time_s = rows / (rate_hz or 1)
-        if np.ptp(np.diff(sheet.line_numbers)):
-            notes.append("Empty rows were left out, and count for no time.")
-    else:
-        rows, time_s = _times(sheet, time_index, path, notes)
-    path = path[rows]
-    present = np.isfinite(path).all(axis=1) & ~_zeroed(path)
-    _need_rows(sheet, int(present.sum()))
-    _refuse_jumps(sheet, path[present], time_s[present], rows[present])
-    even = clock.resample(time_s, path, present)
-
-    even_s = np.arange(len(even.path)) / even.rate_hz
-    stroke = _strokes(sheet)
-    if stroke is not None:
-        stroke = stroke[rows][np.searchsorted(even.row_time_s, even_s + 0.5 / even.rate_hz) - 1]
-    return Recording(
-        time_column=None if time_index is None else sheet.label(time_index),
-        position_columns=[sheet.label(index) for index in indices],
-        unit=unit,
-        rate_hz=even.rate_hz,
-        path=even.path,
-        in_gap=_gaps(even.row_time_s[present], even_s, notes),
-        stroke=stroke,
-        opensim=sheet.opensim,
-        notes=notes,
-    )
+    """A file that holds one trial."""
+    first, *others = read_trials(file, ColumnChoice(time, position, rate_hz, marker))
+    if others:
+        raise InputError(f"{file} holds {1 + len(others)} trials.", "Save the one that you want as a file of its own.")
+    return first
 
 
-def _need_rows(sheet: NumberSheet, count: int) -> None:
-    if count < LEAST_SAMPLES:
-        raise InputError(
-            f"{sheet.source} has {count} rows with a time and a position.",
-            f"The measures need at least {LEAST_SAMPLES}. Check that the file is whole and the columns are right.",
-        )
-
-
-def _positions(sheet: NumberSheet, indices: list[int]) -> tuple[Floats, str | None]:
-    path = np.column_stack([sheet.numbers(index) for index in indices])
-    units = [sheet.unit(index) for index in indices]
-    named = {unit for unit in units if unit}
-    if len(named) > 1:
-        if not all(unit in METRES for unit in units):
-            raise InputError(
-                f"The position columns of {sheet.source} mix {' and '.join(sorted(named))}.",
-                "Choose columns of one kind with --x, --y and --z.",
+def read_trials(file: str | os.PathLike[str], choice: ColumnChoice) -> list[Recording]:
+    sheet, tally = read_sheet(file), mending.Tally()
+    chosen = select(sheet, choice, tally)
+    notes = _opening_notes(sheet, choice, chosen)
+    recordings: list[Recording] = []
+    most_rows, origin_s, end_s = 0, 0.0, np.inf
+    for trial in chosen.trials:
+        rows = _rows_of(sheet, chosen, trial)
+        present = _mend(sheet, chosen.time, rows, tally, notes)
+        most_rows = max(most_rows, int(present.sum()))
+        if present.sum() < LEAST_SAMPLES:
+            tally.add(f"Trials with under {LEAST_SAMPLES} usable rows were left out", 1, f"being {trial.trial}")
+            continue
+        if rows.time[0] <= end_s:  # The time has restarted, so this trial goes on where the last one ended.
+            before = recordings[-1] if recordings else None
+            origin_s = rows.time[0] - (before.start_s + len(before.path) / before.rate_hz if before else 0)
+        start_s, end_s = float(rows.time[0] - origin_s), rows.time[-1]
+        rate_hz, path, in_gap, stroke = _evenly(sheet, rows, present, start_s, tally)
+        recordings.append(
+            Recording(
+                program=sheet.layout.program,
+                marker=chosen.point.name or None,
+                time_column=None if chosen.time is None else sheet.label(chosen.time),
+                trial_column=None if chosen.trial is None else sheet.label(chosen.trial),
+                position_columns=[sheet.label(index) for index in chosen.point.columns],
+                unit=chosen.unit or _usual_unit(sheet, choice),
+                unit_is_named=chosen.unit is not None,
+                notes=notes,
+                trial=trial.trial,
+                block=trial.block,
+                start_s=start_s,
+                rate_hz=rate_hz,
+                path=path,
+                in_gap=in_gap,
+                stroke=stroke,
             )
-        return path * [METRES[str(unit)] for unit in units], "m"
-    return path, next(iter(named), None)
-
-
-def _times(sheet: NumberSheet, index: int, path: Floats, notes: list[str]) -> tuple[np.ndarray, Floats]:
-    """The rows to use, in order of time, and their stamps in seconds."""
-    stamps = sheet.numbers(index)
-    rows = np.flatnonzero(np.isfinite(stamps))
-    _need_rows(sheet, len(rows))
-    if len(rows) < len(stamps):
-        notes.append(f"Rows with no time were left out: {len(stamps) - len(rows)}.")
-    if (np.diff(stamps[rows]) <= 0).all():
-        rows = rows[::-1]
-    steps = np.diff(stamps[rows])
-    if (steps < 0).any() or not steps.any():
-        raise InputError(
-            f"{sheet.source}, line {sheet.line_numbers[rows[int(np.argmax(steps < 0)) + 1]]}: "
-            f"the time in {sheet.label(index)} {'goes back' if steps.any() else 'stands still'}.",
-            "Put one recording in a file, in order of time; or choose another --time; or pass --rate.",
         )
-    # Rows that repeat a stamp are either copies, or new samples under a coarse clock.
-    repeats = steps == 0
-    if repeats.any() and not (np.abs(np.diff(path[rows], axis=0)[repeats]) > 0).any():
-        notes.append(f"Rows that repeat the one before were left out: {repeats.sum()}.")
-        rows = rows[np.concatenate([[True], ~repeats])]
-    elif repeats.any():
-        notes.append(f"Rows that repeat a time stamp were spaced evenly: {repeats.sum()}.")
-
-    unit = sheet.unit(index)
-    if unit is not None and unit not in columns.TIME_UNITS:
-        raise InputError(f"The time in {sheet.label(index)} is in {unit}.", "Pass --rate with the rows a second.")
-    scale = columns.TIME_UNITS[unit] if unit else clock.seconds_per_tick(stamps[rows], sheet.label(index))
-    if unit is None and scale != 1:
-        notes.append("The time was taken to be in milliseconds.")
-    return rows, (stamps[rows] - stamps[rows[0]]) * scale
+    try:
+        need_rows(sheet, most_rows)
+    except InputError as error:
+        raise InputError(" ".join([error.message, *tally.notes()]), error.hint) from None
+    notes += tally.notes()
+    return recordings
 
 
-def _zeroed(path: Floats) -> Flags:
-    """Trackers write zeros for a marker that they cannot see. A true zero is reached without a leap."""
-    zero = np.asarray((path == 0).all(axis=1))
-    steps = lengths(np.diff(path, axis=0))
-    fastest = np.nanmax(steps[~zero[1:] & ~zero[:-1]], initial=0)
-    for stretch in stretches(zero):
-        if not np.nanmax(steps[max(stretch.first - 1, 0) : stretch.last + 1], initial=0) > 3 * fastest > 0:
-            zero[stretch.rows] = False
-    return zero
+def _usual_unit(sheet: NumberSheet, choice: ColumnChoice) -> str | None:
+    """Columns that were picked by hand may hold anything."""
+    return None if choice.position else sheet.layout.usual_unit
 
 
-def _refuse_jumps(sheet: NumberSheet, path: Floats, time_s: Floats, rows: np.ndarray) -> None:
-    """An angle that wraps or a code for "missing" would become the fastest stroke, and hide the true ones."""
-    steps = lengths(np.diff(path, axis=0))
-    periods = np.diff(time_s)
-    usual = (time_s[-1] - time_s[0]) / len(periods)
-    least = steps[steps > 0].min(initial=np.inf)
-    around = np.maximum(median_filter(steps, 7, mode="mirror"), least if steps.max() > least else 0)
-    jumps = (steps > 0.25 * lengths(np.ptp(path, axis=0))) & (steps > 10 * around * np.maximum(periods / usual, 1))
-    if (jumps := jumps & (periods <= max(LONGEST_BRIDGED_GAP_S, clock.SKIP * usual))).any():
-        at = int(jumps.argmax())
+def _opening_notes(sheet: NumberSheet, choice: ColumnChoice, chosen: Selection) -> list[str]:
+    notes = list(sheet.notes)
+    if not choice.position and not any(sheet.names):
+        notes.append("The file has no header, so its columns were guessed.")
+    if chosen.unit is None and (unit := _usual_unit(sheet, choice)):
+        notes.append(f"The file names no unit. It was taken to be {unit}, as is usual for {sheet.layout.program}.")
+    return notes
+
+
+def _rows_of(sheet: NumberSheet, chosen: Selection, trial: TrialRows) -> _Rows:
+    rows = _Rows(chosen.stamps, chosen.path, sheet.line_numbers, chosen.stroke)
+    rows.keep(trial.rows)
+    return rows
+
+
+def _mend(sheet: NumberSheet, time: int | None, rows: _Rows, tally: mending.Tally, notes: list[str]) -> Flags:
+    """Leave the rows in order, with their time in seconds. Returns which of them hold a true position."""
+    timed = np.isfinite(rows.time)
+    tally.add("Rows with no time were left out", int((~timed).sum()))
+    rows.keep(timed)
+    if len(rows.time) < LEAST_SAMPLES:
+        return np.ones(len(rows.time), dtype=bool)
+    if time is not None:
+        _put_in_order(sheet, time, rows)
+    if mending.begins_stale(rows.time, rows.path):
+        tally.add("First rows that held a stale position were dropped", 1)
+        if rows.time[1] - rows.time[0] < (rows.time[9] - rows.time[1]) / 16:
+            rows.keep(slice(1, None))  # It is no sample of its own, so it has no place in time either.
+        else:
+            rows.path[0] = np.nan
+    if time is not None:
+        extra = mending.extra_rows(rows.time)
+        tally.add("Extra rows between two samples were left out", int(extra.sum()))
+        rows.keep(~extra)
+        _leave_out_copies(rows, tally)
+        if len(rows.time) >= LEAST_SAMPLES:
+            rows.time *= _seconds_per_tick(sheet, time, rows.time, notes)
+    zeros = mending.zeroed(rows.path)
+    tally.add("Rows of zeros, which trackers write for a hidden marker, were dropped", int(zeros.sum()))
+    return np.asarray(np.isfinite(rows.path).all(axis=1) & ~zeros)
+
+
+def _put_in_order(sheet: NumberSheet, time: int, rows: _Rows) -> None:
+    if (rows.time[1:] <= rows.time[:-1]).all():
+        rows.keep(slice(None, None, -1))
+    for row in np.flatnonzero(rows.time[1:] < rows.time[:-1])[:1] + 1:
+        if sheet.unit(time) == "s" and rows.time[row] < 60 and DAY_S - 60 < rows.time[row - 1] < DAY_S:  # midnight
+            rows.time[row:] += DAY_S
+    back = rows.time[1:] < rows.time[:-1]
+    if back.any() or rows.time[0] == rows.time[-1]:
         raise InputError(
-            f"{sheet.source}, line {sheet.line_numbers[rows[at + 1]]}: the position jumps by {steps[at]:.4g}.",
-            "Empty the cells that hold no true position, unwrap an angle that wraps round, or choose other columns.",
+            f"{sheet.source}, line {rows.lines[int(back.argmax()) + 1]}: "
+            f"the time in {sheet.label(time)} {'goes back' if back.any() else 'stands still'}.",
+            "If the file holds several trials, name their column with --trial. "
+            "Otherwise put it in order of time, choose another --time, or pass --rate.",
         )
 
 
-def _gaps(known_s: Floats, even_s: Floats, notes: list[str]) -> Flags:
-    period_s = even_s[1]
-    edges_s = np.concatenate([[-period_s], known_s, [even_s[-1] + period_s]])
-    lengths_s = np.diff(edges_s)
-    holes = lengths_s > clock.SKIP * period_s
-    long = holes & (lengths_s > LONGEST_BRIDGED_GAP_S)
-    for chosen, what in (
-        (holes & ~long, "Short gaps were bridged"),
-        (long, "Long gaps, across which nothing is scored"),
-    ):
-        if chosen.any():
-            notes.append(f"{what}: {chosen.sum()}, the first at {max(edges_s[chosen.argmax()], 0):.3f} s.")
-    return np.asarray(long[np.searchsorted(edges_s, even_s - period_s / 4) - 1])
+def _leave_out_copies(rows: _Rows, tally: mending.Tally) -> None:
+    """Rows that repeat a stamp are either copies, or new samples under a coarse clock."""
+    repeats = rows.time[1:] == rows.time[:-1]
+    moved = any((repeats & ((column[1:] > column[:-1]) | (column[1:] < column[:-1]))).any() for column in rows.path.T)
+    if moved:
+        tally.add("Rows that repeat a time stamp were spaced evenly", int(repeats.sum()))
+    else:
+        tally.add("Rows that repeat the one before were left out", int(repeats.sum()))
+        rows.keep(np.concatenate([[True], ~repeats]))
 
 
-def _strokes(sheet: NumberSheet) -> Floats | None:
-    names = ["_".join(cells.words(name)) for name in sheet.names]
-    if {"repetition", "stroke", "x_m"} <= set(names):
-        return np.nan_to_num(sheet.numbers(names.index("stroke")))
-    return None
+def _seconds_per_tick(sheet: NumberSheet, time: int, stamps: Floats, notes: list[str]) -> float:
+    unit = sheet.unit(time)
+    if unit is not None and unit not in cells.SECONDS:
+        raise InputError(f"The time in {sheet.label(time)} is in {unit}.", "Pass --rate with the rows a second.")
+    scale = cells.SECONDS[unit] if unit else clock.seconds_per_tick(stamps, sheet.label(time))
+    if unit is None and scale != 1 and (note := "The time was taken to be in milliseconds.") not in notes:
+        notes.append(note)
+    return scale
+
+
+def _evenly(
+    sheet: NumberSheet, rows: _Rows, present: Flags, start_s: float, tally: mending.Tally
+) -> tuple[float, Floats, Flags, Floats | None]:
+    """The rate, and at that rate the path, its long gaps and its stroke numbers."""
+    rows.time -= rows.time[0]
+    count = clock.settle(rows.time, rows.path, present)
+    rate_hz = float((count - 1) / rows.time[-1])
+    rows.keep(present)
+    if jump := mending.first_jump(rows.time, rows.path):
+        raise InputError(
+            f"{sheet.source}, line {rows.lines[jump[0]]}: the position jumps by {jump[1]:.4g}.",
+            "Empty the cells that hold no true position, unwrap an angle that wraps round, or choose other columns. "
+            "If a new trial begins there, name the trials' column with --trial.",
+        )
+    in_gap = mending.long_gaps(rows.time, count, rate_hz, start_s, tally)
+    stroke = rows.stroke
+    if stroke is not None:
+        stroke = stroke[np.maximum(np.searchsorted(rows.time, (np.arange(count) + 0.5) / rate_hz) - 1, 0)]
+    return rate_hz, clock.resample(rows.time, rows.path, count, rate_hz), in_gap, stroke

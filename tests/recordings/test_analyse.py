@@ -11,15 +11,10 @@ from typer.testing import CliRunner
 
 from api.cli.analyse import commands
 from controller.errors import InputError
-from controller.recordings.analyse import analyse
+from tests.recordings.exports import reach
 
 TIME_S = np.arange(801) / 200
 HEADER = "time_s,x_mm,y_mm"
-
-
-def reach(time_s):
-    phase = np.clip(time_s, 0, 1)
-    return phase**3 * (10 - 15 * phase + 6 * phase**2)
 
 
 def table(time_s=TIME_S):
@@ -46,15 +41,6 @@ def with_line(number, line):
 
 def stamped(stamps):
     return np.column_stack([stamps, table()[:, 1:]])
-
-
-@pytest.fixture
-def analysed(tmp_path):
-    def run(content, **flags):
-        (tmp_path / "recording.csv").write_bytes(content.encode() if isinstance(content, str) else content)
-        return analyse(tmp_path / "recording.csv", **flags)
-
-    return run
 
 
 def test_ideal_reaches_get_the_ideal_measures(analysed):
@@ -106,6 +92,12 @@ SAME = {
     "blank cells": text(changed([0, 150, 151], 1, np.nan)).replace("nan", ""),
     "blank times": text(changed([150, 600], 0, np.nan)).replace("nan", "#N/A"),
     "zeros for a hidden marker": text(changed(slice(150, 154), slice(1, 3), 0)),
+    "a rotation beside it": text(table()[:, [0, 1, 2, 0, 0]], "t,hand_x,hand_y,rot_x,rot_y"),
+    "speeds with short names": text(table()[:, [0, 1, 2, 0, 0]], "t,x,y,vx,vy"),
+    "a stale first row": text(changed(0, 1, 115)),
+    "a stale first row under the next stamp": text(np.vstack([[0, 7, 8], table()])),
+    "rows for events": text(table(np.sort([*TIME_S, 0.9005, 1.1005, 1.8005]))),
+    "a doubtful row": text(np.c_[changed(200, 1, 900), np.arange(801) != 200], "t,x,y,confidence"),
     "cut in the last line": text() + "4.005,1",
 }
 
@@ -140,7 +132,7 @@ REFUSED = {
     "time in percent": (text(header="time (%),x,y"), "--rate"),
     "too slow": (text(table()[::20]), "10 samples a second"),
     "a wild last stamp": (text(changed(-1, 0, 1e9)), "wrong time stamp"),
-    "two markers": (text(table()[:, [0, 1, 2, 1, 2]], "t,hand_x,hand_y,elbow_x,elbow_y"), "--x"),
+    "two markers": (text(table()[:, [0, 1, 2, 1, 2]], "t,hand_x,hand_y,elbow_x,elbow_y"), "hand, elbow"),
     "the same names twice": (text(table()[:, [0, 1, 2, 1, 2]], "t,X,Y,X,Y"), "--x"),
     "an empty coordinate": (text(changed(slice(None), 2, np.nan)), "rows with a time and a position|--x"),
     "a coordinate with units typed in": (text().replace("0\n", "0 mm\n"), "line 2: '-900.00000 mm'"),
@@ -206,6 +198,37 @@ def test_an_opensim_file_is_one_cycle_only_if_it_never_rests(analysed):
     cycle = analysed(text(swing, header, between="\t"))
     assert [(cycle.unit, s.duration_s, s.range) for s in cycle.strokes] == [("deg", 4, 60)]
     assert len(analysed(text(table()[:, :2], header, between="\t")).strokes) == 2
+
+
+def out_and_back(width, tremor=0):
+    """Three legs of 1 s round an ellipse, after the first of which the hand never rests."""
+    time_s = np.arange(1001) / 200
+    phase = np.pi * np.clip(time_s - 1, 0, 3)
+    return np.column_stack([time_s, 100 * np.cos(phase), width * np.sin(phase) + tremor * np.sin(10 * phase)])
+
+
+@pytest.mark.parametrize(("width", "turns_s"), [(15, [2, 3]), (40, [2, 3]), (100, [])])
+def test_a_turn_without_a_rest_ends_a_stroke_but_a_circle_goes_on(analysed, width, turns_s):
+    strokes = analysed(text(out_and_back(width))).strokes
+    assert [stroke.offset_s for stroke in strokes[:-1]] == pytest.approx(turns_s, abs=0.006)
+    assert [stroke.onset_s for stroke in strokes[1:]] == pytest.approx(turns_s, abs=0.006)
+
+
+def test_a_tremor_or_a_hesitation_on_the_way_is_no_turn(analysed):
+    shaken = table()
+    tremor = 6 * np.sin(2 * np.pi * 6 * TIME_S) * (np.abs(TIME_S - 1) < 1 / 3)
+    shaken[:, 1:] += np.outer(tremor, [0.6, 0.8])
+    assert len(analysed(text(shaken)).strokes) == 2
+    halting = np.column_stack([TIME_S, 100 * (reach(TIME_S - 0.5) + reach(TIME_S - 1.3)), 0 * TIME_S])
+    assert [stroke.speed_peaks for stroke in analysed(text(halting)).strokes] == [2]
+
+
+def test_batches_leave_no_seam(analysed, monkeypatch):
+    content = text(np.delete(table(TIME_S + JITTER_S), [150, 199, 200, 201], axis=0))
+    whole = analysed(content)
+    monkeypatch.setattr("controller.files.CHUNK_BYTES", 301)
+    monkeypatch.setattr("controller.recordings.clock.BATCH", 50)
+    assert analysed(content) == whole
 
 
 @settings(
