@@ -14,6 +14,8 @@ from controller.store.samples import Samples
 _STARTED_M = 0.010
 _IDEAL_MOVEMENT_SHARE = 0.88
 """Of a minimum-jerk stroke's duration, from onset to offset."""
+_MOST_WORK, _NEARLY_ALL_WORK = 0.5, 0.9
+"""The shares that make a helped stroke the person's own: before the help firms up, and after."""
 _GOOD_PACE = (0.7, 1.3)
 
 
@@ -96,5 +98,7 @@ class PlayedStroke:
         in_mode = self.planned.in_mode
         if not self.finished:
             return None
-        mostly_own = not in_mode.holds and self.arrived_in_time and (work_share or 0) >= 0.5
+        mostly_own = not in_mode.holds and (work_share or 0) >= (
+            _MOST_WORK if self.arrived_in_time else _NEARLY_ALL_WORK
+        )
         return "patient" if mostly_own or not in_mode.guides else "rig"
