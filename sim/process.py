@@ -19,7 +19,7 @@ from sim.simulator import Simulator
 
 LONGEST_CATCH_UP_S = 0.05
 """After a longer stall the simulator's clock slips, so that the device does not blame the host for the silence."""
-TICKS_PER_TURN = 4
+TICKS_PER_CYCLE = 4
 RECEIVE_BUFFER_BYTES = 4096
 EXIT_TIMEOUT_S = 5.0
 
@@ -30,7 +30,7 @@ def keep_pace(
     clock: Callable[[], float] = time.perf_counter,
     sleep: Callable[[float], None] = time.sleep,
 ) -> Iterator[None]:
-    """Run by the clock for as long as the caller iterates. Each turn is a few ticks at most."""
+    """Run by the clock for as long as the caller iterates. Each cycle is a few ticks at most."""
     born_s = clock() - simulator.time_s
     while True:
         behind_s = clock() - born_s - simulator.time_s
@@ -40,7 +40,7 @@ def keep_pace(
         # Bytes beyond the buffer stay with the host, whose writes then block as on a real port.
         if (room := RECEIVE_BUFFER_BYTES - len(simulator.link.to_device.unsent)) > 0:
             simulator.write(port.receive(room))
-        simulator.advance(min(max(int(behind_s / TICK_S), 1), TICKS_PER_TURN) * TICK_S)
+        simulator.advance(min(max(int(behind_s / TICK_S), 1), TICKS_PER_CYCLE) * TICK_S)
         if data := simulator.read():
             port.send(data)
         yield
@@ -68,8 +68,8 @@ def spawn(rig: Rig, **options: Any) -> Iterator[str]:
             raise answer
         yield answer
     finally:
-        with suppress(OSError):
-            child.stdin.close()
+        with suppress(OSError), child.stdin:
+            child.stdin.write(b".")  # closing alone is not heard while a fork of this process has the pipe too
         child.stdout.close()
         try:
             child.wait(EXIT_TIMEOUT_S)

@@ -67,6 +67,13 @@ class SerialPort:
                 raise self._failed(error) from error
             self._timed_out = True
 
+    def fileno(self) -> int | None:
+        """None for a port that has no descriptor, as on Windows."""
+        try:
+            return self._serial.fileno()
+        except Exception:
+            return None
+
     def close(self) -> None:
         with suppress(Exception):  # a port that has vanished is closed enough
             self._serial.close()

@@ -38,6 +38,7 @@ class ModelAxis:
         self.is_homed = self.index_found = False
         self.motor_temperature = self.fet_temperature = 25.0
         self.procedure_result = 0
+        self._causes = self._lasting_causes = 0
         self.clear_errors()
         self._version = version
         self._modern = version >= (0, 6)
@@ -70,6 +71,13 @@ class ModelAxis:
         return 12 if self.settings.use_index else 9
 
     @property
+    def reported_position(self) -> float:
+        """The documents of 0.6.x leave the frame open. That of the set-points is the harder one for a host."""
+        if self._modern and self.settings.absolute_setpoints and self.mapper_status:
+            return math.nan
+        return self.position - self._input_frame()
+
+    @property
     def effective_current_lim(self) -> float:
         hottest = max(self.motor_temperature, self.fet_temperature)
         return self.settings.current_lim * _clamp((120 - hottest) / 20, 0, 1)
@@ -93,11 +101,12 @@ class ModelAxis:
 
     def clear_errors(self) -> None:
         self.error = self.motor_error = self.encoder_error = self.controller_error = 0
-        self.active_errors = self.disarm_reason = 0
+        self.active_errors, self.disarm_reason = self._lasting_causes, 0
 
     def trip(self, trip: Trip) -> None:
         bits = trip.value
         self.active_errors |= bits.active
+        self._causes |= bits.active
         self.error |= bits.axis
         self.motor_error |= bits.motor
         self.encoder_error |= bits.encoder
@@ -110,10 +119,10 @@ class ModelAxis:
 
     def sense(self, counts: int, index_counts: int | None) -> None:
         settings = self.settings
-        if settings.use_index and not self.index_found and index_counts not in (None, self._index_at_boot):
-            assert index_counts is not None
+        looking = settings.use_index and not self.index_found and (settings.passive_index_search or not self._modern)
+        if looking and index_counts is not None and index_counts != self._index_at_boot:
             self.index_found = True
-            if settings.use_index_offset:
+            if settings.index_offset_valid if self._modern else settings.use_index_offset:
                 zero = index_counts - settings.index_offset * self._counts_per_turn
                 self.position += (self._zero_counts - zero) / self._counts_per_turn
                 self._zero_counts = zero
@@ -144,6 +153,7 @@ class ModelAxis:
         too_fast = abs(self.velocity) > settings.vel_limit_tolerance * settings.vel_limit
         if too_fast and settings.enable_overspeed_error and self._was_armed:
             self.trip(Trip.OVERSPEED)
+        self._lasting_causes, self._causes = self._causes, 0
 
         if self.current_state == IDLE:
             self.torque = 0.0

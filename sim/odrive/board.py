@@ -61,6 +61,7 @@ _AXIS = """
 _AXIS_OLD = """
     error
     is_homed
+    config.enable_sensorless_mode
     motor.error                             motor_error
     encoder.error                           encoder_error
     controller.error                        controller_error
@@ -80,9 +81,6 @@ _AXIS_NEW = """
     *disarm_reason
     *procedure_result
     *is_homed
-    config.init_pos
-    config.init_vel
-    config.init_torque
     config.torque_soft_max                  torque_max
     config.torque_soft_min                  torque_min
     config.motor.current_soft_max           current_lim
@@ -91,7 +89,15 @@ _AXIS_NEW = """
     *motor.foc.Iq_measured                  iq_measured
     *motor.torque_estimate                  torque
     *pos_vel_mapper.status                  mapper_status
+    pos_vel_mapper.config.use_index_gpio    use_index
     pos_vel_mapper.config.index_offset
+    pos_vel_mapper.config.index_offset_valid
+    pos_vel_mapper.config.passive_index_search
+"""
+_AXIS_SINCE_0_6_10 = """
+    config.init_pos
+    config.init_vel
+    config.init_torque
 """
 
 
@@ -118,7 +124,9 @@ class ModelBoard:
         self.error = self.uptime = self.test_property = 0
         self.properties = _named("", _BOARD + ("" if self.modern else _BOARD_OLD), self, self.supply)
         for number, axis in enumerate(self.axes):
-            names = _AXIS + (_AXIS_NEW if self.modern else _AXIS_OLD)
+            names = (
+                _AXIS + (_AXIS_NEW if self.modern else _AXIS_OLD) + _AXIS_SINCE_0_6_10 * (self.version >= (0, 6, 10))
+            )
             self.properties |= _named(f"axis{number}.", names, axis, axis.settings)
 
     def save(self) -> None:

@@ -55,7 +55,8 @@ class Interpreter:
         elif not (given := _INTEGER.match(checksum)) or int(given[1]) != _xor(command):
             return []
         replies = self._answer(command.partition("\0")[0])
-        return [(f"{reply}*{_xor(reply)}\r\n" if checksum else f"{reply}\r\n").encode() for reply in replies]
+        end = "" if (0, 6) <= self._board.version < (0, 6, 10) else "\r\n"
+        return [(f"{reply}*{_xor(reply)}{end}" if checksum else f"{reply}\r\n").encode() for reply in replies]
 
     def _answer(self, command: str) -> list[str]:
         board = self._board
@@ -88,7 +89,7 @@ class Interpreter:
             return [f"invalid motor {index}"]
         axis = self._board.axes[index]
         if letter == "f":
-            return [f"{single(axis.position):f} {single(axis.velocity):f}"]
+            return [f"{single(axis.reported_position):f} {single(axis.velocity):f}"]
         axis.feed()
         if letter == "e":
             if not (count := _INTEGER.match(fields, number.end())):

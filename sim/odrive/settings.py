@@ -33,6 +33,9 @@ class AxisConfig:
     use_index: bool = False
     use_index_offset: bool = True
     index_offset: float = 0.0
+    index_offset_valid: bool = False
+    passive_index_search: bool = False
+    enable_sensorless_mode: bool = False
 
 
 @dataclass
@@ -42,12 +45,14 @@ class SupplySettings:
 
 
 def second_hand(torque_constant: float, current_lim: float, use_index: bool) -> AxisConfig:
-    """An axis set up for its motor, and otherwise as some earlier project left it."""
+    """An axis set up for its motor and index as the manual says, and otherwise as some earlier project left it."""
     return AxisConfig(
         calibrated=True,
         torque_constant=torque_constant,
         current_lim=current_lim,
         use_index=use_index,
+        index_offset_valid=use_index,
+        passive_index_search=use_index,
         control_mode=2,
         input_mode=3,
         circular_setpoints=True,

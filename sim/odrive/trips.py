@@ -34,6 +34,6 @@ class Trip(Enum):
     NAN_INPUT = Bits(0x40, motor=0x10000)
     BAD_MODE = Bits(0x10, controller=0x2, motor=0x110000000)
     BRAKE_RESISTOR = Bits(0x8000000, motor=0x800000)
-    MIN_END_STOP = Bits(0x10000, axis=0x1000)
-    MAX_END_STOP = Bits(0x10000, axis=0x2000)
+    MIN_END_STOP = Bits(0x2000000, axis=0x1000)
+    MAX_END_STOP = Bits(0x2000000, axis=0x2000)
     EMERGENCY_STOP = Bits(0x2000000, axis=0x4000)

@@ -30,7 +30,9 @@ def test_the_model_is_told_from_a_real_board(lab, firmware):
     ("firmware", "prepare", "words"),
     [
         ("0.5.3", None, "firmware 0.5.3"),
-        ("0.6.0", None, "firmware 0.6.0"),
+        ("0.6.0", None, "0.6.0 to 0.6.9"),
+        ("0.6.9", None, "0.6.0 to 0.6.9"),
+        ("0.5.6", setting(enable_sensorless_mode=True), "without a sensor"),
         ("0.7.0", None, "firmware 0.7.0"),
         ("0.5.6", setting(calibrated=False), "not calibrated"),
         ("0.5.6", setting(torque_constant=0.04), "never been set"),
@@ -122,9 +124,9 @@ def unhomed(lab, firmware, changes=None, **options):
     return lab(firmware, rig, homed=False, start=rig.axes[0].index_position - 0.3, **options)
 
 
-@pytest.mark.parametrize("direction", [1, -1])
-def test_passing_the_index_homes_the_rig_until_the_board_restarts(lab, firmware, direction):
-    homing = unhomed(lab, firmware, {"axes.0.direction": direction})
+@pytest.mark.parametrize(("direction", "offset"), [(1, 0.0), (1, -0.3), (-1, 0.1)])
+def test_passing_the_index_homes_the_rig_until_the_board_restarts(lab, firmware, direction, offset):
+    homing = unhomed(lab, firmware, {"axes.0.direction": direction}, prepare=setting(index_offset=offset))
     with pytest.raises(StateError, match="not homed"):
         homing.rig.start()
     pass_the_index(homing)
@@ -136,15 +138,35 @@ def test_passing_the_index_homes_the_rig_until_the_board_restarts(lab, firmware,
         assert later.run(duration_s=0.5).max_error_m < 0.001
 
 
-@pytest.mark.parametrize(("changes", "prepare"), [({"axes.0.gear_ratio": 4}, None), ({}, setting(index_offset=0.1))])
-def test_an_index_that_does_not_say_where_the_joint_is_gives_no_home(lab, firmware, changes, prepare):
+@pytest.mark.parametrize(
+    ("firmware", "changes", "prepare", "cure"),
+    [
+        ("0.5.6", {"axes.0.gear_ratio": 4}, None, "gear_ratio 1"),
+        ("0.6.10", {"axes.0.gear_ratio": 4}, None, "gear_ratio 1"),
+        ("0.5.6", {}, setting(use_index=False), "use_index to True"),
+        ("0.5.6", {}, setting(use_index_offset=False), "use_index_offset to True"),
+        ("0.6.10", {}, setting(use_index=False), "use_index_gpio to True"),
+        ("0.6.10", {}, setting(index_offset_valid=False), "index_offset_valid to True"),
+        ("0.6.10", {}, setting(passive_index_search=False), "passive_index_search to True"),
+        ("0.6.10", {}, setting(index_offset=math.nan), "finite index offset"),
+    ],
+)
+def test_an_index_that_does_not_say_where_the_joint_is_gives_no_home(lab, firmware, changes, prepare, cure):
     homing = unhomed(lab, firmware, changes, prepare=prepare)
     pass_the_index(homing)
-    assert homing.board.axes[0].index_found
     assert not homing.rig.status().axes[0].homed
     for by_hand in (False, True):
-        with pytest.raises(InputError, match=r"odrivetool|gear_ratio 1"):
+        with pytest.raises(InputError, match=cure):
             homing.rig.home(by_hand=by_hand)
+    assert homing.rig.status().fault is None
+
+
+def test_a_0_6_board_with_no_position_is_alive_and_not_homed(lab):
+    waiting = unhomed(lab, "0.6.10")
+    waiting.rig.sleep(1.0)
+    assert math.isnan(waiting.board.axes[0].reported_position)
+    status = waiting.rig.status()
+    assert (status.state, status.fault, status.axes[0].homed) == ("idle", None, False)
 
 
 def test_homing_is_by_hand(lab, firmware):

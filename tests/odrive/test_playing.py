@@ -53,7 +53,8 @@ def test_replies_in_bursts_do_not_slow_the_set_points(lab):
 
 @pytest.mark.parametrize(("gear_ratio", "direction"), [(6, 1), (25, -1)])
 def test_gear_ratio_and_direction(lab, firmware, gear_ratio, direction):
-    geared = lab(firmware, edited(load_rig(), {"axes.0.gear_ratio": gear_ratio, "axes.0.direction": direction}))
+    keys = {"gear_ratio": gear_ratio, "direction": direction, "stiffness_nm_per_rad": 60, "damping_nm_s_per_rad": 1.5}
+    geared = lab(firmware, edited(load_rig(), {f"axes.0.{key}": value for key, value in keys.items()}))
     assert stroke_error_m(geared, 0.5)[0] < 0.001
     settings = geared.board.axes[0].settings
     assert settings.torque_max * gear_ratio == pytest.approx(1.6, abs=0.15)

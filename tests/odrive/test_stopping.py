@@ -110,9 +110,11 @@ def test_the_watchdog_stays_on_until_idle_is_confirmed(lab):
 
 def test_a_board_that_will_not_arm_is_asked_once(lab, firmware):
     unwilling = lab(firmware)
+    unwilling.rig.start()
+    unwilling.rig.sleep(0.05)
     unwilling.board.axes[0].settings.calibrated = unwilling.board.modern
     unwilling.board.axes[0].settings.init_pos = 3.0
-    assert unwilling.rig.run().fault.code == "drive"
+    assert unwilling.rig.wait().fault.code == "drive"
     assert sum("state 8" in line for _, line in unwilling.sent) == 1
     assert unwilling.simulator.trace.handle_speed_m_s.max() == 0
 

@@ -57,11 +57,13 @@ class Arming:
         self._stream.course = ramp = self._stream.ramp()
         return ramp
 
+    def brake_harder(self) -> Talk[None]:
+        for axis, joint in enumerate(self._rig.axes):
+            if self._stream.laws[axis].damping < joint.damping:
+                yield from self._set_damping(axis, joint.damping)
+
     def finish_braking(self, ramp: Ramp) -> Talk[None]:
         board, stream = self._board, self._stream
-        for axis, joint in enumerate(self._rig.axes):
-            if stream.laws[axis].damping < joint.damping:
-                yield from self._set_damping(axis, joint.damping)
         yield from board.wait(ramp.start_s + ramp.duration_s + _SETTLE_S - self._channel.now_s)
         yield from board.wait(_CALM_TIMEOUT_S, until=stream.is_calm)
         stream.rest_here()
@@ -76,8 +78,6 @@ class Arming:
         board, stream, channel = self._board, self._stream, self._channel
         stream.rest_here()
         for axis in board.axes:
-            if frame := board.family.absolute_set_points:
-                yield from board.ensure(frame, axis, (yield from board.has_reference(axis)))
             yield from board.ensure(names.CONTROL_MODE, axis, _POSITION_CONTROL)
             yield from board.ensure(names.INPUT_VELOCITY, axis, 0)
             yield from board.ensure(names.INPUT_TORQUE, axis, 0)
@@ -102,7 +102,8 @@ class Arming:
         yield from board.ensure(names.WATCHDOG_TIMEOUT, axis, self._rig.link.watchdog_s)
         for name, sign in board.family.torque_limits.items():
             yield from board.ensure(name, axis, sign * law.limit / gear)
-        self._stream.laws[axis] = self._stream.laws[axis]._replace(limit=law.limit, lightness=law.lightness)
+        held = self._stream.laws[axis]
+        self._stream.laws[axis] = law._replace(stiffness=held.stiffness, damping=held.damping)
         yield from board.ensure(names.SPEED_LIMIT, axis, move.envelope.speed[axis] * gear / math.tau)
         yield from board.ensure(names.OVERSPEED_TRIP_ON, axis, 1)
         # Last, because the timeout counts only from a feed that follows it.

@@ -1,4 +1,4 @@
-"""Conversations with the board. Each is a generator that yields a query, or None to let a turn pass."""
+"""Conversations with the board. Each is a generator that yields a query, or None to let a cycle pass."""
 
 import math
 from collections.abc import Callable, Generator
@@ -42,9 +42,11 @@ class Gone(Exception):
 
 
 class Survey(NamedTuple):
-    """What can change about an idle axis."""
+    """What an idle axis says of itself."""
 
     ready: bool
+    unset: tuple[str, ...]
+    """The settings that must be on before a turn of the handle past the index can home it."""
     lost_counts: bool
     zero: float | None
     """The joint's position where the board reads 0, if that is known."""
@@ -73,6 +75,8 @@ class Board:
         self._uptime_ms = 0.0
         self._torque_constants: list[float] = []
         self._lost_zero = [False for _ in self.axes]
+        self._unset: list[tuple[str, ...]] = []
+        self._to_index: list[float | None] = []
 
     def read(self, name: str, axis: int = 0) -> Talk[float]:
         for _ in range(_WRITE_ATTEMPTS):
@@ -80,12 +84,8 @@ class Board:
             answer = yield from _ask(Query(f"r {name.format(axis)}"))
             if answer.numbers:
                 return answer.numbers[0]
-        raise Gone(
-            wrong_device(
-                f"The ODrive answers {answer.text!r} for {name.format(axis)}.",
-                "Flash a stock firmware: 0.5.4 to 0.5.6, or 0.6.1 or later.",
-            )
-        )
+        message = f"The ODrive answers {answer.text!r} for {name.format(axis)}."
+        raise Gone(wrong_device(message, faults.FLASH_A_SUPPORTED_RELEASE))
 
     def ensure(self, name: str, axis: int, value: float) -> Talk[None]:
         """A write is never acknowledged, so read first, and write until the value reads back."""
@@ -112,7 +112,7 @@ class Board:
         text = ".".join(f"{part:g}" for part in version)
         if (family := family_of(tuple(version))) is None:
             message = f"This ODrive has firmware {text}, which is not supported."
-            raise Gone(wrong_device(message, "Flash 0.5.4 to 0.5.6, or a 0.6 release from 0.6.1 on."))
+            raise Gone(wrong_device(message, faults.FLASH_A_SUPPORTED_RELEASE))
         if len(self.axes) > family.axes:
             message = f"This ODrive has one axis, and the rig {self._rig.name} has two."
             raise Gone(wrong_device(message, "Use a two-axis board (v3.6), or check --rig."))
@@ -125,8 +125,10 @@ class Board:
         family = self.family
         for axis in self.axes:
             self._torque_constants.append((yield from self._torque_constant(axis)))
-            if not (yield from self._holds(family.calibrated, axis)):
-                raise Gone(self.naming(axis, faults.NOT_CALIBRATED))
+            for conditions, fault in family.required:
+                if not (yield from self._holds(conditions, axis)):
+                    raise Gone(self.naming(axis, fault))
+            yield from self._read_index_settings(axis)
             for name in (*names.SET_FOR_A_MOVE, *family.torque_limits):
                 yield from self.read(name, axis)
             tolerance = yield from self.read(names.SPEED_TOLERANCE, axis)
@@ -140,18 +142,16 @@ class Board:
             self.takes_current_back = least_a <= -_LEAST_RETURN_CURRENT_A
 
     def survey(self, axis: int) -> Talk[Survey]:
-        joint = self._rig.axes[axis]
-        ready = yield from self._holds(self.family.ready, axis)
+        joint, family = self._rig.axes[axis], self.family
+        ready = yield from self._holds(family.ready, axis)
         zero = to_index = None
-        if not self._lost_zero[axis]:
+        if ready and not self._lost_zero[axis]:
             if (yield from self.read(names.IS_HOMED, axis)):
                 zero, to_index = 0.0, joint.index_position
-            elif has_one_index(joint) and (yield from self._holds(self.family.zero_at_index, axis)):
-                zero, to_index = joint.index_position, 0.0
-        return Survey(ready, self._lost_zero[axis], zero, to_index, (yield from self.greatest_effort(axis)))
-
-    def has_reference(self, axis: int) -> Talk[bool]:
-        return self._holds(self.family.referenced, axis)
+            elif (offset := self._to_index[axis]) is not None and (yield from self._holds(family.index_found, axis)):
+                zero, to_index = (joint.index_position or 0.0) - offset, offset
+        effort = yield from self.greatest_effort(axis)
+        return Survey(ready, self._unset[axis], self._lost_zero[axis], zero, to_index, effort)
 
     def greatest_effort(self, axis: int) -> Talk[float]:
         """What the current limit allows now. The board clamps to it without a word."""
@@ -226,6 +226,17 @@ class Board:
             if (yield from self.read(name, axis)) not in values:
                 return False
         return True
+
+    def _read_index_settings(self, axis: int) -> Talk[None]:
+        """An index need not move the board's zero. To assume that it did would play a whole run at the wrong angle."""
+        family, joint, unset = self.family, self._rig.axes[axis], []
+        for name, values in {**family.index_gives_zero, **family.index_passes_by_hand}.items():
+            if (yield from self.read(name, axis)) not in values:
+                unset.append(name)
+        offset = (yield from self.read(family.index_offset, axis)) * math.tau * joint.direction
+        usable = has_one_index(joint) and math.isfinite(offset) and not family.index_gives_zero.keys() & unset
+        self._unset.append(tuple(name.format(axis) for name in unset))
+        self._to_index.append(offset if usable else None)
 
     def _torque_constant(self, axis: int) -> Talk[float]:
         """Every torque, and so the cap on the hand's force, is wrong by as much as this is."""

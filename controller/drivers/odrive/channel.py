@@ -19,6 +19,7 @@ _ECHO = "test_property"
 _DISCARD_S = 0.05
 _LONGEST_REPLY_BYTES = 64
 _MOST_PATIENCE_S = 0.1
+_UNENDED_ECHOES = 4
 
 
 class Query(NamedTuple):
@@ -58,20 +59,21 @@ def _decode(line: bytes) -> tuple[str, tuple[float, ...]] | None:
 
 
 class Channel:
-    def __init__(self, baud: int, turn_s: float, counters: LinkCounters) -> None:
+    def __init__(self, baud: int, cycle_s: float, counters: LinkCounters) -> None:
         self.now_s = -math.inf
         self.doubts = 0
         self.after_single = False
         """The last reply was one number. Ask for two next: a repeated reply then shows by its shape."""
         self._byte_s = 10 / baud
         self._counters = counters
-        self._least_patience_s = self._patience_s = max(2.5 * turn_s, 0.012)
+        self._least_patience_s = self._patience_s = max(2.5 * cycle_s, 0.012)
         self._busy_until_s = -math.inf
         self._deadline_s = math.nan
         self._asked_s = 0.0
         self._query: Query | None = None
         self._tag: int | None = None
-        self._in_step = False
+        self._in_step = self._heard_line_end = False
+        self._unended_echoes = 0
         self._unfinished = b""
         self._outgoing = b""
 
@@ -79,6 +81,11 @@ class Channel:
     def backlog_s(self) -> float:
         """How long the line still needs for what it was given."""
         return max(self._busy_until_s - self.now_s, 0)
+
+    @property
+    def ends_no_lines(self) -> bool:
+        """Before 0.6.10, the 0.6 firmware sends no line end after a checksum."""
+        return self._unended_echoes >= _UNENDED_ECHOES and not self._heard_line_end
 
     def arrival_s(self, length: int) -> float:
         """When a line of `length` bytes, sent now, will have reached the board."""
@@ -90,6 +97,7 @@ class Channel:
         self.now_s = host_time_s
         *lines, rest = (self._unfinished + received).split(b"\n")
         self._unfinished = rest[-_LONGEST_REPLY_BYTES:]
+        self._heard_line_end |= bool(lines) and self._tag is not None
         if not self._in_step:
             self._await_echo(lines)
         elif lines:
@@ -99,10 +107,11 @@ class Channel:
         return None
 
     def free_to_ask(self) -> bool:
-        """While out of step, this uses the turn to ask for an echo."""
+        """While out of step, this uses the cycle to ask for an echo."""
         if not self._in_step and self.now_s >= self._deadline_s:
             if self._tag is not None:
                 self._patience_s = min(1.5 * self._patience_s, _MOST_PATIENCE_S)
+                self._unended_echoes += b"%d" % self._tag in self._unfinished
             # By the clock, so that it differs from an earlier connection's too. Eight digits are read back whole.
             self._tag = 50_000_000 + round(self.now_s * 1000) % 40_000_000
             self._unfinished = b""

@@ -9,10 +9,11 @@ from controller.drivers.odrive.arming import Arming
 from controller.drivers.odrive.board import CLOSED_LOOP, Board, Gone, Survey, Talk, Tripped
 from controller.drivers.odrive.channel import Answer, Channel, Query
 from controller.drivers.odrive.courses import Playback
-from controller.drivers.odrive.guards import CUTS_DRIVE, ENCODER_JUMP, LOSES_POSITION
+from controller.drivers.odrive.diagnosis import EVIDENCE_S, Diagnosis
+from controller.drivers.odrive.guards import CUTS_DRIVE
 from controller.drivers.odrive.stream import Stream
 from controller.errors import InputError
-from controller.faults import FOLLOWING_ERROR, LINK_LOST, OUT_OF_RANGE, OVERSPEED, REVERSED, UNHOMED, WATCHDOG, Fault
+from controller.faults import LINK_LOST, UNHOMED, Fault
 from controller.planning.move import Move
 from controller.rig.rig import Rig
 from firmware_protocol.framing import Deframer
@@ -22,14 +23,14 @@ _BLIND_S = 0.2
 _SILENCE_AFTER_WATCHDOG_S = 0.15
 _SURVEY_PAUSE_S = 0.03
 _CLEAR_ATTEMPTS = 3
-_BREACHES = {fault.code for fault in (ENCODER_JUMP, FOLLOWING_ERROR, OUT_OF_RANGE, OVERSPEED, REVERSED)}
 
 
 class ODriveDriver(Driver):
     modes = ("passive", "resist", "free")
+    no_map = "an ODrive has no map of the handle, and a host is too slow to stand in for one"
 
     def __init__(self, rig: Rig, counters: LinkCounters) -> None:
-        self.poll_period_s = limits.turn_s(rig)
+        self.poll_period_s = limits.cycle_s(rig)
         self._rig = rig
         self._channel = Channel(rig.link.baud, self.poll_period_s, counters)
         self._board = Board(rig, self._channel)
@@ -40,8 +41,7 @@ class ODriveDriver(Driver):
         self._loaded: Move | None = None
         self._cause: Fault | None = None
         """Why we are stopping, unless the board turns out to know better."""
-        self._suspects: dict[int, Fault] = {}
-        """The axes whose encoders seem to have lost counts."""
+        self._diagnosis = Diagnosis(self._board, self._stream)
         self._letting_go = False
         self._query: Query | None = None
         """The procedure's. It is asked again for as long as its answer is lost."""
@@ -54,8 +54,8 @@ class ODriveDriver(Driver):
         channel, stream = self._channel, self._stream
         gap_s = host_time_s - channel.now_s
         answer = channel.receive(received, host_time_s)
-        if not self._board.known and self._native_frames.feed(received):
-            self._lose(faults.NATIVE_DEVICE)
+        if not self._board.known and (channel.ends_no_lines or self._native_frames.feed(received)):
+            self._lose(faults.NO_LINE_ENDS if channel.ends_no_lines else faults.NATIVE_DEVICE)
             return b""
         if stream.fell_behind(gap_s):
             self._fail(faults.HOST_LATE)
@@ -154,9 +154,8 @@ class ODriveDriver(Driver):
     def _take_reading(self, answer: Answer) -> None:
         if (breach := self._stream.take(answer)) and self.device is not None:
             axis, fault = breach
-            if fault in LOSES_POSITION:
-                self._suspects.setdefault(axis, fault)
-            self._fail(self._board.naming(axis, fault), cut=fault in CUTS_DRIVE)
+            self._diagnosis.note_breach(axis, fault)
+            self._fail(self._board.naming(axis, fault), cut=fault.code in CUTS_DRIVE)
 
     def _check_silence(self, silence_s: float) -> None:
         course = self._stream.course
@@ -167,6 +166,7 @@ class ODriveDriver(Driver):
             self.stop(LINK_LOST)
 
     def _fail(self, cause: Fault, *, cut: bool = False) -> None:
+        self._diagnosis.note_failure(self._channel.now_s)
         if self._cause in (None, faults.LET_GO):
             self._cause = cause
         if cut or not self._letting_go:
@@ -174,7 +174,9 @@ class ODriveDriver(Driver):
 
     def _let_go(self, *, cut: bool = False) -> None:
         self._letting_go, self._loaded = True, None
-        self._begin(self._wind_down(cut), DriveState.STOPPING if self.fault else DriveState.BUSY)
+        self._begin(
+            self._wind_down(cut or self._stream.doubts_feedback), DriveState.STOPPING if self.fault else DriveState.BUSY
+        )
 
     def _latch(self, fault: Fault | None) -> None:
         if fault and not self.fault:
@@ -218,11 +220,10 @@ class ODriveDriver(Driver):
         if self._stream.driven and not cut:
             ramp = arming.begin_braking()
             states = yield from board.states()
-            for axis in board.axes:
-                if states[axis] != CLOSED_LOOP and self._cause and not self.fault:
-                    yield from board.require_same_boot()
-                    self._latch((yield from board.error(axis)))
-            self._latch(self._cause)
+            if CLOSED_LOOP in states:
+                yield from arming.brake_harder()
+            if self._cause and not self.fault:
+                yield from self._name_cause([axis for axis in board.axes if states[axis] != CLOSED_LOOP])
             if CLOSED_LOOP in states:
                 yield from arming.finish_braking(ramp)
         arming.cut()
@@ -234,20 +235,25 @@ class ODriveDriver(Driver):
         yield from self._survey()
         yield from self._rest()
 
+    def _name_cause(self, tripped_axes: list[int]) -> Talk[None]:
+        """While the rig still brakes, so that the user does not wait for the reason."""
+        error = None
+        for axis in tripped_axes:
+            yield from self._board.require_same_boot()
+            error = error or (yield from self._board.error(axis))
+        yield from self._board.wait(EVIDENCE_S, until=self._diagnosis.has_evidence)
+        self._latch(self._diagnosis.verdict(self._cause, error).fault)
+
     def _conclude(self, starved: bool) -> Talk[None]:
-        """A board that has tripped looks like a dead encoder, so its word counts for more, unless it is an effect."""
         yield from self._board.require_same_boot()
-        cause, error = self._cause, (yield from self._board.any_error())
-        wild = cause is not None and cause.code in _BREACHES
-        explained = error is not None and not {OVERSPEED.code: wild, WATCHDOG.code: starved}.get(error.code)
-        silent = self._stream.silent_axes() if wild and not self._suspects else []
-        for axis in self._board.axes:
-            symptom = self._suspects.get(axis)
-            if symptom is ENCODER_JUMP or ((symptom or axis in silent) and not explained):
-                self._stream.homed[axis] = False
-                yield from self._board.distrust_zero(axis)
-        self._suspects.clear()
-        self._latch(error if explained else cause or error)
+        error = yield from self._board.any_error()
+        verdict = self._diagnosis.verdict(self._cause, error, starved=starved)
+        for axis in verdict.lost_counts:
+            self._stream.homed[axis] = False
+        for axis in verdict.lost_counts:
+            yield from self._board.distrust_zero(axis)
+        self._diagnosis = Diagnosis(self._board, self._stream)
+        self._latch(verdict.fault)
 
     def _reset(self) -> Talk[None]:
         for _ in range(_CLEAR_ATTEMPTS):

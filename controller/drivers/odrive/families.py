@@ -58,12 +58,15 @@ class Family:
     torque_limits: Mapping[str, int]
     """With the sign that each takes."""
     torque_constant: str
-    calibrated: Conditions
+    required: Sequence[tuple[Conditions, Fault]]
+    """What only the board's owner can put right."""
     ready: Conditions
-    zero_at_index: Conditions
-    absolute_set_points: str | None
-    referenced: Conditions
-    """The board reports absolute positions, so its set-points must be absolute too."""
+    """The board has a position that it can hold."""
+    index_gives_zero: Conditions
+    index_passes_by_hand: Conditions
+    index_found: Conditions
+    index_offset: str
+    """What the position reads at the index, in turns."""
     burns_current: Conditions | None
     """None where we cannot tell."""
     error_words: Sequence[str]
@@ -80,15 +83,15 @@ OPEN = Family(
     settings=_PLAIN_LAW,
     torque_limits={AXIS + "motor.config.torque_lim": 1},
     torque_constant=AXIS + "motor.config.torque_constant",
-    calibrated={AXIS + "motor.is_calibrated": (1,)},
+    required=[
+        ({AXIS + "motor.is_calibrated": (1,)}, faults.NOT_CALIBRATED),
+        ({AXIS + "config.enable_sensorless_mode": (0,)}, faults.SENSORLESS),
+    ],
     ready={AXIS + "encoder.is_ready": (1,)},
-    zero_at_index={
-        AXIS + "encoder.index_found": (1,),
-        AXIS + "encoder.config.use_index_offset": (1,),
-        AXIS + "encoder.config.index_offset": (0,),
-    },
-    absolute_set_points=None,
-    referenced={},
+    index_gives_zero={AXIS + "encoder.config.use_index": (1,), AXIS + "encoder.config.use_index_offset": (1,)},
+    index_passes_by_hand={},
+    index_found={AXIS + "encoder.index_found": (1,)},
+    index_offset=AXIS + "encoder.config.index_offset",
     burns_current={"config.enable_brake_resistor": (1,)},
     error_words=_WORDS,
     error_bits=[
@@ -113,24 +116,27 @@ OPEN = Family(
 )
 
 _NOW, _LAST = AXIS + "active_errors", AXIS + "disarm_reason"
+_MAPPER = AXIS + "pos_vel_mapper."
 CLOSED = Family(
     axes=1,
-    settings=_PLAIN_LAW | {AXIS + "config.init_vel": 0, AXIS + "config.init_torque": 0},
+    # Set-points and readings count from the same zero only if both are absolute.
+    settings={CONTROLLER + "absolute_setpoints": 1, AXIS + "config.init_vel": 0, AXIS + "config.init_torque": 0}
+    | _PLAIN_LAW,
     torque_limits={AXIS + "config.torque_soft_max": 1, AXIS + "config.torque_soft_min": -1},
     torque_constant=AXIS + "config.motor.torque_constant",
-    calibrated={},
-    ready={AXIS + "pos_vel_mapper.status": (0, 9)},
-    zero_at_index={AXIS + "pos_vel_mapper.status": (0,), AXIS + "pos_vel_mapper.config.index_offset": (0,)},
-    absolute_set_points=CONTROLLER + "absolute_setpoints",
-    referenced={AXIS + "pos_vel_mapper.status": (0,)},
+    required=[],
+    ready={_MAPPER + "status": (0,)},
+    index_gives_zero={_MAPPER + "config.use_index_gpio": (1,), _MAPPER + "config.index_offset_valid": (1,)},
+    index_passes_by_hand={_MAPPER + "config.passive_index_search": (1,)},
+    index_found={_MAPPER + "status": (0,)},
+    index_offset=_MAPPER + "config.index_offset",
     burns_current=None,
     error_words=(_LAST, _NOW),
     error_bits=[
         (word, mask, fault)
         for word in (_LAST, _NOW)
         for mask, fault in [
-            (0x2000000, common.EMERGENCY_STOP),
-            (0x10000, faults.END_STOP),
+            (0x2000000, faults.EMERGENCY_OR_END_STOP),
             (0x800, faults.REGENERATION),
             (0x200, faults.BUS_LOW),
             (0x100, faults.BUS_HIGH),
@@ -154,4 +160,4 @@ CLOSED = Family(
 def family_of(version: tuple[float, ...]) -> Family | None:
     if (0, 5, 4) <= version < (0, 6):
         return OPEN
-    return CLOSED if (0, 6, 1) <= version < (0, 7) else None
+    return CLOSED if (0, 6, 10) <= version < (0, 7) else None

@@ -10,6 +10,17 @@ NOT_CALIBRATED = wrong_device(
     "The ODrive's motor is not calibrated.",
     "Calibrate motor and encoder with odrivetool, with no hand on the handle, and save the configuration.",
 )
+SENSORLESS = wrong_device(
+    "The ODrive runs its motor without a sensor, so its position is no encoder's.",
+    "Set config.enable_sensorless_mode to False with odrivetool, calibrate the encoder, and save the configuration.",
+)
+FLASH_A_SUPPORTED_RELEASE = (
+    "Flash a stock firmware: 0.5.4 to 0.5.6 on a v3 board, or 0.6.10 or a later 0.6 on any other."
+)
+NO_LINE_ENDS = wrong_device(
+    "This ODrive does not end its replies, so its firmware is one of 0.6.0 to 0.6.9, which are not supported.",
+    FLASH_A_SUPPORTED_RELEASE,
+)
 HOST_LATE = Fault(
     "host_late",
     "The computer was too late with a set-point, and going on would have jerked the handle.",
@@ -60,6 +71,11 @@ BAD_CONFIGURATION = Fault(
     "drive", "The ODrive is still starting, or finds its configuration wrong.", "See odrivetool's dump_errors()."
 )
 END_STOP = Fault("end_stop", "An end stop of the ODrive was pressed.", "Move the handle off it, then reset.")
+EMERGENCY_OR_END_STOP = Fault(
+    "emergency_stop",
+    "The emergency stop or an end stop was pressed. This ODrive does not say which.",
+    "Release the emergency stop when it is safe to go on, or move the handle off the end stop. Then reset.",
+)
 LET_GO = Fault(
     "drive",
     "The ODrive is not in closed loop, and reports no error.",

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from controller import faults
-from controller.drivers.odrive.courses import Playback
+from controller.drivers.odrive.courses import Playback, SetPoint
 from controller.drivers.odrive.limits import Law
 from controller.rig.rig import Rig
 
@@ -15,15 +15,17 @@ ENCODER_FROZEN = replace(
     faults.ENCODER_FROZEN, hint=f"Check the cables of encoder and motor, and that nothing jams the rig. {_RESTART}"
 )
 LOSES_POSITION = (ENCODER_JUMP, ENCODER_FROZEN)
-CUTS_DRIVE = (*LOSES_POSITION, faults.REVERSED)
+CUTS_DRIVE = {fault.code for fault in (*LOSES_POSITION, faults.REVERSED)}
 
 _FREEZE_S = 0.02
 _SMOOTHING_S = 0.04
 _LEAST_STICTION_N = 1.0
 _BLIND_SHARE = 0.3
 """Of the handle's speed limit: what a push that no count answers may give a free handle."""
-_HARDEST_SHOVE = 5
-"""Times the hand's force limit."""
+_LEAST_STEP_M = 0.002
+"""At the handle. A motor may rattle this far in the play of its gear."""
+_LONGEST_STEP_S = 0.04
+_PULL_BACK_S = 0.045
 
 
 class Observation(NamedTuple):
@@ -33,6 +35,19 @@ class Observation(NamedTuple):
     velocity: float
     earliest_s: float
     latest_s: float
+
+
+class PullBack(NamedTuple):
+    """An axis that does not count under a push may be held, or stuck. A live one gives when it is pulled instead."""
+
+    reading: Observation
+    load: float
+    """The effort at the last count."""
+    way: float
+    """Of the push."""
+
+    def set_point(self, pull: float) -> SetPoint:
+        return SetPoint(self.reading.position, 0.0, self.load - self.way * pull)
 
 
 class Guard:
@@ -45,34 +60,68 @@ class Guard:
         self.speed_noise = 0.5 * self._count * 1000
         """The board's estimate settles in about a millisecond, so that one count shakes it by this much."""
         self._brisk = max(0.05 * joint.max_speed, 3 * self.speed_noise)
-        longest_lever = float(rig.mechanism.levers(rig.usable_poses)[:, axis].max())
-        shove = _HARDEST_SHOVE * rig.limits.hand_force_n * longest_lever
-        self._hardest_acceleration = (joint.max_effort + shove) / self._inertia
+        lever = float(rig.typical_levers[axis])
+        self._hand_effort = rig.limits.hand_force_n * lever
+        self._least_step = max(_LEAST_STEP_M / lever, 4 * self._count)
+        self.counted_s = self.stepped_s = -math.inf
+        """When the count last changed at all, and when by more than the speeds on either side explain."""
+        self.pull_back: PullBack | None = None
+        self._recent: list[Observation] = []
         self._counted: Observation | None = None
         self._pressed_since_s = math.inf
         self._moving = Observation(0.0, 0.0, 0.0, 0.0)
         self._slowest = 0.0
-        self._stiction = max(2 * joint.coulomb_friction, _LEAST_STICTION_N * float(rig.typical_levers[axis]))
+        self._stiction = max(2 * joint.coulomb_friction, _LEAST_STICTION_N * lever)
         self._blind_speed_m_s = _BLIND_SHARE * rig.limits.handle_speed_m_s
         self._smooth_effort = self._load = self._blind_impulse = 0.0
 
-    def jumped(self, last: Observation, reading: Observation) -> bool:
-        span_s = reading.latest_s - last.earliest_s
-        gain = min(self._hardest_acceleration * span_s / 2, self._max_speed)
-        reach = (abs(last.velocity) + self.speed_noise + gain) * span_s
-        return abs(reading.position - last.position) > reach + 4 * self._count
+    def follow(self, last: Observation, reading: Observation) -> None:
+        """Takes every reading, driven or not."""
+        if self.counts_between(last, reading):
+            self.counted_s = reading.earliest_s
+
+    def forget_positions(self) -> None:
+        self._recent.clear()
+
+    def jumped(self, reading: Observation, effort_limit: float) -> bool:
+        """Whether the axis went further than its speeds explain, even if it sped up and slowed again in between.
+
+        A jump throws the board's estimate of speed for a moment, which can hide it from one reading. So this looks back
+        over two.
+        """
+        earlier, self._recent = self._recent, [*self._recent[-1:], reading]
+        acceleration = (effort_limit + self._hand_effort) / self._inertia
+        for before in earlier:
+            span_s, travel = reading.latest_s - before.earliest_s, reading.position - before.position
+            spans_s = (max(reading.earliest_s - before.latest_s, 0), span_s)
+            explained = [speed * each_s for speed in (before.velocity, reading.velocity) for each_s in spans_s]
+            leapt = abs(reading.velocity) - abs(before.velocity) > acceleration * span_s + 2 * self.speed_noise
+            if (leapt or _outside(travel, explained) > self._least_step) and span_s < _LONGEST_STEP_S:
+                self.stepped_s = reading.earliest_s
+            sway = self.speed_noise + min(acceleration * span_s / 4, self._max_speed)
+            if _outside(travel, [0.0, *explained]) > self._least_step + sway * span_s:
+                return True
+        return False
 
     def counts_between(self, last: Observation, reading: Observation) -> bool:
         return abs(reading.position - last.position) > self._count / 2
 
     def let_go(self) -> None:
-        self._counted = None
+        self._counted = self.pull_back = None
 
     def check_feedback(self, last: Observation, reading: Observation, law: Law, demand: float) -> faults.Fault | None:
         """`demand` is the effort that the board's law asks for, before its limit."""
         if self._counted is None:
             self._slowest = abs(reading.velocity)
-        if self._is_frozen(last, reading, law, demand):
+        if pull_back := self.pull_back:
+            if not self.counts_between(pull_back.reading, reading):
+                return ENCODER_FROZEN if reading.earliest_s - pull_back.reading.latest_s > _PULL_BACK_S else None
+            if reading.velocity * pull_back.way > self._brisk:  # it was moving all along, and has lost those counts
+                return ENCODER_FROZEN
+            self.pull_back = None
+        if self._push_goes_unanswered(last, reading, law, demand):
+            self.pull_back = PullBack(reading, self._load, math.copysign(1, demand - self._load))
+        if abs(demand) > law.limit and reading is not self._counted and self._stopped_dead(reading, law):
             return ENCODER_FROZEN
         return faults.REVERSED if self._runs_away(last, reading, law, demand) else None
 
@@ -87,7 +136,7 @@ class Guard:
             return faults.FOLLOWING_ERROR
         return None
 
-    def _is_frozen(self, last: Observation, reading: Observation, law: Law, demand: float) -> bool:
+    def _push_goes_unanswered(self, last: Observation, reading: Observation, law: Law, demand: float) -> bool:
         """A dead encoder looks like a blocked handle, but a real arm gives a little."""
         effort, span_s = min(max(demand, -law.limit), law.limit), reading.earliest_s - last.earliest_s
         # The board's estimate moves on for a moment after the last count, so only a smooth effort shows the load then.
@@ -102,8 +151,7 @@ class Guard:
         pressed = saturated and push > law.limit / 2
         self._pressed_since_s = min(self._pressed_since_s, reading.latest_s) if pressed else math.inf
         return (
-            (saturated and self._stopped_dead(reading, law))
-            or reading.earliest_s - self._pressed_since_s >= _FREEZE_S
+            reading.earliest_s - self._pressed_since_s >= _FREEZE_S
             or self._blind_impulse * law.lightness > self._blind_speed_m_s  # a soft push, kept up, is as bad
         )
 
@@ -124,3 +172,7 @@ class Guard:
         leak = law.limit / self._inertia / 4 * (reading.earliest_s - last.earliest_s)
         self._slowest = min(pace, self._slowest + leak)
         return pace - self._slowest > self._brisk
+
+
+def _outside(value: float, others: list[float]) -> float:
+    return max(value - max(others), min(others) - value)

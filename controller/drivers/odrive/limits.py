@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from controller.arrays import Floats
 from controller.drivers.odrive.board import Survey, has_one_index
 from controller.drivers.odrive.courses import speed_and_feedforward
 from controller.errors import InputError
@@ -13,13 +14,17 @@ from controller.planning.move import Move
 from controller.rig.coasting import NEGLIGIBLE_M_S, coasting_speed
 from controller.rig.rig import Rig
 
-_TURN_BYTES = 57  # the longest question of a stroke, and a set-point
-_LEAST_TURN_MS = 2
+_CYCLE_BYTES = 57  # the longest question of a stroke, and a set-point
+_LEAST_CYCLE_MS = 2
 _LONGEST_HOLD_MS = 10
 _LEAST_WATCHDOG_S = 0.1
 _FLOAT_STEP = 2.0**-23
 _POSES_TRIED = 20
 _USE_NATIVE = "Use the native driver for this."
+_PROBING_N = 4.5
+"""At the handle, beyond friction."""
+_LONGEST_PROBING_LEVER = 1.5
+"""Times the typical one. If the encoder is dead, the handle may be where the lever is much shorter than it seems."""
 
 
 class Law(NamedTuple):
@@ -32,10 +37,10 @@ class Law(NamedTuple):
     """The most handle speed that a unit of impulse gives, anywhere in the move."""
 
 
-def turn_s(rig: Rig) -> float:
+def cycle_s(rig: Rig) -> float:
     """How often a set-point goes out. The axes take turns."""
-    turn_ms = max(math.ceil(_TURN_BYTES * 10_000 / rig.link.baud), _LEAST_TURN_MS)
-    if turn_ms * len(rig.axes) > _LONGEST_HOLD_MS:
+    cycle_ms = max(math.ceil(_CYCLE_BYTES * 10_000 / rig.link.baud), _LEAST_CYCLE_MS)
+    if cycle_ms * len(rig.axes) > _LONGEST_HOLD_MS:
         raise InputError(
             f"At {rig.link.baud} baud an ODrive would get too few set-points for a smooth move.",
             f"Set [link] baud to {57600 * len(rig.axes)} or more. Over USB, set it to 921600.",
@@ -45,17 +50,25 @@ def turn_s(rig: Rig) -> float:
             f"A watchdog of {rig.link.watchdog_s:g} s would fire while an ODrive is being disarmed.",
             f"Set [link] watchdog_s to {_LEAST_WATCHDOG_S:g} or more.",
         )
-    return turn_ms / 1000
+    return cycle_ms / 1000
 
 
 def laws_of(rig: Rig, move: Move) -> list[Law]:
     """The limit is the tightest bound of any row, so it holds where the lever is least."""
     bounds = np.minimum(move.greatest_effort, -move.least_effort).min(axis=0)
-    limits = np.minimum(bounds, rig.per_axis("max_effort"))
+    limits = np.minimum(probing_efforts(rig) if move.mode == "free" else bounds, rig.per_axis("max_effort"))
     poses = move.position[:: len(move.position) // _POSES_TRIED + 1]
     inertias = np.diagonal(rig.mechanism.mass_matrix(poses, with_hand=False), axis1=1, axis2=2)
     lightness = (rig.mechanism.levers(poses) / inertias).max(axis=0)
     return [Law(*each) for each in np.stack([move.stiffness[0], move.damping[0], limits, lightness], axis=1).tolist()]
+
+
+def probing_efforts(rig: Rig, position: Sequence[float] | None = None) -> Floats:
+    """What each motor may use, alone, to learn whether its encoder still counts: in this pose, or in any."""
+    levers = _LONGEST_PROBING_LEVER * rig.typical_levers
+    if position is not None and np.isfinite(jacobian := rig.mechanism.jacobian(np.array(position))).all():
+        levers = np.minimum(levers, 1 / np.linalg.norm(np.linalg.pinv(jacobian), axis=1).clip(1e-9))
+    return _PROBING_N * levers + rig.per_axis("coulomb_friction")
 
 
 def check_move(rig: Rig, move: Move) -> None:
@@ -104,10 +117,11 @@ def check_home(rig: Rig, surveys: Sequence[Survey], homed: Sequence[bool]) -> No
                 "Home the board itself, by its end stop or with odrivetool, so that it reads 0 at the joint's 0.",
                 code="no_index",
             )
-        if survey.ready:
+        if survey.ready or survey.unset:
             raise InputError(
-                f"The ODrive does not count the axis {axis.name} from its encoder's index.",
-                "Have it use the index with an offset of 0, or home the board itself with odrivetool.",
+                f"Turning the axis {axis.name} past its index would not tell this ODrive where it is.",
+                f"With odrivetool, set {' and '.join(survey.unset) or 'a finite index offset'}"
+                f"{' to True' * bool(survey.unset)}, save the configuration and restart. Or home the board itself.",
                 code="no_index",
             )
         raise InputError(

@@ -10,7 +10,9 @@ from controller.drivers.odrive.channel import Answer, Channel, Query
 from controller.drivers.odrive.courses import Playback, Ramp, SetPoint
 from controller.drivers.odrive.faults import DROPOUT, HOST_LATE
 from controller.drivers.odrive.guards import ENCODER_JUMP, Guard, Observation
-from controller.drivers.odrive.limits import Law
+from controller.drivers.odrive.limits import Law, probing_efforts
+from controller.drivers.odrive.nudge import Nudge
+from controller.drivers.odrive.relief import Relief
 from controller.faults import Fault
 from controller.rig.rig import Rig
 
@@ -18,7 +20,7 @@ LATE_S = 0.03
 _DROPOUT_S = 0.05
 _STUMBLE_S = 0.018
 _AFTERMATH_S = 0.1
-"""A limit that is passed this soon after a late turn is blamed on the turn, and not on the hand."""
+"""A limit that is passed this soon after a late cycle is blamed on the host, and not on the hand."""
 _SET_POINT_BYTES = 30
 _BRAKING_SHARE = 0.7
 """Of the effort limit. The rest is left for what the model does not know."""
@@ -26,7 +28,7 @@ _LONGEST_RAMP_S = 0.2
 
 
 class Stream:
-    def __init__(self, rig: Rig, channel: Channel, turn_s: float, counters: LinkCounters) -> None:
+    def __init__(self, rig: Rig, channel: Channel, cycle_s: float, counters: LinkCounters) -> None:
         self.course: Playback | Ramp | Literal["feed"] | None = None
         """With "feed" only the watchdog hears from us, and with None nothing does."""
         self.timed: Playback | None = None
@@ -44,13 +46,14 @@ class Stream:
         self._counters = counters
         self._axes = range(len(rig.axes))
         self._turns_per_unit = [axis.gear_ratio * axis.direction / math.tau for axis in rig.axes]
-        self._guards = [Guard(rig, axis) for axis in self._axes]
-        self._turn_s = self._usual_turn_s = turn_s
+        self.guards = [Guard(rig, axis) for axis in self._axes]
+        self._nudges = [Nudge(rig, axis) for axis in self._axes]
+        self._reliefs = [Relief(rig, axis, self.guards[axis].speed_noise) for axis in self._axes]
+        self._cycle_s = self._usual_cycle_s = cycle_s
         self._asked_axis = self._told_axis = 0
         self._first_s: float | None = None
         self._sampled_s = 0.0
-        self._stumbled_s = self._breached_s = -math.inf
-        self._counted_s = [0.0 for _ in rig.axes]
+        self._stumbled_s = -math.inf
         self._doubts = 0
 
     def turns(self, axis: int, position: float) -> float:
@@ -60,13 +63,14 @@ class Stream:
         if reading := self.readings.get(axis):
             self.readings[axis] = reading._replace(position=reading.position + offset - self.offsets[axis])
         self.offsets[axis] = offset
+        self.guards[axis].forget_positions()
 
     def fell_behind(self, gap_s: float) -> bool:
-        """Note the time since the last turn, and say whether going on would jerk the handle."""
+        """Note the time since the last cycle, and say whether going on would jerk the handle."""
         if gap_s > _STUMBLE_S:
             self._stumbled_s = self._channel.now_s
         if gap_s <= LATE_S:
-            self._usual_turn_s += (gap_s - self._usual_turn_s) / 16
+            self._usual_cycle_s += (gap_s - self._usual_cycle_s) / 16
             return False
         self.seen_s += gap_s  # the silence was ours
         if not isinstance(playback := self.course, Playback):
@@ -78,9 +82,9 @@ class Stream:
     def send(self) -> None:
         """One axis's set-point. The board holds it until the next, so it is taken from the middle of that time."""
         axis = self._told_axis = (self._told_axis + 1) % len(self._axes)
-        time_s = self._channel.arrival_s(_SET_POINT_BYTES) + self._usual_turn_s * len(self._axes) / 2
+        time_s = self._next_set_point_s
         if isinstance(self.course, Playback):
-            self.command(axis, self.course.at(time_s, axis))
+            self.command(axis, self._set_point(self.course, time_s, axis))
         elif isinstance(self.course, Ramp):
             self._channel.tell(f"v {axis} {self.course.speed(time_s, axis) * self._turns_per_unit[axis]:.3f} 0")
         elif self.course:
@@ -108,48 +112,83 @@ class Stream:
             speeds.tolist(), now_s, min(float((abs(momentum) / limits).max()) / _BRAKING_SHARE, _LONGEST_RAMP_S)
         )
 
+    @property
+    def doubts_feedback(self) -> bool:
+        """Braking might then throw the handle."""
+        return any(relief.doubts_feedback for relief in self._reliefs)
+
     def is_calm(self) -> bool:
-        return all(abs(self.readings[axis].velocity) <= self._guards[axis].speed_noise for axis in self._axes)
+        return all(abs(self.readings[axis].velocity) <= self.guards[axis].speed_noise for axis in self._axes)
 
-    def silent_axes(self) -> list[int]:
-        """Those that have not counted since the last breach, but for the reading that was then due.
+    @property
+    def round_s(self) -> float:
+        """How long it takes to read every axis, when questions of another kind come between."""
+        return 2 * self._cycle_s * len(self._axes)
 
-        A dead encoder can make another limit trip first. A live one shows the braking, or the hand's rebound.
-        """
-        due_s = self._breached_s + 2 * self._turn_s * len(self._axes)
-        return [axis for axis in self._axes if self._counted_s[axis] <= due_s]
+    def read_since(self, host_time_s: float) -> bool:
+        return all(reading.earliest_s > host_time_s for reading in self.readings.values())
 
     def query(self) -> Query:
         return Query(f"f {self._asked_axis}")
 
     def take(self, answer: Answer) -> tuple[int, Fault] | None:
         """Take the answer to `query`, and give the axis and the fault if it shows one."""
-        if not (answer.numbers and all(abs(number) < 1e9 for number in answer.numbers)):
+        axis, numbers = self._asked_axis, answer.numbers
+        if numbers and math.isnan(numbers[0]) and not self.driven:  # alive, but it does not know where it is
+            numbers = (self.turns(axis, self.readings[axis].position) if axis in self.readings else 0.0, 0.0)
+        if not (numbers and all(abs(number) < 1e9 for number in numbers)):
             return None
-        axis, (turns, turns_per_s) = self._asked_axis, answer.numbers
-        scale, latest_s = self._turns_per_unit[axis], max(answer.asked_s, answer.answered_s - self._turn_s)
+        turns, turns_per_s = numbers
+        scale, latest_s = self._turns_per_unit[axis], max(answer.asked_s, answer.answered_s - self._cycle_s)
         reading = Observation(turns / scale + self.offsets[axis], turns_per_s / scale, answer.asked_s, latest_s)
         last, self.readings[axis] = self.readings.get(axis, reading), reading
         self.seen_s, self._asked_axis = answer.answered_s, (axis + 1) % len(self._axes)
         if self._asked_axis == 0:
             self._add_sample(reading.earliest_s)
-        if self._guards[axis].counts_between(last, reading):
-            self._counted_s[axis] = reading.earliest_s
-        if (fault := self._breach(axis, last, reading)) and isinstance(self.course, Playback):
-            self._breached_s = reading.earliest_s
+        self.guards[axis].follow(last, reading)
+        fault = self._breach(axis, last, reading)
         return (axis, fault) if fault else None
 
+    @property
+    def _next_set_point_s(self) -> float:
+        return self._channel.arrival_s(_SET_POINT_BYTES) + self._usual_cycle_s * len(self._axes) / 2
+
+    def _set_point(self, playback: Playback, time_s: float, axis: int) -> SetPoint:
+        point = playback.at(time_s, axis)
+        if pull_back := self.guards[axis].pull_back:
+            return pull_back.set_point(self._probing_effort(axis))
+        nudge, relief = self._nudges[axis].effort(time_s), self._reliefs[axis].speed
+        return point._replace(velocity=point.velocity + relief, feedforward=point.feedforward + nudge)
+
+    def _probing_effort(self, axis: int) -> float:
+        return float(probing_efforts(self._rig, [reading.position for reading in self.readings.values()])[axis])
+
+    def _nudge(self, axis: int, reading: Observation) -> Fault | None:
+        """One axis at a time, so that their forces do not add up."""
+        nudge, soonest_s = self._nudges[axis], self._next_set_point_s - self._cycle_s / 2
+        if nudge.under_way:
+            return nudge.judge(reading, soonest_s)
+        if nudge.is_due(reading) and not any(each.under_way for each in self._nudges):
+            nudge.begin(soonest_s, self._probing_effort(axis))
+        return None
+
     def _breach(self, axis: int, last: Observation, reading: Observation) -> Fault | None:
-        guard = self._guards[axis]
-        if (self.driven or self.homed[axis]) and guard.jumped(last, reading):
+        guard, law = self.guards[axis], self.laws[axis]
+        # With no spring the hand sets the pace, and may well gain speed against the motor.
+        hand_leads = isinstance(self.course, Playback) and not self.course.move.stiffness[0, axis]
+        if not hand_leads:
+            self._nudges[axis].rest()
+            self._reliefs[axis].rest()
+        if (self.driven or self.homed[axis]) and guard.jumped(reading, law.limit * self.driven):
             return ENCODER_JUMP
         if not self.driven:
             guard.let_go()
             return None
         _, demand = self._law_at(axis, reading.earliest_s, reading.position, reading.velocity)
-        # With no spring the hand sets the pace, and may well gain speed against the motor.
-        hand_leads = isinstance(self.course, Playback) and not self.course.move.stiffness[0, axis]
-        fault = guard.check_feedback(last, reading, self.laws[axis], 0.0 if hand_leads else demand)
+        fault = guard.check_feedback(last, reading, law, 0.0 if hand_leads else demand)
+        if hand_leads:
+            self._reliefs[axis].take(last, reading, law)
+            fault = fault or self._nudge(axis, reading)
         if fault or not isinstance(self.course, Playback):
             return fault
         fault = guard.check_envelope(reading, self.course)
@@ -160,13 +199,15 @@ class Stream:
     def _law_at(self, axis: int, time_s: float, position: float, velocity: float) -> tuple[float, float]:
         """The target, and the effort that the board asks for before its limit."""
         if isinstance(self.course, Playback):
-            point = self.course.at(time_s, axis)
+            point = self._set_point(self.course, time_s, axis)
         else:
             point = SetPoint(position, self.course.speed(time_s, axis) if isinstance(self.course, Ramp) else 0.0)
         law = self.laws[axis]
         demand = (
             point.feedforward + law.stiffness * (point.position - position) + law.damping * (point.velocity - velocity)
         )
+        if self.guards[axis].pull_back and isinstance(self.course, Playback):
+            point = self.course.at(time_s, axis)
         return point.position, demand * self.driven
 
     def _add_sample(self, time_s: float) -> None:
@@ -175,7 +216,7 @@ class Stream:
         if self._first_s is None:
             self._first_s = time_s
         elif self._doubts != self._channel.doubts:
-            lost = max(round((time_s - self._sampled_s) / (self._turn_s * len(self._axes))) - 1, 1)
+            lost = max(round((time_s - self._sampled_s) / (self._cycle_s * len(self._axes))) - 1, 1)
         self._counters.lost_samples += lost
         self._sampled_s, self._doubts = time_s, self._channel.doubts
         columns = []
