@@ -26,7 +26,7 @@ Line = tuple[int, str]
 
 
 @dataclass(frozen=True)
-class Survey:
+class LineSurvey:
     """Enough of the lines to tell how they are laid out."""
 
     head: list[Line]
@@ -54,7 +54,7 @@ class TextLines:
             if after < len(lines):
                 return
 
-    def survey(self) -> Survey:
+    def survey(self) -> LineSurvey:
         head: list[Line] = []
         sample: list[Line] = []
         count, stride, last = 0, 1, 0
@@ -68,7 +68,7 @@ class TextLines:
         head, sample = ([line for line in found if line[0] <= last] for found in (head, sample))
         rows = len(head) if len(head) < MAX_PREAMBLE_LINES else count
         late = [text for _, text in sample[min(rows // 2, MAX_PREAMBLE_LINES) // stride :] if not is_comment(text)]
-        return Survey(head, sample, late[:: max(1, len(late) // SAMPLED_ROWS)], last)
+        return LineSurvey(head, sample, late[:: max(1, len(late) // SAMPLED_ROWS)], last)
 
 
 def _batches(file: UserFile) -> Iterator[tuple[LineNumbers, list[str]]]:
