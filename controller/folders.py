@@ -14,4 +14,4 @@ def data_folder(chosen: str | os.PathLike[str] | None = None) -> Path:
 def runtime_folder() -> Path:
     # Not the system's runtime folder: that differs between a desktop, ssh and cron, and `stop` must work from each.
     default = platformdirs.user_state_path("hoeken", appauthor=False) / "connected"
-    return Path(os.environ.get("HOEKEN_RUNTIME_DIR") or default)
+    return Path(os.environ.get("HOEKEN_RUNTIME_DIR") or default).expanduser().absolute()

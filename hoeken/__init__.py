@@ -8,11 +8,13 @@ from controller.errors import DeviceError, HoekenError, InputError, NotFoundErro
 
 if TYPE_CHECKING:
     from controller.recordings.analyse import analyse
+    from controller.recordings.trajectory import load_trajectory
     from controller.rig.loading import load_rig
     from controller.store.store import open_store
     from hoeken import design
     from hoeken._connect import connect
-    from hoeken._plan import plan
+    from hoeken._plan import plan, preview
+    from hoeken._schedule import load_schedule
 
 __all__ = [
     "DeviceError",
@@ -25,8 +27,11 @@ __all__ = [
     "connect",
     "design",
     "load_rig",
+    "load_schedule",
+    "load_trajectory",
     "open_store",
     "plan",
+    "preview",
 ]
 
 logging.getLogger("hoeken").addHandler(logging.NullHandler())
@@ -36,8 +41,11 @@ _HOMES = {
     "analyse": "controller.recordings.analyse",
     "connect": "hoeken._connect",
     "load_rig": "controller.rig.loading",
+    "load_schedule": "hoeken._schedule",
+    "load_trajectory": "controller.recordings.trajectory",
     "open_store": "controller.store.store",
     "plan": "hoeken._plan",
+    "preview": "hoeken._plan",
 }
 
 

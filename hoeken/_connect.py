@@ -1,26 +1,36 @@
 """Puts a connection together, and turns "sim" into a simulator and a port."""
 
+import atexit
 import os
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+import threading
+import weakref
+from collections.abc import Callable
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
 from controller import local
 from controller.drivers.kinds import driver_named
-from controller.drivers.port import SerialPort, check_port_name
-from controller.errors import InputError
+from controller.drivers.port import Port, SerialPort, check_port_name
+from controller.errors import DeviceError, InputError
+from controller.folders import data_folder
 from controller.rig.loading import load_rig
 from controller.rig.rig import Rig
 from controller.store.store import HostStore
+from controller.supervisor.caller import Caller
 from controller.supervisor.connection import Connection
-from controller.supervisor.host import Host
-from controller.supervisor.pacing import RealTime, VirtualTime
+from controller.supervisor.memory import DeviceMemory, Memory
+from controller.supervisor.pacing import Pacing, RealTime, SteppedPort, VirtualTime
+from controller.supervisor.port_keeper import PortKeeper
+from controller.supervisor.states import RigEvent
+from controller.supervisor.supervisor import Supervisor
+from controller.supervisor.texts import checked_label
 from sim.process import spawn
 from sim.simulator import Simulator
 
+_memories: weakref.WeakKeyDictionary[Simulator, Memory] = weakref.WeakKeyDictionary()
 
-@contextmanager
+
 def connect(
     port: str | os.PathLike[str] | Simulator = "sim",
     *,
@@ -29,8 +39,8 @@ def connect(
     data_dir: str | os.PathLike[str] | None = None,
     patient: str | None = None,
     wait: bool = True,
-) -> Iterator[Connection]:
-    """Connect to a rig for the length of a `with` block. Leaving the block stops whatever still moves.
+) -> Connection:
+    """Connect to a rig until `close()`, or the end of a `with` block. Either stops whatever still moves.
 
     `port` is "sim", a device path, a COM name or a pyserial URL. A `hoeken.testing.Simulator` runs on virtual time.
     With `wait=False` a missing device is no error: the connection keeps trying, as it does after losing one.
@@ -41,31 +51,82 @@ def connect(
     if patient is not None and port != "sim":
         raise InputError("A simulated patient needs the port `sim`.", "Leave out the patient, or the port.")
     with ExitStack() as stack:
+        pacing: Pacing
+        open_port: Callable[[], Port]
+        claim = None
         if isinstance(port, Simulator):
-            virtual = VirtualTime(port)
-            host = Host(rig, HostStore(data_dir, None), virtual, "the simulator", lambda: virtual, driver_type)
-            stack.callback(host.close)
+            store, pacing, memory = HostStore(data_dir, None), VirtualTime(port), _memories.setdefault(port, Memory())
+            name, open_port = "the simulator", partial(SteppedPort, port)
         else:
-            name = os.fspath(port)
-            check_port_name(name)
-            store = HostStore(data_dir, None if port == "sim" else name)
+            name = _from_any_folder(os.fspath(port))
+            store, pacing = HostStore(data_dir, None), RealTime()
             if port == "sim":
-                name = stack.enter_context(spawn(rig, protocol=driver, patient=patient or "none"))
-            entry = stack.enter_context(local.claim_port(name))
-            host = Host(rig, store, RealTime(), name, partial(SerialPort, name, rig.link.baud), driver_type)
-            stack.callback(host.close)
-            stack.enter_context(local.answering(entry, name, _local_commands(host)))
+                name, memory = stack.enter_context(spawn(rig, protocol=driver, patient=patient or "none")), Memory()
+            else:
+                memory = DeviceMemory(name, {store.data_dir, data_folder()})
+            claim = stack.enter_context(local.PortClaim(name))
+            open_port = partial(SerialPort, name, rig.link.baud)
+        caller = Caller(Supervisor(rig, pacing, PortKeeper(name, open_port), driver_type, memory), pacing)
+        stack.callback(caller.close)
+        if claim:
+            claim.answer(partial(_take_command, caller))
         if wait:
-            host.wait_for_device()
-        yield Connection(host)
+            caller.wait_for_device()
+            if problem := caller.snapshot.problem:
+                raise DeviceError(problem.message, problem.hint, code=problem.code)
+        close = stack.pop_all().close
+    if claim is None:
+        return Connection(caller, store, pacing.defer, close)
+    closer = _Closer(caller, close)
+    connection = Connection(caller, store, pacing.defer, closer)
+    weakref.finalize(connection, closer.in_background).atexit = False
+    return connection
 
 
-def _local_commands(host: Host) -> dict[str, Callable[[], local.Reply]]:
-    def status() -> local.Reply:
-        return host.status().model_dump(mode="json")
+class _Closer:
+    """A connection that nobody closes is closed when it is dropped, or as Python exits. Not so by a forked child."""
 
-    def reset() -> local.Reply:
-        host.reset()
-        return status()
+    def __init__(self, caller: Caller, close: Callable[[], object]) -> None:
+        self._caller = caller
+        self._close = close
+        self._closing = threading.Lock()
+        self._closed = False
+        atexit.register(self)
 
-    return {"status": status, "stop": lambda: {"confirmed": host.stop()}, "reset": reset}
+    def __call__(self) -> None:
+        if not self._caller.in_forked_child:
+            with self._closing:
+                self._close()
+                self._closed = True
+            atexit.unregister(self)
+
+    def in_background(self) -> None:
+        """The collector may run on any thread, even one that closing must wait for."""
+        if not (self._closed or self._caller.in_forked_child):
+            threading.Thread(target=self, name="hoeken-close").start()
+
+
+def _from_any_folder(name: str) -> str:
+    """The script may change its working folder before the port is opened again."""
+    check_port_name(name)
+    return name if name == "sim" or "://" in name or os.name == "nt" else str(Path(name).absolute())
+
+
+def _take_command(caller: Caller, command: str, text: str) -> Callable[[], local.Reply]:
+    """Commands of other processes are taken in the order in which they came. What is returned may then take time."""
+    ticket = caller.new_ticket()
+    if command == "stop":
+        caller.request_stop()
+
+    def reply() -> local.Reply:
+        if command == "stop":
+            return {"confirmed": caller.wait_for_stop()}
+        if command == "mark":
+            return dict(caller.ask(RigEvent.MARK, ticket, checked_label(text)).model_dump())
+        if command == "reset":
+            caller.reset(ticket)
+        elif command == "finish":
+            caller.ask(RigEvent.STEER, ticket, command)
+        return caller.status().model_dump(mode="json")
+
+    return reply

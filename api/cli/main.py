@@ -13,13 +13,14 @@ from api.cli.common import err, out, print_json
 from controller.errors import HoekenError, InputError
 
 COMMANDS = {
-    "Exercise": {"plan": "plan", "run": "run", "stiffness": "commission", "serve": "serve"},
+    "Exercise": {"plan": "plan", "run": "run", "assess": "run", "stiffness": "commission", "serve": "serve"},
     "While a rig is connected": {"stop": "remote", "status": "remote", "reset": "remote"},
     "Results": {"runs": "runs", "analyse": "analyse"},
     "Describe a rig": {"rig": "rig", "design": "design", "sim": "sim"},
     "Bring up a new rig, in this order": {
         "firmware": "firmware",
         "ports": "ports",
+        "zero": "zero",
         "selftest": "commission",
         "home": "commission",
         "calibrate": "commission",

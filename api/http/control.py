@@ -75,14 +75,14 @@ async def start_stiffness(
 @router.post("/pause", responses=problems(409))
 async def pause(service: TheService) -> Status:
     """Let the handle go once the stroke in progress has ended."""
-    service.connection.pause()
+    await service.command(service.connection.pause)
     return service.connection.status()
 
 
 @router.post("/resume", responses=problems(409))
 async def resume(service: TheService) -> Status:
     """Lead in again, and go on with the next stroke."""
-    service.connection.resume()
+    await service.command(service.connection.resume)
     return service.connection.status()
 
 

@@ -1,6 +1,6 @@
 """The verbs in which procedures (a run, homing, calibration) are written.
 
-A procedure is a generator that the link steps once a turn. It reads top to bottom, as in
+A procedure is a generator that the supervisor steps once in each cycle of the link. It reads top to bottom, as in
 `yield from operator.play(move)`, yet never blocks, and runs the same on real and on virtual time.
 """
 
@@ -12,8 +12,9 @@ import numpy as np
 
 from controller.arrays import Floats
 from controller.drivers.base import Driver, DriveState, Reading
-from controller.faults import Fault
+from controller.faults import STOPPED, Fault
 from controller.host_faults import STALLED
+from controller.planning.compensation import after_waking
 from controller.planning.guidance import guided
 from controller.planning.move import Move
 from controller.planning.strokes import lead_in
@@ -47,9 +48,10 @@ class Operator:
         self.latch = latch
         self.host_time_s = 0.0
         self.fresh: list[Reading] = []
-        """The samples of this turn."""
+        """The samples of this cycle."""
         self.muted = False
         """Send nothing, to prove the device's watchdog. It ends with any latch, and with the procedure."""
+        self._stop_asked = False
 
     @property
     def position(self) -> Floats:
@@ -65,6 +67,16 @@ class Operator:
         self.muted = False
         if self.driver.state not in (DriveState.CONNECTING, DriveState.LOST):
             self.driver.stop(self.latch)
+
+    def stop(self) -> None:
+        """A stop that somebody asked for. Only a later `reset` clears it, whatever else had latched first."""
+        self._stop_asked = True
+        self.halt(STOPPED)
+
+    def reset(self) -> Steps[None]:
+        assert self.latch is not None
+        self._stop_asked = False
+        return self.clear(self.latch)
 
     def until(self, condition: Callable[[], object], timeout_s: float = math.inf) -> Steps[bool]:
         """False if the time ran out first."""
@@ -113,7 +125,7 @@ class Operator:
         """Lead in slowly from wherever the handle is. Gives the whole turns between `goal` and where that ended."""
         yield from self.settle()
         table = lead_in(self.rig, self.position, goal)
-        move = guided(self.rig, table)
+        move = after_waking(self.rig, guided(self.rig, table))
         self.driver.check(move)
         yield from self.play(move)
         turns: Floats = table.position[-1] - goal
@@ -132,10 +144,10 @@ class Operator:
         while self.driver.state is DriveState.STOPPING and self.host_time_s < deadline_s:
             yield
 
-    def clear(self, fault: Fault, unless: Callable[[], bool] = lambda: False) -> Steps[None]:
+    def clear(self, fault: Fault) -> Steps[None]:
         """Clear the latch of a device at rest, if it is still `fault`."""
-        if self.latch == fault and self.driver.state is DriveState.LATCHED and not unless():
-            self.latch = None
+        if self.latch == fault and self.driver.state is DriveState.LATCHED:
+            self.latch = STOPPED if self._stop_asked else None
         yield from self._command(self.driver.reset)
 
     def _command(

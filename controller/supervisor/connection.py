@@ -1,111 +1,176 @@
 """A connected rig, as users and the user interfaces see it."""
 
-from typing import Any
+import threading
+import weakref
+from collections.abc import Callable
+from datetime import UTC, datetime
+from functools import cache
+from importlib.metadata import version
+from typing import Any, NoReturn, Self, TypeVar
 
 from controller.drivers.base import Reading
-from controller.errors import DeviceError, InputError, StateError
+from controller.errors import DeviceError, HoekenError, InputError, StateError
+from controller.faults import STOPPED
 from controller.planning.modes import offered
 from controller.planning.move import Mode
 from controller.planning.request import checked
-from controller.planning.strokes import lead_in
+from controller.procedures.assessment import RangeAssessment
 from controller.procedures.calibration import Calibration, Excitation, calibrated, middle_of_first_motion
 from controller.procedures.exercise import Exercise
 from controller.procedures.homing import HomingProcedure
 from controller.procedures.operator import Operator, Steps
-from controller.procedures.request import Labels, RunRequest
+from controller.procedures.recorded import RecordedProcedure
+from controller.procedures.request import AssessRequest, Labels, RunRequest, offered_settings
 from controller.procedures.selftest import Ask, Check, SelfTest
 from controller.procedures.stiffness import StiffnessMeasurement, StiffnessRequest
+from controller.rig.coasting import require_safe_coasting
 from controller.rig.rig import Rig
-from controller.store.records import RunRecord
-from controller.store.store import Store
-from controller.supervisor.host import Host
-from controller.supervisor.job import Job
+from controller.store.recorder import Defer, Recorder
+from controller.store.records import Marker, RunRecord
+from controller.store.store import HostStore, Store
+from controller.supervisor import checks
+from controller.supervisor.caller import Caller, elsewhere
+from controller.supervisor.inbox import Ticket
+from controller.supervisor.job import Job, Judge, RecordedJob
+from controller.supervisor.states import RigEvent
 from controller.supervisor.status import Status
+from controller.supervisor.texts import checked_key, checked_label
+
+T = TypeVar("T")
+Asked = TypeVar("Asked", bound=Labels)
 
 
 class Connection:
-    """Made by `hoeken.connect`. Any thread may call it."""
+    """Made by `hoeken.connect`. Any thread may call it. `caller` is for the user interfaces, and is no promise."""
 
-    def __init__(self, host: Host) -> None:
-        self.rig: Rig = host.rig
-        self.store: Store = host.store
-        self._host = host
-        self._last_run: Job[Any] | None = None
-        self._exercise: Exercise | None = None
+    def __init__(self, caller: Caller, store: HostStore, defer: Defer, close: Callable[[], object]) -> None:
+        self.caller = caller
+        self.store: Store = store
+        self._supervisor = caller.supervisor
+        self._operator = caller.supervisor.operator
+        self.rig: Rig = self._operator.rig
+        self._store = store
+        self._host = _OldSpelling(self)
+        self._defer = defer
+        self._close = close
+        self._planning = threading.RLock()  # one at a time, so that of two starts only the winner is stored
+        self._last_run: RecordedJob | None = None
+        self._replayed: dict[int, RunRecord] = {}
+        """What each thread's idempotency key has given it since the last true start."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __reduce__(self) -> NoReturn:
+        raise elsewhere()
+
+    def close(self) -> None:
+        """Stop whatever still moves, and give up the port. The store stays readable."""
+        if not self.caller.in_forked_child:
+            if self._supervisor.snapshot.job:
+                self.request_stop()
+            with self._planning:
+                self._close()
 
     @property
     def modes(self) -> list[Mode]:
-        """Those that both the rig and its driver offer."""
-        return [mode for mode in offered(self.rig) if mode in self._host.operator.driver.modes]
+        """Those that both the rig and its device offer."""
+        driver = self._operator.driver
+        return [mode for mode in offered(self.rig, driver.no_map) if mode in driver.modes]
+
+    @property
+    def settings(self) -> list[str]:
+        """The names of the run settings that this rig and its device can honour."""
+        return offered_settings(self.rig, self.modes, handle_forces=self._operator.driver.no_map is None)
 
     def status(self) -> Status:
-        return self._host.status()
+        return self.caller.status()
+
+    def recent_samples(self, after: int = 0) -> tuple[int, list[Reading]]:
+        """A cursor, and the samples since the cursor `after`. About two seconds of them are kept."""
+        snapshot = self.caller.snapshot
+        wanted = snapshot.samples_seen - after
+        return snapshot.samples_seen, list(snapshot.recent[-wanted:]) if wanted > 0 else []
 
     def run(self, **settings: Any) -> RunRecord:
         """`start`, then `wait`. A stop or a fault is no exception: look at the record's `status`."""
-        self.start(**settings)
-        return self.wait()
+        return self._to_its_end(self.start, settings)
 
     def start(self, *, idempotency_key: str | None = None, **settings: Any) -> RunRecord:
         """Plan and check a run, set it going and return at once. The settings are those of `POST /v1/runs`.
 
         With a key that was used before, that run is returned and nothing starts.
         """
-        host, request = self._host, checked(RunRequest, **settings)
-        with host.starting() as launch:
-            if earlier := self._started_before(idempotency_key, request):
-                return earlier
-            host.require_ready()
-            exercise = Exercise(host.operator, request)
-            lead_in(self.rig, host.operator.position, exercise.tables[0].position[0])  # refused now, not as a fault
-            recorder = host.recorder(
-                idempotency_key,
-                **_as_recorded(request),
-                mode=request.mode,
-                motion=request.motion or next(iter(self.rig.motions)),
-                plan=exercise.tables[0].summary(),
-                planned_repetitions=request.repetitions * request.sets,
-            )
-            record, self._exercise = recorder.record, exercise
-            self._last_run = Job("exercise", host.operator, exercise.perform(recorder), recorder, exercise.progress)
-            launch(self._last_run)
-        return record
+        return self._start("exercise", Exercise, RunRequest, idempotency_key, settings)
+
+    def assess(self, **settings: Any) -> RunRecord:
+        """`start_assess`, then `wait`."""
+        return self._to_its_end(self.start_assess, settings)
+
+    def start_assess(self, *, idempotency_key: str | None = None, **settings: Any) -> RunRecord:
+        """As `start`, to measure how far the participant reaches unaided. The record's `result` has it."""
+        return self._start("assess", RangeAssessment, AssessRequest, idempotency_key, settings)
+
+    def stiffness(self, **settings: Any) -> RunRecord:
+        """`start_stiffness`, then `wait`."""
+        return self._to_its_end(self.start_stiffness, settings)
+
+    def start_stiffness(self, *, idempotency_key: str | None = None, **settings: Any) -> RunRecord:
+        """As `start`, for a measurement of the arm's stiffness where the handle is. The record's `result` has it."""
+
+        def measurement(operator: Operator, request: StiffnessRequest, store: Store) -> RecordedProcedure:
+            return StiffnessMeasurement(operator, request)
+
+        return self._start("stiffness", measurement, StiffnessRequest, idempotency_key, settings)
 
     def wait(self, timeout_s: float = float("inf")) -> RunRecord:
         """The latest run, once it has ended. If the time runs out first, its `status` is still `running`."""
-        job = self._last_run
-        if job is None or job.recorder is None:
+        if replayed := self._replayed.get(threading.get_ident()):
+            return self._ended(replayed, timeout_s)
+        if self._last_run is None:
             raise StateError("No run has been started.", "Call `start` first.")
-        self._host.pacing.wait_until(lambda: job.done and self._host.link.job is not job, timeout_s)
-        return job.recorder.record
+        return self._ended(self._last_run.recorder.record, timeout_s)
 
     def sleep(self, duration_s: float) -> None:
         """Let time pass, on whichever clock the device has."""
-        self._host.pacing.wait_until(lambda: False, duration_s)
+        self.caller.wait_until(lambda: False, duration_s)
 
     def stop(self) -> bool:
         """Brake and latch, in any state. True if the device confirmed it within half a second."""
-        return self._host.stop()
+        self.request_stop()
+        return self.wait_for_stop()
 
     def request_stop(self) -> None:
         """As `stop`, but never waits, so a signal handler or an event loop may call it."""
-        self._host.request_stop()
+        self.caller.request_stop()
 
     def wait_for_stop(self) -> bool:
         """The other half of `stop`: True if the device confirms the last stop asked for within half a second."""
-        return self._host.wait_for_stop()
+        return self.caller.wait_for_stop()
 
     def reset(self) -> None:
-        """Clear the latch. Nothing moves."""
-        self._host.reset()
+        """Clear the latch. Nothing moves, and a failed check still stands."""
+        self.caller.reset(self.caller.ticket())
 
     def pause(self) -> None:
         """Let the handle go once the stroke in progress has ended."""
-        self._running_exercise("pause").pause_wanted = True
+        self.caller.ask(RigEvent.STEER, self.caller.ticket(), "pause")
 
     def resume(self) -> None:
         """Lead in again, and go on with the next stroke."""
-        self._running_exercise("resume").pause_wanted = False
+        self.caller.ask(RigEvent.STEER, self.caller.ticket(), "resume")
+
+    def finish(self) -> None:
+        """Have the run end after this repetition, as `completed` and with no latch. `wait` gives its record."""
+        self.caller.ask(RigEvent.STEER, self.caller.ticket(), "finish")
+
+    def mark(self, label: str) -> Marker:
+        """Name this moment of the run. It is stored with its time on the samples' clock."""
+        marker: Marker = self.caller.ask(RigEvent.MARK, self.caller.ticket(), checked_label(label))
+        return marker
 
     def home(self, *, by_hand: bool = False) -> None:
         """Find each encoder's index, slowly and weakly, with the handle free. Or wait while a hand finds them."""
@@ -119,18 +184,26 @@ class Connection:
                     raise
             return homing.by_hand() if by_hand else homing.by_motor()
 
-        self._host.perform("home", procedure, homed=False)
+        self._perform("home", procedure, checks.NOTHING if by_hand else checks.TO_HOME, checks.homing_verdict)
 
     def selftest(self, *, pull_n: float | None = None, ask: Ask | None = None) -> list[Check]:
         """Check the wiring and settings, with the handle free. A failed check latches the rig; a sound rig ends homed.
 
         `ask(text)` has a person move an axis by hand first. `pull_n` is a pull that a person will apply mid-stroke.
         """
-        self._host.require_ready(homed=False)
-        test = SelfTest(self._host.operator, pull_n)
+        ticket = self.caller.ticket()
+        self._prepare(ticket, checks.NOTHING)
+        test = SelfTest(self._operator, pull_n)
         test.try_encoders(ask, lambda: self.sleep(0.1))
+
+        def verdict(completed: bool) -> checks.Verdict:
+            return checks.selftest_verdict(test.checks, completed)
+
         try:
-            self._host.perform("selftest", lambda operator: test.perform(), homed=False)
+            with self._planning:
+                job = Job("selftest", self._operator, test.perform(), checks.NOTHING, verdict)
+                self.caller.ask(RigEvent.START, ticket, job)
+            self._result_of(job)
         except DeviceError:
             if not test.failed:
                 raise
@@ -139,51 +212,105 @@ class Connection:
     def calibrate(self) -> Calibration:
         """Measure inertia and friction, with the handle free. The result has a new rig; ours stays as it is."""
         centre = middle_of_first_motion(self.rig)
-        return calibrated(
-            self.rig, self._host.perform("calibrate", lambda operator: Excitation(operator, centre).play())
-        )
+        samples = self._perform("calibrate", lambda operator: Excitation(operator, centre).play(), checks.TO_CALIBRATE)
+        return calibrated(self.rig, samples)
 
-    def stiffness(self, **settings: Any) -> RunRecord:
-        """`start_stiffness`, then `wait`."""
-        self.start_stiffness(**settings)
-        return self.wait()
+    def _prepare(self, ticket: Ticket, needs: checks.Needs) -> None:
+        """Refuse before planning what would be refused after it."""
+        self.caller.ask(RigEvent.PREPARE, ticket, needs)
+        if (device := self.caller.snapshot.device) and not device.simulated:
+            require_safe_coasting(self.rig)
 
-    def start_stiffness(self, *, idempotency_key: str | None = None, **settings: Any) -> RunRecord:
-        """As `start`, for a measurement of the arm's stiffness where the handle is. The record's `result` has it."""
-        host, request = self._host, checked(StiffnessRequest, **settings)
-        with host.starting() as launch:
-            if earlier := self._started_before(idempotency_key, request):
+    def _perform(
+        self,
+        name: str,
+        procedure: Callable[[Operator], Steps[T]],
+        needs: checks.Needs = checks.SOUND,
+        judge: Judge | None = None,
+    ) -> T:
+        """Carry out a procedure that leaves no log, and wait for its result."""
+        ticket = self.caller.ticket()
+        with self._planning:
+            self._prepare(ticket, needs)
+            job = Job(name, self._operator, procedure(self._operator), needs, judge)
+            self.caller.ask(RigEvent.START, ticket, job)
+        return self._result_of(job)
+
+    def _result_of(self, job: Job[T]) -> T:
+        self.caller.wait_for(job)
+        if job.error or not job.done:
+            raise job.error or DeviceError(STOPPED.message, STOPPED.hint, code=STOPPED.code)
+        return job.result
+
+    def _start(
+        self,
+        name: str,
+        plan: Callable[[Operator, Asked, Store], RecordedProcedure],
+        model: type[Asked],
+        key: str | None,
+        settings: dict[str, Any],
+    ) -> RunRecord:
+        """Set a procedure going that is stored as a run."""
+        ticket, request = self.caller.ticket(), checked(model, **settings)
+        key = None if key is None else checked_key(key)
+        with self._planning:
+            if key and (earlier := self._started_before(key, request)):
+                self._replayed[threading.get_ident()] = earlier
                 return earlier
-            host.require_ready()
-            measurement = StiffnessMeasurement(host.operator, request)
-            recorder = host.recorder(idempotency_key, kind="stiffness", **_as_recorded(request))
-            record = recorder.record
-            self._last_run = Job(
-                "stiffness", host.operator, measurement.perform(recorder), recorder, measurement.progress
+            self._prepare(ticket, checks.SOUND)
+            device = self.caller.snapshot.device
+            procedure = plan(self._operator, request, self.store)
+            if device is None:
+                raise StateError("The device was lost just now.", "Check its cable and power.", code="disconnected")
+            record = RunRecord(
+                started_at=datetime.now(UTC),
+                simulated=device.simulated,
+                rig=self.rig.name,
+                device=device,
+                software_version=_software_version(),
+                **getattr(procedure, "about", None) or {"kind": name, **request.as_recorded()},
             )
-            launch(self._last_run)
+            recorder = Recorder(self.rig, self._store.begin(record, self.rig, key), self._defer)
+            record, job = recorder.record, RecordedJob(name, self._operator, procedure, recorder)
+            self._last_run, self._replayed = job, {}
+            try:
+                self.caller.ask(RigEvent.START, ticket, job)
+            except StateError as refusal:
+                if job.error is None or refusal.code == "busy":  # else a stop or fault came, and the record says so
+                    raise
         return record
 
-    def recent_samples(self, after: int = 0) -> tuple[int, list[Reading]]:
-        """A cursor, and the samples since the cursor `after`. About two seconds of them are kept."""
-        link = self._host.link
-        with link.lock:
-            wanted = link.samples_seen - after
-            return link.samples_seen, list(link.recent)[-wanted:] if wanted > 0 else []
-
-    def _started_before(self, idempotency_key: str | None, request: Labels) -> RunRecord | None:
-        earlier = None if idempotency_key is None else self._host.store.run_with_key(idempotency_key)
-        if earlier and any(getattr(earlier, field) != value for field, value in _as_recorded(request).items()):
+    def _started_before(self, key: str, request: Labels) -> RunRecord | None:
+        earlier = self._store.run_with_key(key)
+        if earlier and not (earlier.rig == self.rig.name and request.asked_for(earlier)):
             raise InputError(f"That idempotency key started run {earlier.id}, with other settings.", "Use a new key.")
         return earlier
 
-    def _running_exercise(self, verb: str) -> Exercise:
-        status = self.status()
-        if self._exercise is None or status.activity != "exercise" or status.state not in ("running", "paused"):
-            raise StateError(f"There is no run to {verb}.", "Start a run first.", code="not_running")
-        return self._exercise
+    def _to_its_end(self, start: Callable[..., RunRecord], settings: dict[str, Any]) -> RunRecord:
+        with self.caller.stopping_if_interrupted(unless=HoekenError):
+            return self._ended(start(**settings), float("inf"))
+
+    def _ended(self, run: RunRecord, timeout_s: float) -> RunRecord:
+        if (job := self._last_run) is None or job.recorder.record.id != run.id:
+            return self.store.run(run.id)
+        self.caller.wait_for(job, timeout_s)
+        return job.recorder.record
 
 
-def _as_recorded(request: Labels) -> dict[str, Any]:
-    settings = request.model_dump(mode="json")
-    return {"participant": settings.pop("participant"), "note": settings.pop("note"), "request": settings}
+class _OldSpelling:
+    def __init__(self, connection: Connection) -> None:
+        self._connection = weakref.proxy(connection)
+        self.operator, self.link = connection._operator, self
+        self.close, self._keeper = connection._supervisor.close, connection._supervisor.link
+
+    @property
+    def _port(self) -> Any:
+        return self._keeper._port
+
+    def perform(self, name: str, procedure: Any, homed: bool) -> Any:
+        return self._connection._perform(name, procedure, checks.NOTHING)
+
+
+@cache
+def _software_version() -> str:
+    return version("hoeken")

@@ -1,69 +1,109 @@
-"""Who takes the link's turns: a thread on the real clock, or the waiting caller on a simulator's."""
+"""Who runs the supervisor's cycles: a thread on the real clock, or the waiting caller on a simulator's."""
 
+import logging
 import math
 import queue
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from typing import Protocol
 
-from controller.supervisor.link import Link
+from controller.system import fine_timers, sleep_until
 
-_LOOK_EVERY_S = 0.004
+Task = Callable[[], object]
+_SOONEST_LOOK_S, _LATEST_LOOK_S = 0.0005, 0.02
+_log = logging.getLogger("hoeken")
+
+
+class Paced(Protocol):
+    def cycle(self) -> float:
+        """Gives the time until the next is due."""
+
+    def take_requests(self) -> None: ...
 
 
 class Pacing(Protocol):
-    def start(self, link: Link) -> None: ...
+    def clock(self) -> float: ...
+
+    def start(self, supervisor: Paced) -> None: ...
 
     def wake(self) -> None:
-        """Take the next turn now. Safe in a signal handler."""
+        """Run the next cycle now. Safe in a signal handler."""
+
+    def attend(self) -> None:
+        """Have the queue looked at, with no time passing on a simulator's clock."""
 
     def wait_until(self, condition: Callable[[], object], timeout_s: float = math.inf) -> bool: ...
 
-    def defer(self, task: Callable[[], None]) -> None:
-        """Run slow tasks in order, where they cannot hold the link up."""
+    def defer(self, task: Task, lane: str = "disk") -> None:
+        """Run a slow task where it cannot hold the link up. Each lane keeps its order, and waits for no other."""
 
-    def close(self) -> None: ...
+    def close(self, last: Task) -> None:
+        """End the cycles, do `last` in their place, and finish what was deferred."""
 
 
 class RealTime:
+    """Its threads are daemons, so that they are still there when a connection is closed as Python exits."""
+
     def __init__(self) -> None:
         self._wakes: queue.SimpleQueue[None] = queue.SimpleQueue()  # unlike an Event, it may be set from a handler
-        self._disk = ThreadPoolExecutor(1, "hoeken-disk")
-        self._closing = False
+        self._lanes: dict[str, tuple[queue.SimpleQueue[Task | None], threading.Thread]] = {}
+        self._new_lane = threading.Lock()
+        self._last: Task | None = None
 
-    def start(self, link: Link) -> None:
-        self._thread = threading.Thread(target=self._take_turns, args=(link,), name="hoeken-link", daemon=True)
+    def clock(self) -> float:
+        return time.perf_counter()
+
+    def start(self, supervisor: Paced) -> None:
+        self._thread = threading.Thread(target=self._run_cycles, args=(supervisor,), name="hoeken-link", daemon=True)
         self._thread.start()
 
     def wake(self) -> None:
         self._wakes.put(None)
 
+    attend = wake
+
     def wait_until(self, condition: Callable[[], object], timeout_s: float = math.inf) -> bool:
-        deadline_s = time.perf_counter() + timeout_s
+        """It looks less often the longer it has waited. A lock to wait on could be left held by an interrupt."""
+        began_s = time.perf_counter()
         while not condition():
-            if time.perf_counter() >= deadline_s:
+            if (waited_s := time.perf_counter() - began_s) >= timeout_s:
                 return False
-            time.sleep(_LOOK_EVERY_S)
+            time.sleep(min(max(waited_s / 20, _SOONEST_LOOK_S), _LATEST_LOOK_S, timeout_s - waited_s))
         return True
 
-    def defer(self, task: Callable[[], None]) -> None:
-        self._disk.submit(task)
+    def defer(self, task: Task, lane: str = "disk") -> None:
+        with self._new_lane:
+            if lane not in self._lanes:
+                tasks: queue.SimpleQueue[Task | None] = queue.SimpleQueue()
+                thread = threading.Thread(target=_work, args=(tasks,), name=f"hoeken-{lane}", daemon=True)
+                self._lanes[lane] = tasks, thread
+                thread.start()
+        self._lanes[lane][0].put(task)
 
-    def close(self) -> None:
-        self._closing = True
+    def close(self, last: Task) -> None:
+        self._last = last
         self.wake()
         self._thread.join()
-        self._disk.shutdown()
+        while self._lanes:
+            _, (tasks, thread) = self._lanes.popitem()
+            tasks.put(None)
+            thread.join()
 
-    def _take_turns(self, link: Link) -> None:
-        while not self._closing:
-            began_s = time.perf_counter()
-            due_s = began_s + link.turn(time.perf_counter)
-            with suppress(queue.Empty):
-                self._wakes.get(timeout=max(due_s - time.perf_counter(), 0))
+    def _run_cycles(self, supervisor: Paced) -> None:
+        with fine_timers():
+            while self._last is None:
+                began_s = time.perf_counter()
+                sleep_until(began_s + supervisor.cycle(), self._wakes)
+        self._last()
+
+
+def _work(tasks: queue.SimpleQueue[Task | None]) -> None:
+    while task := tasks.get():
+        try:
+            task()
+        except Exception:
+            _log.exception("A task of %s failed", threading.current_thread().name)
 
 
 class Stepped(Protocol):
@@ -79,35 +119,47 @@ class Stepped(Protocol):
     def write(self, data: bytes, /) -> None: ...
 
 
-class VirtualTime:
-    """Host and device in step, with no thread. Time passes only while the caller waits. This is their port too."""
-
+class SteppedPort:
     def __init__(self, device: Stepped) -> None:
-        self._device = device
         self.read = device.read
         self.write = device.write
-        self._stepping = threading.RLock()  # several threads may be waiting, as in a server
-
-    def start(self, link: Link) -> None:
-        self._link = link
-
-    def wake(self) -> None:
-        pass
-
-    def wait_until(self, condition: Callable[[], object], timeout_s: float = math.inf) -> bool:
-        deadline_s = self._clock() + timeout_s
-        while not condition():
-            if (left_s := deadline_s - self._clock()) < 1e-6:
-                return False
-            with self._stepping:
-                self._device.advance(max(min(self._link.turn(self._clock), left_s), 0.001))
-        return True
-
-    def defer(self, task: Callable[[], None]) -> None:
-        task()
 
     def close(self) -> None:
         pass
 
-    def _clock(self) -> float:
+
+class VirtualTime:
+    """Host and device in step, with no thread. Time passes only while a caller waits."""
+
+    def __init__(self, device: Stepped) -> None:
+        self._device = device
+        self._stepping = threading.RLock()  # several threads may be waiting, as in a server
+
+    def clock(self) -> float:
         return self._device.time_s
+
+    def start(self, supervisor: Paced) -> None:
+        self._supervisor = supervisor
+
+    def wake(self) -> None:
+        pass
+
+    def attend(self) -> None:
+        with self._stepping:
+            self._supervisor.take_requests()
+
+    def wait_until(self, condition: Callable[[], object], timeout_s: float = math.inf) -> bool:
+        deadline_s = self.clock() + timeout_s
+        while not condition():
+            if (left_s := deadline_s - self.clock()) < 1e-6:
+                return False
+            with self._stepping:
+                self._device.advance(max(min(self._supervisor.cycle(), left_s), 0.001))
+        return True
+
+    def defer(self, task: Task, lane: str = "disk") -> None:
+        task()
+
+    def close(self, last: Task) -> None:
+        with self._stepping:
+            last()

@@ -6,10 +6,13 @@ import numpy as np
 from pydantic import Field
 
 from controller.drivers.base import DeviceInfo, LinkCounters, Reading
-from controller.faults import Fault
+from controller.faults import STOPPED, Fault
 from controller.procedures.progress import Progress
 from controller.rig.rig import Rig
 from controller.store.records import Record
+from controller.supervisor.checks import HOME
+from controller.supervisor.snapshot import ABSENT, Snapshot
+from controller.supervisor.states import RigState
 
 State = Literal["disconnected", "idle", "running", "paused", "stopping", "stopped", "fault"]
 
@@ -48,14 +51,44 @@ class RigPose(Record):
 class Status(RigPose):
     state: State
     fault: Fault | None = Field(description="The latched stop or fault, or else why there is no device.")
-    activity: str | None = Field(description="`exercise`, `home`, `selftest`, `calibrate` or `stiffness`.")
+    failed_checks: list[Fault] = Field([], description="No run starts until each has passed. A reset clears none.")
+    activity: str | None = Field(description="`exercise`, `assess`, `home`, `selftest`, `calibrate` or `stiffness`.")
     run: Progress | None
     simulated: bool | None
     device: DeviceInfo | None
     link: LinkCounters
 
 
-def pose_of(rig: Rig, sample: Reading, homed: tuple[bool, ...], has_target: bool) -> RigPose:
+def status_of(rig: Rig, snapshot: Snapshot, stop_pending: bool) -> Status:
+    sample, device = snapshot.sample, snapshot.device
+    homing = snapshot.job is not None and snapshot.job.judge is not None
+    return Status.model_construct(
+        **vars(_pose_of(rig, sample, snapshot.homed, snapshot.has_target) if sample else RigPose()),
+        state=_state_of(snapshot, stop_pending),
+        fault=snapshot.latch or snapshot.problem,
+        failed_checks=[fault for name, fault in snapshot.failed_checks.items() if not (homing and name == HOME)],
+        activity=snapshot.job.name if snapshot.job else None,
+        run=Progress(**snapshot.progress) if snapshot.progress else None,
+        simulated=device.simulated if device else None,
+        device=device,
+        link=LinkCounters(*snapshot.counters),
+    )
+
+
+def _state_of(snapshot: Snapshot, stop_pending: bool) -> State:
+    """Users see the supervisor's states by what they can do in them, and why."""
+    if snapshot.state in ABSENT:
+        return "disconnected"
+    if stop_pending or snapshot.state is RigState.STOPPING:
+        return "stopping"
+    if snapshot.latch:
+        return "stopped" if snapshot.latch.code == STOPPED.code else "fault"
+    if snapshot.state is RigState.IDLE:
+        return "idle"
+    return "paused" if snapshot.progress and snapshot.progress.get("phase") == "paused" else "running"
+
+
+def _pose_of(rig: Rig, sample: Reading, homed: tuple[bool, ...], has_target: bool) -> RigPose:
     axes = [
         (TurningAxis if axis.turning else SlidingAxis).model_validate(
             {

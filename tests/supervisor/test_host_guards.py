@@ -1,6 +1,5 @@
 """What the host does when its own parts fail, or when commands race."""
 
-from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +12,7 @@ from controller.procedures.exercise import Exercise
 from controller.rig.loading import edited
 from controller.store.writer import RunWriter
 from controller.supervisor import connection as connection_module
-from controller.supervisor.link import Link
+from controller.supervisor.supervisor import Supervisor
 from hoeken.testing import Simulator
 
 
@@ -42,16 +41,15 @@ def test_a_stop_while_a_start_is_planning_wins(rig, simulator, monkeypatch):
     assert np.isnan(simulator.trace.target).all()
 
 
-def test_a_start_that_waited_through_a_stop_and_a_reset_moves_nothing(rig, simulator, monkeypatch):
-    @contextmanager
-    def turn_comes_late():
-        monkeypatch.undo()
+def test_a_start_that_was_planned_through_a_stop_and_a_reset_moves_nothing(rig, simulator, monkeypatch):
+    def planned_slowly(*arguments):
         rig.stop()
         rig.reset()
-        yield
+        return Exercise(*arguments)
 
-    monkeypatch.setattr(rig._host, "_starting", turn_comes_late())
+    monkeypatch.setattr(connection_module, "Exercise", planned_slowly)
     assert rig.run().status == "stopped"
+    rig.sleep(1.0)
     assert np.isnan(simulator.trace.target).all()
 
 
@@ -75,6 +73,7 @@ def test_a_reset_does_not_clear_a_stop_that_came_after_it(rig, simulator, monkey
     monkeypatch.setattr(simulator, "advance", stop_while_the_reset_waits_for_rest)
     with pytest.raises(hoeken.StateError):
         rig.reset()
+    rig.sleep(1.0)
     assert rig.status().state == "stopped"
 
 
@@ -116,7 +115,9 @@ def test_a_log_that_cannot_be_written_stops_the_run(rig, simulator, monkeypatch)
 
 def test_a_disk_that_hangs_stops_the_run_before_memory_fills(simulator, tmp_path, monkeypatch):
     stuck = []
-    monkeypatch.setattr("controller.supervisor.pacing.VirtualTime.defer", lambda _, task: stuck.append(task))
+    monkeypatch.setattr(
+        "controller.supervisor.pacing.VirtualTime.defer", lambda _, task, lane="disk": stuck.append(task)
+    )
     with hoeken.connect(simulator, data_dir=tmp_path) as rig:
         rig.start(repetitions=20)
         rig.sleep(25)
@@ -174,7 +175,7 @@ def test_an_error_in_the_link_stops_the_rig_and_the_link_lives_on(rig, simulator
     rig.start()
     rig.sleep(1.0)
     with monkeypatch.context() as patch:
-        patch.setattr(Link, "_share_latch", fail(ZeroDivisionError()))
+        patch.setattr(Supervisor, "_share_latch", fail(ZeroDivisionError()))
         rig.sleep(0.01)
     assert_stops_with(rig, simulator, "internal")
     rig.reset()
@@ -190,7 +191,7 @@ def test_a_command_that_never_ends_is_a_fault(rig, simulator, monkeypatch):
 def test_real_hardware_refuses_a_rig_that_would_throw_the_handle(tmp_path):
     upright = edited(hoeken.load_rig(), {"mechanism.gravity_m_s2": [9.81, 0.0]})
     with hoeken.connect(Simulator(upright), rig=upright, data_dir=tmp_path) as rig:
-        driver = rig._host.operator.driver
+        driver = rig._supervisor.operator.driver
         driver.device = replace(driver.device, simulated=False)
         with pytest.raises(hoeken.InputError, match="brake"):
             rig.start()
