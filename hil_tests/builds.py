@@ -1,16 +1,122 @@
-"""The five builds as `hoeken calibrate` leaves them, without the wait."""
+"""The five builds, from their uncalibrated files through self-test and calibration to their true errors.
 
+`python -m hil_tests.builds` does that for each build and ten variants of it. `--record` also rewrites the file from
+which `calibrated_build` gives other tests a calibrated build without the wait.
+"""
+
+import argparse
+import random
+import sys
+import tempfile
 import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 
-from controller.rig.loading import edited, load_rig
+import numpy as np
+import tomlkit
+
+import hoeken
+from controller.errors import DeviceError, HoekenError
+from controller.rig.loading import BUILDS, edited, load_rig
 from controller.rig.rig import Rig
+from controller.supervisor.connection import Connection
+from sim.simulator import Simulator
 
 RECORD = Path(__file__).with_name("calibrated_builds.toml")
+DURATIONS_S = (2.0, 0.6)
+TARGETS_MM = dict(zip(BUILDS, [(0.12, 0.12), (0.2, 0.6), (0.8, 1.3), (1.9, 2.4), (0.45, 0.6)], strict=True))
+VARIANT_ALLOWANCE = 1.25
+SPREAD = 0.2
 
 
 @cache
 def calibrated_build(name: str) -> Rig:
-    """One of `controller.rig.loading.BUILDS`. It keeps its `[axes.simulated]`, so it serves host and simulator."""
+    """One of `BUILDS`. It keeps its `[axes.simulated]`, so it serves both host and simulator."""
     return edited(load_rig(name), tomllib.loads(RECORD.read_text(encoding="utf-8"))[name])
+
+
+def variant(name: str, seed: int) -> Rig:
+    """With every number of `[axes.simulated]` moved by up to a fifth. Seed 0 is the build itself.
+
+    The axis still states the unmoved rotor, as a data sheet would.
+    """
+    rig, draw = load_rig(name), random.Random(f"{name} {seed}")
+    if not seed:
+        return rig
+    keys = tomllib.loads(rig.text)
+    values = {f"axes.0.simulated.{key}": value for key, value in keys["axes"][0]["simulated"].items()}
+    moved = {key: value * draw.uniform(1 - SPREAD, 1 + SPREAD) for key, value in values.items()}
+    return edited(rig, {key: round(value) if key.endswith("periods") else value for key, value in moved.items()})
+
+
+def commission(truth: Rig) -> Rig:
+    """The host's file after a self-test and a calibration. The host never sees `[axes.simulated]`."""
+    with _connected(
+        edited(truth, {"axes.0.simulated": None}), Simulator(truth, homed=False, trace=False)
+    ) as connection:
+        for check in connection.selftest():
+            if check.outcome == "failed":
+                raise DeviceError(f"The check {check.name} failed. {check.finding}")
+        return connection.calibrate().rig
+
+
+def true_error_mm(truth: Rig, calibrated: Rig, duration_s: float) -> float:
+    """The handle's worst distance from its set-point, out and back on the straight stroke, with an exact home."""
+    simulator = Simulator(truth)
+    with _connected(calibrated, simulator) as connection:
+        record = connection.run(duration_s=duration_s, repetitions=1)
+    if record.status != "completed":
+        raise DeviceError(f"The {duration_s:g} s stroke ended as {record.status}: {record.fault}")
+    trace = simulator.trace
+    return 1000 * float(np.nanmax(np.linalg.norm(trace.handle_m - truth.mechanism.handle(trace.target), axis=1)))
+
+
+def allowed_mm(name: str, seed: int) -> list[float]:
+    return [target * (VARIANT_ALLOWANCE if seed else 1) for target in TARGETS_MM[name]]
+
+
+def calibration_keys(name: str, calibrated: Rig) -> dict[str, float]:
+    """What calibration added to a build's file."""
+    before, after = tomllib.loads(load_rig(name).text), tomllib.loads(calibrated.text)
+    added = {f"axes.0.{key}": value for key, value in after["axes"][0].items() if key not in before["axes"][0]}
+    return {"mechanism.inertia_scale": after["mechanism"]["inertia_scale"], **added}
+
+
+@contextmanager
+def _connected(rig: Rig, simulator: Simulator) -> Iterator[Connection]:
+    with tempfile.TemporaryDirectory() as folder, hoeken.connect(simulator, rig=rig, data_dir=folder) as connection:
+        yield connection
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--build", action="append", choices=BUILDS, help="only this one; may be repeated")
+    parser.add_argument("--variants", type=int, default=10, help="how many of each, after the build itself")
+    parser.add_argument("--record", action="store_true", help=f"rewrite {RECORD.name}")
+    options = parser.parse_args()
+    recorded, failures = tomlkit.parse(RECORD.read_text(encoding="utf-8")), 0
+    for name in options.build or BUILDS:
+        for seed in range(options.variants + 1):
+            truth = variant(name, seed)
+            try:
+                calibrated = commission(truth)
+                errors_mm = [true_error_mm(truth, calibrated, duration_s) for duration_s in DURATIONS_S]
+            except HoekenError as error:
+                passed, found = False, error.message
+            else:
+                passed, axis = bool(np.less_equal(errors_mm, allowed_mm(name, seed)).all()), calibrated.axes[0]
+                found = f"gains {axis.stiffness:.3g}/{axis.damping:.2g}, {errors_mm[0]:.2f} and {errors_mm[1]:.2f} mm"
+                if not seed:
+                    recorded[name] = calibration_keys(name, calibrated)
+            failures += not passed
+            print(f"{name} {seed}: {found}{'' if passed else ' FAILED'}", flush=True)
+    if options.record:
+        RECORD.write_text(tomlkit.dumps(recorded), encoding="utf-8")
+    print(f"{failures} failed")
+    return int(failures > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

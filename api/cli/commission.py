@@ -1,21 +1,24 @@
 """`hoeken home`, `selftest`, `calibrate` and `stiffness`."""
 
+import math
 import os
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from api.cli.common import JsonOption, err, out, print_facts, print_json, with_option_groups
+from api.cli.common import JsonOption, PlotOption, err, out, print_facts, print_json, with_option_groups
 from api.cli.moving import RigOptions, ask, at_a_terminal
 from api.cli.run import follow
 from api.cli.runs import print_run
 from controller.errors import InputError
 
 if TYPE_CHECKING:
-    from controller.procedures.calibration import Calibration
+    from controller.procedures.calibration import Calibration, OnProgress
     from controller.rig.rig import Rig
 
 commands = typer.Typer()
@@ -51,8 +54,9 @@ def selftest(
 ) -> None:
     """Check a new rig's wiring and settings, and say what to change.
 
-    It finds a dead or reversed motor or encoder, a missing index, a wrong count per turn, and a watchdog that does not
-    fire. At a terminal and without --yes, it has you move each axis by hand first, and offers the torque check.
+    It finds a dead or reversed motor or encoder, a missing index, a wrong count per turn, an amplifier that sets
+    voltage, and a watchdog that does not fire. At a terminal and without --yes, it has you move each axis by hand
+    first, and offers the torque check.
     """
     from controller.procedures.torque_scale import check_pull, pull_direction
     from controller.rig.loading import load_rig
@@ -94,26 +98,40 @@ def calibrate(
     rig: RigOptions,
     path: Annotated[Path | None, typer.Option("--out", metavar="FILE", help="Write the calibrated rig file.")] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace that file if it exists.")] = False,
+    plot: PlotOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Measure the rig's inertia and friction, for a rig file that tracks better.
+    """Measure the rig's inertia, friction, dead band and cogging, and tune its gains.
 
-    The empty handle swings about the middle of the first motion for some 20 s. Without --out, nothing is written.
+    For about a minute, the empty handle swings, creeps and glides about the middle of the first motion. It may buzz
+    briefly near the end. Without --out, nothing is written. --plot draws the fit.
     """
     from controller.rig.loading import save_rig
 
+    if plot:
+        from controller.plotting import check_plot_path
+
+        check_plot_path(plot)
+        _require_writable(plot, overwrite=True)
     if path:
         _require_writable(path, overwrite)
     with rig.connect(handle_free=True) as connection:
         simulated = connection.status().simulated
-        err.print("Measuring…")
-        calibration = connection.calibrate()
+        with _showing_progress() as progress:
+            progress("the rig", 0)
+            calibration = connection.calibrate()
     if not as_json:  # First, so that a failure to write does not lose the figures.
         print_facts(f"Calibration of {calibration.rig.name}{_simulated(simulated)}", _facts(calibration))
     for warning in calibration.warnings:
         err.print(warning, soft_wrap=True)
     if path:
         save_rig(calibration.rig, path, overwrite)
+    if plot:
+        from controller.plotting import save_figure
+        from controller.procedures.calibration_plot import calibration_figure
+
+        save_figure(calibration_figure(calibration), plot)
+        err.print(f"Wrote {plot}.", soft_wrap=True)
     if as_json:
         print_json(calibration.summary() | {"simulated": simulated, "out": path and str(path)})
     else:
@@ -153,6 +171,13 @@ def stiffness(
         raise typer.Exit(1)
 
 
+@contextmanager
+def _showing_progress() -> Iterator["OnProgress"]:
+    """Another thread prints, since a terminal that blocks must not hold up the link."""
+    with ThreadPoolExecutor(1) as printer:
+        yield lambda stage, share: printer.submit(err.print, f"{share:4.0%}  Measuring {stage}…")
+
+
 def _simulated(simulated: bool | None) -> str:
     return " (simulated)" if simulated else ""
 
@@ -185,9 +210,16 @@ def _require_writable(path: Path, overwrite: bool) -> None:
 
 def _facts(calibration: "Calibration") -> Iterator[tuple[str, str]]:
     yield "inertia", f"{calibration.inertia_scale:.3f} times what the file's masses give"
-    for axis, fit in zip(calibration.rig.axes, calibration.axes, strict=True):
+    for axis, fit, tuning in zip(calibration.rig.axes, calibration.axes, calibration.tunings, strict=True):
         effort, per = axis.units.effort_label, "rad" if axis.turning else "m"
         friction = f"{axis.coulomb_friction:.3g} {effort} dry, {axis.viscous_friction:.3g} {effort}·s/{per} viscous"
         yield f"{axis.name} friction", friction
+        band = f"a dead band of {axis.dead_band:.2g} {effort}" if axis.dead_band else "no dead band apart from friction"
+        yield f"{axis.name} amplifier", f"{1000 * axis.feedforward_lead_s:.1f} ms of lag, {band}"
+        periods = axis.cogging_wavenumber / (1 if axis.turning else math.tau)
+        cogging = f"{axis.cogging:.2g} {effort}, {periods:g} periods in a {'turn' if axis.turning else 'metre'}"
+        yield f"{axis.name} cogging", cogging if axis.cogging else "none"
         yield f"{axis.name} gains", f"{axis.stiffness:g} {effort}/{per}, {axis.damping:g} {effort}·s/{per}"
+        beyond = "it rang at the next step" if tuning.rang else "no more was tried"
+        yield f"{axis.name} margin", f"calm at {tuning.gain_margin:.1f} times those gains; {beyond}"
         yield f"{axis.name} fit", f"{fit.explained:.1%} explained, {fit.residual_effort:.2g} {effort} RMS left"

@@ -67,13 +67,18 @@ def show(
 def check(named: RigArgument = None, rig: RigOption = "hoeken", as_json: JsonOption = False) -> None:
     """Check a rig file and plan each of its motions. Nothing moves.
 
-    Shows the gains in use, each motion's shortest duration, and how fast gravity or a spring would throw the handle
-    with the drive off.
+    Shows the gains in use, each motion's shortest duration, how fast gravity or a spring would move the handle with
+    the drive off, and whether each board can serve the rig.
     """
+    from controller.firmware.boards import board_verdicts
     from controller.planning.review import review
     from controller.rig.loading import load_rig
 
-    found = review(load_rig(_one_rig(named, rig)))
+    loaded = load_rig(_one_rig(named, rig))
+    found = review(loaded)
+    found["boards"] = {
+        name: {"serves": refusal is None, "reason": refusal} for name, refusal in board_verdicts(loaded).items()
+    }
     if as_json:
         print_json(found)
         return
@@ -85,10 +90,12 @@ def check(named: RigArgument = None, rig: RigOption = "hoeken", as_json: JsonOpt
         facts.append(
             (f"Motion {name}", f"{motion['stroke_m'] * 1000:.1f} mm, in {motion['shortest_duration_s']:g} s or more")
         )
-    throw = found["coasting_speed_m_s"]
+    coasting = found["coasting_speed_m_s"]
     facts.append(
-        ("Drive off", f"the handle is thrown at up to {throw:.2f} m/s" if throw else "the handle stays at rest")
+        ("Drive off", f"the handle is thrown at up to {coasting:.2f} m/s" if coasting else "the handle stays at rest")
     )
+    for name, board in found["boards"].items():
+        facts.append((f"Board {name}", "can serve it" if board["serves"] else f"cannot serve it. {board['reason']}"))
     facts.append(("Fingerprint", found["fingerprint"]))
     print_facts(f"{found['name']} is a valid {found['kind']} rig", facts)
     for warning in found["warnings"]:

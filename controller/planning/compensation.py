@@ -9,7 +9,7 @@ from controller.arrays import Floats
 from controller.planning.move import Move
 from controller.rig.rig import Rig
 
-_CLEAR_RAD, _ALIASED_RAD = 1.0, 1.6
+CLEAR_COGGING_RAD, _ALIASED_RAD = 1.0, 1.6
 """Between these advances of its phase from row to row, cogging fades out. Rows would alias any more."""
 
 
@@ -21,7 +21,7 @@ def compensated(rig: Rig, position: Floats, velocity: Floats, effort: Floats, pe
         needed = effort[:, index]
         if axis.cogging:
             advance = np.abs(axis.cogging_wavenumber * velocity[:, index] * period_s)
-            fade = np.interp(advance, (_CLEAR_RAD, _ALIASED_RAD), (1, 0))
+            fade = np.interp(advance, (CLEAR_COGGING_RAD, _ALIASED_RAD), (1, 0))
             phase = axis.cogging_wavenumber * position[:, index] + axis.cogging_phase
             needed = needed + fade * axis.cogging * np.sin(phase)
         if axis.dead_band:

@@ -8,12 +8,15 @@ from controller.errors import InputError
 from controller.planning.limits import Limits
 from controller.planning.request import LONGEST_DURATION_S, MotionRequest
 from controller.planning.strokes import outward_paths
+from controller.rig.axis import Axis
 from controller.rig.coasting import coasting_speed, require_safe_coasting
 from controller.rig.rig import Rig
+from controller.rig.slips import likely_slips
 
 _LOOP_DELAY_S = 0.005
 """The speed filter, the tick and a typical current loop together."""
 _SOFT_N_PER_M = 300.0
+_RINGING_OVER_CAUTIOUS = 2.0
 
 
 def review(rig: Rig) -> dict[str, Any]:
@@ -39,11 +42,13 @@ def _motion(rig: Rig, name: str) -> dict[str, float | None]:
         shortest_s = limits.shortest_duration_s()
         limits.require(shortest_s or LONGEST_DURATION_S)
     except InputError as error:
-        raise InputError(f"In motions.{name} of {rig.name}: {error.message}", error.hint, code=error.code) from error
+        hint = " ".join([error.hint, *likely_slips(rig)])
+        raise InputError(f"In motions.{name} of {rig.name}: {error.message}", hint, code=error.code) from error
     return {"stroke_m": paths[0].span_m(rig.mechanism), "shortest_duration_s": shortest_s}
 
 
 def _warnings(rig: Rig) -> Iterator[str]:
+    yield from likely_slips(rig)
     try:
         require_safe_coasting(rig)
     except InputError as error:
@@ -53,6 +58,8 @@ def _warnings(rig: Rig) -> Iterator[str]:
         damping_ratio = (axis.damping - axis.stiffness * _LOOP_DELAY_S) / (2 * math.sqrt(axis.stiffness * inertia))
         if axis.damping * _LOOP_DELAY_S > 1.5 * inertia or damping_ratio < 0.15:
             yield f"The axis {axis.name} may ring with these gains. Remove {gains} to get stable ones."
+        elif axis.geared:
+            yield from _gear_warnings(axis, gains)
         if axis.stiffness / lever**2 < _SOFT_N_PER_M:
             yield (
                 f"The axis {axis.name} holds the handle with only {axis.stiffness / lever**2:.0f} N/m, and will "
@@ -60,3 +67,16 @@ def _warnings(rig: Rig) -> Iterator[str]:
             )
         if axis.index_position is None:
             yield f"The axis {axis.name} has no {axis.key('index_position')}, which real hardware needs for homing."
+
+
+def _gear_warnings(axis: Axis, gains: str) -> Iterator[str]:
+    if axis.damping > _RINGING_OVER_CAUTIOUS * axis.cautious_gains.damping:
+        yield (
+            f"The axis {axis.name} may ring with these gains, since behind a gear or belt its rotor can move alone. "
+            f"Unless `hoeken calibrate` chose them, remove {gains}, and run it."
+        )
+    if not axis.extra_inertia:
+        yield (
+            f"The geared axis {axis.name} has no {axis.key('extra_inertia')}, so its safe gains rest on a guess. "
+            "Give the rotor's inertia, times the square of the gear ratio."
+        )

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from controller.arrays import Floats
+from controller.planning.compensation import after_waking
 from controller.planning.move import Envelope, Move
 from controller.rig.rig import Rig
 
@@ -14,35 +15,57 @@ _RAMP_S = 0.3
 _SPEED_SHARE = 1 / 6
 _TRIP_SPEED_SHARE = 0.5
 _FORCE_SHARE = 0.25
+_GEARED_FORCE_SHARE = 0.4
+"""A gear's own friction may take a quarter."""
 _STIFFNESS_SHARE = 0.25
 """Of the rig's own. The loop then stays stable with an encoder that counts four times too fast."""
 _GREATEST_SAG_M = 0.002
 _ERROR_ROOM = 1.5
 
 
+def gentle_gains(rig: Rig, stiffness_share: float, damping_share: float) -> tuple[Floats, Floats]:
+    """Those shares of the rig's gains. A geared axis gets the gains that it has uncalibrated, which are softer yet."""
+    gains = [
+        np.minimum(axis.cautious_gains, (axis.stiffness, axis.damping))
+        if axis.geared
+        else (stiffness_share * axis.stiffness, damping_share * axis.damping)
+        for axis in rig.axes
+    ]
+    stiffness, damping = np.array(gains).T
+    return stiffness, damping
+
+
 class Probe:
     def __init__(self, rig: Rig) -> None:
+        self._rig = rig
         levers, stiffness = rig.typical_levers, rig.per_axis("stiffness")
         weight = np.abs(rig.mechanism.static_effort(rig.usable_poses)).max(axis=0)
         self._speed_limit = np.minimum(
             rig.limits.handle_speed_m_s / rig.mechanism.levers(rig.usable_poses).max(axis=0), rig.per_axis("max_speed")
         )
-        effort = _FORCE_SHARE * rig.limits.hand_force_n * levers + weight + rig.per_axis("coulomb_friction")
+        hand_effort, friction = rig.limits.hand_force_n * levers, rig.per_axis("coulomb_friction")
+        effort = _FORCE_SHARE * hand_effort + friction + rig.per_axis("dead_band")
+        effort = np.maximum(effort, _GEARED_FORCE_SHARE * hand_effort * rig.per_axis("geared")) + weight
         self._effort = np.minimum(effort, rig.per_axis("max_effort"))
         # With no pose there is no feed-forward, so the spring alone must carry gravity and the rig's springs.
-        self._stiffness = np.clip(weight * levers / _GREATEST_SAG_M, _STIFFNESS_SHARE * stiffness, stiffness)
-        self._damping = rig.per_axis("damping") * np.sqrt(self._stiffness / stiffness)
+        soft, damping = gentle_gains(rig, _STIFFNESS_SHARE, math.sqrt(_STIFFNESS_SHARE))
+        self._stiffness = np.clip(weight * levers / _GREATEST_SAG_M, soft, stiffness)
+        self._damping = np.minimum(damping * np.sqrt(self._stiffness / soft), rig.per_axis("damping"))
 
-    def glide(self, start: Floats, axis: int, travel: float) -> Move:
-        """One axis moves at a steady speed between two ramps, while the others hold still."""
-        rows = math.ceil((abs(travel) / (_SPEED_SHARE * self._speed_limit[axis]) + _RAMP_S) / _PERIOD_S) + 1
+    def glide(self, start: Floats, axis: int, travel: float, fastest: float = math.inf, waking: bool = False) -> Move:
+        """One axis moves at a steady speed between two ramps, while the others hold still.
+
+        With `waking` it first waits for the amplifiers.
+        """
+        speed = min(_SPEED_SHARE * self._speed_limit[axis], fastest)
+        rows = math.ceil((abs(travel) / speed + _RAMP_S) / _PERIOD_S) + 1
         time_s = _PERIOD_S * np.arange(rows)
         pace = np.sin(math.pi / 2 * np.minimum(np.minimum(time_s, time_s[::-1]) / _RAMP_S, 1)) ** 2
         way = np.cumsum(pace) - pace / 2
         along = np.eye(len(start))[axis] * travel / way[-1]
         position, zeros = start + np.outer(way, along), np.zeros((rows, len(start)))
         error = _ERROR_ROOM * self._effort / self._stiffness
-        return Move(
+        move = Move(
             period_s=_PERIOD_S,
             position=position,
             velocity=np.outer(pace / _PERIOD_S, along),
@@ -58,3 +81,4 @@ class Probe:
             ),
             probing=True,
         )
+        return after_waking(self._rig, move) if waking else move

@@ -11,14 +11,15 @@ import numpy as np
 from controller import faults
 from controller.drivers.base import Reading
 from controller.errors import DeviceError, InputError
-from controller.procedures import calibration
-from controller.procedures.calibration import Burst, Excitation
+from controller.procedures.excitation import Burst, Excitation, middle_of_first_motion
 from controller.procedures.homing import HomingProcedure
+from controller.procedures.inertia_fit import GREATEST_RATIO, LEAST_RATIO, VOLTAGE_CURE, fit_axes, voltage_finding
 from controller.procedures.operator import Halted, Operator, Steps
+from controller.procedures.ringing import RINGING
 from controller.procedures.torque_scale import PATIENCE_S, Weighing
 from controller.rig.axis import Axis
 
-Name = Literal["encoder", "motor", "index", "counts", "response", "torque_scale", "watchdog"]
+Name = Literal["encoder", "motor", "index", "counts", "response", "amplifier", "torque_scale", "watchdog"]
 Ask = Callable[[str], bool]
 """Has a person do what the text says, and returns once it is done. False declines."""
 
@@ -27,13 +28,16 @@ MOST_TURNS = 5
 """Enough for an encoder whose lines were entered for its counts."""
 RESPONSE = Burst(size=0.2, swings=4, speed=0.15)
 """Within the speed limit even if the encoder counts four times too slowly."""
+SPEED_BURSTS = (Burst(size=0.3, swings=1, speed=0.08), Burst(size=0.7, swings=2, speed=0.33))
+"""Slow, then fast. They come once the counts are known to be about right."""
 COUNT_TOLERANCE = 0.002
 TORQUE_TOLERANCE = 0.15
 WATCHDOG_GRACE_S = 0.06
 _WATCHDOG_REPORT_S = 0.5
 _FEW_COUNTS = 2
 _RAN_WILD = (faults.REVERSED, faults.FOLLOWING_ERROR, faults.OVERSPEED, faults.OUT_OF_RANGE, faults.ENCODER_JUMP)
-_SYMPTOMS = {fault.code for fault in (*_RAN_WILD, faults.ENCODER_FROZEN)}
+_SYMPTOMS = {fault.code for fault in (*_RAN_WILD, faults.ENCODER_FROZEN, RINGING)}
+_TOO_MUCH_GAIN = "Too many counts per turn, or an amplifier set too high, makes it ring too."
 _FLASH = "and flash the firmware again"
 
 
@@ -57,6 +61,7 @@ class SelfTest:
         self._homing.check()
         self._weighing = None if pull_n is None else Weighing(operator, pull_n)
         self._excitation = self._brief_excitation()
+        self._speeds = Excitation(operator, middle_of_first_motion(self._rig), SPEED_BURSTS)
         self._trusted_encoders: set[str] = set()
 
     @property
@@ -87,10 +92,15 @@ class SelfTest:
         self._end_if_failed()
         yield from self._homing.forget()
         yield from self._motors()
-        moving: dict[Name, Steps[None]] = {"index": self._indices(), "response": self._response()}
+        moving: dict[Name, Steps[None]] = {
+            "index": self._indices(),
+            "response": self._response(),
+            "amplifier": self._amplifiers(),
+        }
         for name, steps in moving.items():
             if fault := (yield from self._trying(steps, [])):
                 cure = "Free the handle, and check the rig file's masses, springs, counts and amplifier scale."
+                cure = f"{fault.hint} {_TOO_MUCH_GAIN}" if fault.code == RINGING.code else cure
                 self._judge(Check(name, None, "failed", f"It did not follow a gentle move. {fault.message}", cure))
         yield from self._torque_scale()
         yield from self._watchdog()
@@ -146,6 +156,8 @@ class SelfTest:
                 cure = (
                     f"If nothing moved: {cure[0].lower()}{cure[1:]} If the handle twitched, check the encoder's cable."
                 )
+        elif fault and fault.code == RINGING.code:
+            finding, cure = fault.message, f"{fault.hint} {_TOO_MUCH_GAIN}"
         elif fault and work < 0:  # It gained speed from rest while the motor seemed to be braking it.
             finding = "The motor is reversed." if trusted else "The motor or the encoder is reversed."
             cure = (
@@ -159,14 +171,14 @@ class SelfTest:
         return Check("motor", axis.name, "failed", finding, cure)
 
     def _indices(self) -> Steps[None]:
-        homing, device = self._homing, self._operator.driver.device
+        homing = self._homing
         for index, axis in enumerate(self._rig.axes):
             if not (yield from homing.search(index, MOST_TURNS)):
                 error = homing.not_found(index)
                 cure = "Check the index wire." if homing.turns_freely else error.hint
                 self._judge(Check("index", axis.name, "failed", error.message, cure))
             self._note(Check("index", axis.name, "passed", "Its pulse arrives."))
-        if homing.turns_freely and device and device.driver == "native":
+        if homing.turns_freely and homing.sees_every_pass:
             self._judge(self._verdict_on_turn((yield from homing.measure_turn(MOST_TURNS))))
         else:
             why = "This driver reports only the first index." if homing.turns_freely else "No axis makes a whole turn."
@@ -179,11 +191,11 @@ class SelfTest:
             return Check(
                 "counts", axis.name, "failed", "The index passed only once.", "Check the index wire for noise."
             )
-        counts = round(axis.counts_per_turn * turn_rad / math.tau)
-        finding = f"One turn of the encoder took {counts} counts"
-        if abs(counts - axis.counts_per_turn) <= max(COUNT_TOLERANCE * axis.counts_per_turn, _FEW_COUNTS):
+        counts = float(f"{axis.counts_per_turn * turn_rad / math.tau:.{int(axis.counts_per_turn < 500)}f}")
+        finding = f"One turn of the encoder took {counts:.8g} counts"
+        if abs(turn_rad - math.tau) <= max(COUNT_TOLERANCE * math.tau, 2 * _FEW_COUNTS / axis.counts_per_unit):
             return Check("counts", axis.name, "passed", f"{finding}.")
-        cure = f"Set encoder_counts_per_turn = {counts} under [[axes]], {_FLASH}."
+        cure = f"Set encoder_counts_per_turn = {round(counts)} under [[axes]], {_FLASH}."
         if axis.gear_ratio != 1:
             cure += " But first check gear_ratio, and that the index passes once in a turn of the joint, not the motor."
         return Check("counts", axis.name, "failed", f"{finding}, and the rig file says {axis.counts_per_turn}.", cure)
@@ -192,15 +204,15 @@ class SelfTest:
         """By the index if there is room, since a wrong count does least harm there."""
         with suppress(InputError):
             return Excitation(self._operator, self._homing.indices, [RESPONSE])
-        return Excitation(self._operator, calibration.middle_of_first_motion(self._rig), [RESPONSE])
+        return Excitation(self._operator, middle_of_first_motion(self._rig), [RESPONSE])
 
     def _response(self) -> Steps[None]:
         """Acceleration for effort, which a wrong count, amplifier or mass would each throw out."""
-        samples = yield from self._excitation.play()
-        for axis, fit in zip(self._rig.axes, calibration.fit_axes(self._rig, samples), strict=True):
+        swings = yield from self._excitation.play()
+        for axis, fit in zip(self._rig.axes, fit_axes(self._rig, swings), strict=True):
             ratio = fit.inertia_scale / self._rig.file.mechanism.inertia_scale
             finding = f"It takes {ratio:.2f} times the effort that the rig file predicts."
-            if calibration.LEAST_RATIO < ratio < calibration.GREATEST_RATIO:
+            if LEAST_RATIO < ratio < GREATEST_RATIO:
                 self._note(Check("response", axis.name, "passed", finding))
                 continue
             cure = (
@@ -210,6 +222,16 @@ class SelfTest:
             self._note(Check("response", axis.name, "failed", finding, cure))
         if self._weighing is None:
             self._end_if_failed()
+
+    def _amplifiers(self) -> Steps[None]:
+        """One that sets voltage loses torque with speed, which looks like a great deal of viscous friction."""
+        if self.failed:  # Only the weighing goes on, to tell why.
+            return
+        swings = yield from self._speeds.play()
+        for axis, fit in zip(self._rig.axes, fit_axes(self._rig, swings), strict=True):
+            if finding := voltage_finding(axis, fit):
+                self._judge(Check("amplifier", axis.name, "failed", finding, VOLTAGE_CURE))
+            self._note(Check("amplifier", axis.name, "passed", f"Its {axis.units.effort_word} holds up with speed."))
 
     def _torque_scale(self) -> Steps[None]:
         if self._weighing is None:

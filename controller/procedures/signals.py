@@ -1,6 +1,6 @@
 """Samples made fit for regression: evenly spaced, smoothed alike, and marked where dry friction has a known sign."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -31,8 +31,10 @@ class Signals(NamedTuple):
     cancel from tick to tick, but does not from sample to sample. As a regressor it takes that noise out again."""
 
 
-def smoothed(rig: Rig, samples: Sequence[Reading], width_s: float) -> Signals:
-    """By a Gaussian whose standard deviation is `width_s`."""
+def smoothed(
+    rig: Rig, samples: Sequence[Reading], width_s: float, known: Callable[[Floats], Floats] | None = None
+) -> Signals:
+    """By a Gaussian whose standard deviation is `width_s`. `known` gives, by position, an effort to take out."""
     log = Samples.of(samples, samples[0].device_time_s)
     time_s = np.arange(0, log.time_s[-1], PERIOD_S)
     reach = round(_KERNEL_WIDTHS * width_s / PERIOD_S)
@@ -56,7 +58,8 @@ def smoothed(rig: Rig, samples: Sequence[Reading], width_s: float) -> Signals:
     for axis, (error, change) in enumerate(zip(jitter.T, acceleration.T, strict=True)):
         delay = np.column_stack([change, np.gradient(change)])  # The delay of the device's filter is no noise.
         jitter[:, axis] -= delay @ np.linalg.lstsq(delay, error)[0]
-    return Signals(position, velocity, acceleration, smooth(log.effort), sliding, jitter)
+    effort = smooth(log.effort - known(log.position) if known else log.effort)
+    return Signals(position, velocity, acceleration, effort, sliding, jitter)
 
 
 def without_hand(rig: Rig) -> Rig:

@@ -10,7 +10,7 @@ import numpy as np
 from controller.arrays import Floats
 from controller.errors import InputError
 from controller.planning.guidance import guided
-from controller.procedures.calibration import middle_of_first_motion
+from controller.procedures.excitation import middle_of_first_motion
 from controller.procedures.operator import Operator, Steps
 from controller.procedures.signals import smoothed, without_hand
 from controller.procedures.wobble import share_that_fits, wobble

@@ -1,4 +1,4 @@
-"""Swings about a pose, which swell from rest and die away: the one motion that every measurement here uses."""
+"""The two motions that measurements use: swings about a pose, and a glide at a steady speed."""
 
 import math
 
@@ -21,7 +21,10 @@ _SLOWER_THAN_ALLOWED = 1.7
 
 
 def wobble(rig: Rig, centre: Floats, amplitude: Floats, swings: ArrayLike, duration_s: float) -> Table:
-    """Each joint makes its number of `swings` by up to its `amplitude`, in `duration_s` or longer if need be."""
+    """Each joint makes its number of `swings` by up to its `amplitude`, in `duration_s` or longer if need be.
+
+    They swell from rest and die away.
+    """
     # A sine under a raised cosine is a sum of three sines.
     rates = math.tau * (np.broadcast_to(swings, centre.shape)[:, None] + np.array([-1, 0, 1]))
     weights = np.array([-0.25, 0.5, -0.25])
@@ -33,7 +36,25 @@ def wobble(rig: Rig, centre: Floats, amplitude: Floats, swings: ArrayLike, durat
         sines, cosines = sizes * np.sin(angle), sizes * np.cos(angle)
         return centre + sines.sum(axis=-1), (rates * cosines).sum(axis=-1), -(rates**2 * sines).sum(axis=-1)
 
-    path = Path.of(rig.mechanism, joints)
+    return _within_limits(rig, Path.of(rig.mechanism, joints), duration_s)
+
+
+def glide(rig: Rig, start: Floats, travel: Floats, duration_s: float, ramp_share: float) -> Table:
+    """At a steady speed between two ramps, each that share of `duration_s`, or slower if need be."""
+    steady = travel / (1 - ramp_share)
+
+    def joints(phase: Floats) -> tuple[Floats, Floats, Floats]:
+        rising, falling = (np.clip(each / ramp_share, 0, 1) for each in (phase, phase - 1 + ramp_share))
+        ramped = (rising - falling - (np.sin(math.pi * rising) - np.sin(math.pi * falling)) / math.pi) * ramp_share / 2
+        way = ramped + np.maximum(phase - ramp_share, 0)
+        pace = (np.cos(math.pi * falling) - np.cos(math.pi * rising)) / 2
+        change = (np.sin(math.pi * rising) - np.sin(math.pi * falling)) * math.pi / 2 / ramp_share
+        return start + np.outer(way, steady), np.outer(pace, steady), np.outer(change, steady)
+
+    return _within_limits(rig, Path.of(rig.mechanism, joints), duration_s)
+
+
+def _within_limits(rig: Rig, path: Path, duration_s: float) -> Table:
     limits = Limits(rig, [path])
     if limits.problem(duration_s / _SLOWER_THAN_ALLOWED):
         duration_s = max(duration_s, _SLOWER_THAN_ALLOWED * (limits.shortest_duration_s() or 0))

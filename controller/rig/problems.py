@@ -1,6 +1,7 @@
 """Pydantic's findings in plain words: the key, what is wrong with it, and the cure."""
 
 import difflib
+import math
 import reprlib
 from collections.abc import Iterable, Sequence
 from typing import Any, get_args
@@ -20,6 +21,19 @@ _EXPECTED = {
     "string_type": "should be text in quotes",
     "string_pattern_mismatch": "should be a letter, then up to 23 letters, digits or underscores",
 }
+_SMALLER_UNITS = {
+    "_n_per_m": None,
+    "_s_per_m": None,
+    "_kg_m2": ("g·cm²", 1e7),
+    "_m_s2": ("mm/s²", 1e3),
+    "_m_s": ("mm/s", 1e3),
+    "_rad_s": None,
+    "_m": ("millimetres", 1e3),
+    "_kg": ("grams", 1e3),
+    "_nm": ("mN·m", 1e3),
+    "_s": ("milliseconds", 1e3),
+}
+"""By a key's ending, the first that fits."""
 
 
 def explain(model: type[BaseModel], error: ValidationError) -> str:
@@ -52,6 +66,14 @@ def suggest(word: str, choices: Sequence[str]) -> str:
     return f"Did you mean {match}?" if match else f"Choose from {', '.join(choices)}."
 
 
+def in_smaller_unit(key: str, value: float, greatest: float = math.inf) -> str:
+    """A sentence for a value that is too large, if the smaller unit in common use would explain it."""
+    unit = next((unit for ending, unit in _SMALLER_UNITS.items() if key.endswith(ending)), None)
+    if unit is None or abs(value) > abs(greatest) * unit[1]:
+        return ""
+    return f"If that is in {unit[0]}, write {value / unit[1]:.7g}."
+
+
 def _sentence(model: type[BaseModel], problem: ErrorDetails) -> str:
     place, kind, value = problem["loc"], problem["type"], problem["input"]
     key = "".join(f"[{part}]" if isinstance(part, int) else f".{_shown(part)}" for part in place).lstrip(".")
@@ -66,7 +88,12 @@ def _sentence(model: type[BaseModel], problem: ErrorDetails) -> str:
     expected = _EXPECTED.get(kind) or problem["msg"].removeprefix("Value error, ").removeprefix("Input ")
     if isinstance(value, dict) or not key:
         return f"{key} {expected.removesuffix('.')}.".lstrip()
-    return f"{key} {expected.removeprefix('String ')}, but is {reprlib.repr(value)}."
+    sentence = f"{key} {expected.removeprefix('String ')}, but is {reprlib.repr(value)}."
+    bound = problem.get("ctx", {}).get("le" if kind == "less_than_equal" else "ge", 0)
+    if bound and isinstance(value, int | float) and abs(value) > abs(bound):
+        name = next(part for part in reversed(place) if isinstance(part, str))
+        sentence += f" {in_smaller_unit(name, value, bound)}"
+    return sentence.rstrip()
 
 
 def _shown(key: str) -> str:

@@ -55,8 +55,9 @@ class Rig:
         numbers = list(self.mechanism.geometry())
         for axis in self.axes:
             numbers += [axis.counts_per_turn, axis.gear_ratio, axis.direction]
-        actuators = filter(None, map(actuator_of, self.file.axes))
-        numbers += [actuator.zero_deg for actuator in actuators if actuator.zero_deg is not None]
+        for axis, actuator in zip(self.axes, map(actuator_of, self.file.axes), strict=True):
+            if actuator and actuator.zero_deg is not None:
+                numbers += [actuator.zero_deg, math.degrees(axis.index_position or 0)]
         words = [self.file.mechanism.kind, *(str(round(number * 1e6)) for number in numbers)]
         return zlib.crc32(" ".join(words).encode())
 

@@ -42,7 +42,7 @@ def test_a_sound_rig_passes_and_is_then_ready():
         simulator.bench.take_index_counts = wide_pulse
         checks = connection.selftest(ask=helper(connection, simulator))
         passed = [check.name for check in checks if check.outcome == "passed"]
-        assert passed == ["encoder", "motor", "index", "counts", "response", "watchdog"]
+        assert passed == ["encoder", "motor", "index", "counts", "response", "amplifier", "watchdog"]
         assert connection.run(duration_s=0.5).max_error_m < 0.0005
 
 
@@ -55,6 +55,7 @@ def test_what_cannot_be_checked_is_said_to_be_skipped(name, protocol):
             "motor",
             "index",
             "response",
+            "amplifier",
             "watchdog",
         }
 
