@@ -43,6 +43,10 @@ class Download(Explained):
     format: jobs.LogFormat = "json"
 
 
+class ShownReach(Record):
+    trajectory: list[list[float]] = Field(description="Rows of (time_s, x_m, y_m).")
+
+
 class Markers(Record):
     markers: list[Marker]
 
@@ -104,6 +108,13 @@ async def get_strokes(service: TheService, run_id: RunId, download: Annotated[Do
         table = await service.heavy(partial(jobs.strokes_csv, service.connection.store.data_dir, run_id, None))
         return Response(table, media_type="text/csv", headers=_attachment(f"run-{run_id}-strokes.csv"))
     body = await service.heavy(partial(jobs.strokes_json, service.connection.store.data_dir, run_id))
+    return Response(body, media_type="application/json")
+
+
+@router.get("/runs/{id}/strokes/{stroke}/trajectory", response_model=ShownReach, responses=problems(429))
+async def get_trajectory(service: TheService, run_id: RunId, stroke: Annotated[int, Path(ge=1, le=10**9)]) -> Response:
+    """A stroke that was shown by hand, less its still ends. Send the answer to `POST /v1/runs` to play it again."""
+    body = await service.heavy(partial(jobs.trajectory_json, service.connection.store.data_dir, run_id, stroke))
     return Response(body, media_type="application/json")
 
 

@@ -71,6 +71,10 @@ def progress_json(data_dir: Path, participant: str) -> bytes:
     return to_json(open_store(data_dir).progress(participant))
 
 
+def trajectory_json(data_dir: Path, run_id: str, stroke: int) -> bytes:
+    return to_json({"trajectory": open_store(data_dir).trajectory(run_id, stroke).tolist()})
+
+
 def strokes_csv(data_dir: Path, run_id: str | None, participant: str | None) -> bytes:
     return table_csv(open_store(data_dir).stroke_table(run_id, participant=participant)).encode()
 

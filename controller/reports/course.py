@@ -3,7 +3,6 @@
 from datetime import timedelta
 
 import numpy as np
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 
 from controller.plotting import INK, new_figure
 from controller.reports.report import filled
@@ -39,17 +38,18 @@ def _figure(series: ProgressSeries) -> str | None:
     if not names:
         return None
     figure, _ = new_figure(1, len(names), size=(WIDTH_IN, 2.1))
-    dates = [point.started_at.astimezone().replace(tzinfo=None) for point in series.points]
-    margin = max((dates[-1] - dates[0]) / 15, timedelta(minutes=5))
+    moments = [point.started_at.astimezone() for point in series.points]
+    days = [(moment - moments[0]) / timedelta(days=1) for moment in moments]
+    span = max(days[-1], 0.001)
+    form = "%H:%M" if moments[0].date() == moments[-1].date() else "%d %b" if span < 300 else "%b %Y"
+    ticks = np.linspace(0, days[-1], 2 if len(names) > 2 or span < 4 else 4)
+    labels = [f"{moments[0] + timedelta(days=tick):{form}}" for tick in ticks]
     for axes, name in zip(figure.axes, names, strict=True):
         measure = MEASURES[name]
         values = np.array([getattr(point, name) for point in series.points], dtype=float) * measure.scale
-        axes.plot(date2num(dates), values, marker="o", markersize=4, linewidth=1.2)  # type: ignore[no-untyped-call]
-        axes.set_title(measure.title, fontsize=10, loc="left", color=INK)
-        axes.set_xlim(date2num([dates[0] - margin, dates[-1] + margin]))  # type: ignore[no-untyped-call]
-        locator = AutoDateLocator(minticks=2, maxticks=3 + 6 // len(names))  # type: ignore[no-untyped-call]
-        axes.xaxis.set_major_locator(locator)
-        formats = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%S"]
-        axes.xaxis.set_major_formatter(ConciseDateFormatter(locator, formats=formats, show_offset=False))  # type: ignore[no-untyped-call]
+        axes.plot(days, values, marker="o", markersize=4, linewidth=1.2)
+        axes.set_title(measure.title, fontsize=9, loc="left", color=INK)
+        axes.set_xticks(ticks, labels)
+        axes.set_xlim(-0.12 * span, 1.12 * span)
         keep_in_proportion(axes, values, measure.unit)
     return embedded(figure)

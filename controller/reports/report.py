@@ -9,6 +9,8 @@ import jinja2
 import numpy as np
 
 from controller.arrays import Floats
+from controller.planning.request import notes_on
+from controller.procedures.request import RunRequest
 from controller.procedures.stiffness_fit import ArmStiffness
 from controller.reports import report_figures
 from controller.reports.report_figures import Excerpt
@@ -137,6 +139,7 @@ def _blocks(count: int, most: int) -> list[slice]:
 def _stroke_rows(strokes: Sequence[StrokeRecord], values: dict[str, Floats]) -> list[list[str]]:
     """One row for each stroke, or for each block of whole repetitions where there are too many."""
     if len(strokes) <= MOST_TABLE_ROWS:
+        values = _values([stroke.model_copy(update={"catch": False}) for stroke in strokes])  # no row is a mean
         named = [
             (f"{s.repetition} {s.direction}{', catch' * s.catch}", slice(at, at + 1)) for at, s in enumerate(strokes)
         ]
@@ -171,8 +174,9 @@ def _trends(modes: Sequence[str], values: dict[str, Floats]) -> dict[Measure, li
 
 def _settings(run: RunRecord) -> list[tuple[str, Any]]:
     """As they are named in a request, so that the run can be asked for again."""
-    unused = {"assistance": run.mode != "assist", "resistance_n_s_m": run.mode != "resist"}
-    unused["rest_s"] = run.request.get("sets") == 1
+    unused = {"rest_s": run.request.get("sets") == 1, "curl_n_s_m": not run.request.get("curl_n_s_m")}
+    for name in RunRequest.model_fields:
+        unused[name] = unused.get(name) or run.mode not in notes_on(RunRequest, name).get("x-modes", [run.mode])
     settings = run.request | {"motion": run.motion, "duration_s": run.plan.get("duration_s")}
     if run.request.get("blocks"):  # their own settings are in the table of blocks
         settings = {name: run.request.get(name) for name in ("blocks", "seed")}

@@ -103,6 +103,8 @@ class Recorder:
             self.first_device_time_s = device_time_s
         marker = Marker(label=label, time_s=device_time_s - self.first_device_time_s)
         self._markers.append(marker)
+        if self._tasks_done == self._tasks_deferred:  # else with the next block, lest a burst pass for a slow disk
+            self._flush()
         return marker
 
     def set_clock(self, clock: ClockMap) -> None:
@@ -120,7 +122,7 @@ class Recorder:
         if self._pending:
             self._later(partial(self._store_samples, self._pending, self._label))
             self._pending = []
-        if self._markers:  # together, so that a burst of them is not taken for a slow disk
+        if self._markers:
             self._later(partial(self._store_markers, self._markers))
             self._markers = []
 

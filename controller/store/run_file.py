@@ -8,7 +8,6 @@ import json
 import re
 import sqlite3
 from contextlib import suppress
-from dataclasses import astuple
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -65,18 +64,16 @@ def as_ended(record: RunRecord) -> RunRecord:
     return record.model_copy(update=cut_short) if record.status == "running" else record
 
 
-def save_ended(connection: sqlite3.Connection, record: RunRecord, port: str | None) -> None:
+def save_ended(connection: sqlite3.Connection, record: RunRecord) -> None:
     query = "UPDATE runs SET status = ?, record = ? WHERE id = ?"
     connection.execute(query, (record.status, record.model_dump_json(), int(record.id)))
-    if record.status == "interrupted" and port:
-        connection.execute("INSERT OR IGNORE INTO latches VALUES (?, ?, ?, ?)", (port, *astuple(INTERRUPTED)))
 
 
 def file_run(source: sqlite3.Connection, store: Database, timeout_s: float) -> str:
     """Copy the one run of `source` into the store, whole or not at all. Gives its id there."""
     with store.translating_errors():
         record = as_ended(record_of(*source.execute(RECORDS).fetchone()))
-        key, port = source.execute("SELECT idempotency_key, port FROM runs").fetchone()
+        (key,) = source.execute("SELECT idempotency_key FROM runs").fetchone()
     with store.writing(timeout_s) as connection:
         number: int | None = int(record.id)
         for row in connection.execute(f"{RECORDS} WHERE id = ?", (number,)).fetchall():
@@ -87,10 +84,10 @@ def file_run(source: sqlite3.Connection, store: Database, timeout_s: float) -> s
         if connection.execute("SELECT 1 FROM runs WHERE idempotency_key = ?", (key,)).fetchone():
             key = None
         number = connection.execute(
-            "INSERT INTO runs VALUES (:id, '', :code, :key, :port, '', participant_key(:code))",
-            {"id": number, "code": record.participant, "key": key, "port": port},
+            "INSERT INTO runs VALUES (:id, '', :code, :key, NULL, '', participant_key(:code))",
+            {"id": number, "code": record.participant, "key": key},
         ).lastrowid
-        save_ended(connection, record.model_copy(update={"id": str(number)}), port)
+        save_ended(connection, record.model_copy(update={"id": str(number)}))
         for table, columns in _CONTENTS.items():
             rows = source.execute(f"SELECT {number}, {columns} FROM {table} ORDER BY rowid")
             connection.executemany(f"INSERT INTO {table} VALUES ({','.join('?' * len(rows.description))})", rows)

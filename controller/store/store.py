@@ -8,9 +8,12 @@ from contextlib import closing, suppress
 from dataclasses import astuple
 from typing import Any
 
+import numpy as np
+
+from controller.arrays import Floats
 from controller.errors import InputError, NotFoundError, StateError, StorageError
-from controller.faults import Fault
 from controller.folders import data_folder
+from controller.host_faults import INTERRUPTED
 from controller.rig.loading import parse_rig
 from controller.rig.rig import Rig
 from controller.store import tables
@@ -133,6 +136,18 @@ class Store:
     def marker_table(self, run_id: str) -> tables.Columns:
         return tables.marker_columns(self.run(run_id), self.markers(run_id))
 
+    def trajectory(self, run_id: str, stroke: int = 1) -> Floats:
+        """A stroke that was shown by hand, as rows of (time_s, x_m, y_m) for the `trajectory` of a run."""
+        rig, pieces = self.rig(run_id), []
+        for batch in self.batches(run_id):
+            pieces.append(batch.rows[(batch.stroke == stroke) & (batch.stroke > 0)])
+            if batch.stroke.max() > stroke:
+                break
+        if not sum(map(len, pieces)):
+            raise NotFoundError(f"Run {run_id} has no stroke {stroke}.", "Strokes count from 1, and odd ones go out.")
+        shown = Samples(np.concatenate(pieces))
+        return tables.reach_rows(shown.time_s, rig.mechanism.handle(shown.position))
+
     def delete(self, run_id: str) -> bool:
         """For good. False if its bytes cannot be overwritten until another program has finished reading the store."""
         if self.run(run_id).status == "running":
@@ -181,13 +196,17 @@ class Store:
         return True
 
     def _settled(self, record: RunRecord) -> RunRecord:
-        """0.1 recorded straight into the store, and left `running` there if it died."""
+        """0.1 recorded straight into the store, and left `running` there if it died. Its port then stays latched."""
         if RunFile(self.data_dir, int(record.id)).is_recording():
             return record
         query = "SELECT record, port FROM runs WHERE id = ? AND status = 'running'"
         with suppress(StorageError), self._database.writing(0) as connection:
             for text, port in connection.execute(query, (int(record.id),)).fetchall():
-                save_ended(connection, as_ended(record_of(text, None)), port)
+                save_ended(connection, as_ended(record_of(text, None)))
+                if port:
+                    connection.execute(
+                        "INSERT OR IGNORE INTO latches VALUES (?, ?, ?, ?)", (port, *astuple(INTERRUPTED))
+                    )
         return as_ended(record)
 
     def _missing(self, run_id: str) -> NotFoundError:
@@ -200,34 +219,19 @@ class Store:
 
 
 class HostStore(Store):
-    """The store as the process that has a rig uses it. `port` is None for a simulator that dies with that process."""
+    """The store as the process that has a rig uses it."""
 
-    def __init__(self, data_dir: str | os.PathLike[str] | None, port: str | None) -> None:
+    def __init__(self, data_dir: str | os.PathLike[str] | None, _: None = None) -> None:
         super().__init__(data_dir)
-        self._port = port
         self._last_id = 0  # an older backup may be restored under us, and our callers still hold the later ids
 
     def begin(self, record: RunRecord, rig: Rig, idempotency_key: str | None) -> RunWriter:
-        writer = RunWriter(self._database, record, rig, self._port, idempotency_key, self._last_id)
+        writer = RunWriter(self._database, record, rig, idempotency_key, self._last_id)
         self._last_id = int(writer.record.id)
         return writer
 
     def run_with_key(self, idempotency_key: str) -> RunRecord | None:
         return next(iter(self._records("idempotency_key = ?", idempotency_key)), None)
-
-    def latch(self) -> Fault | None:
-        """Opening a port can restart a board, so we remember its latch for it."""
-        self._records("status = 'running'", limit=_GREATEST_ID)  # finding an interrupted run latches its port
-        rows = _rows(self._database, "SELECT code, message, hint FROM latches WHERE port = ?", self._port)
-        return Fault(*rows[0]) if rows else None
-
-    def save_latch(self, fault: Fault | None) -> None:
-        if self._port is None:
-            return
-        with self._database.writing() as connection:
-            connection.execute("DELETE FROM latches WHERE port = ?", (self._port,))
-            if fault:
-                connection.execute("INSERT INTO latches VALUES (?, ?, ?, ?)", (self._port, *astuple(fault)))
 
 
 def _rows(database: Database, query: str, *values: object) -> list[Any]:

@@ -7,11 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from controller.arrays import Floats
+from controller.errors import InputError
+from controller.measures.movement import LEAST_RANGE_M
 from controller.measures.stroke import MEASURES
 from controller.store.records import Marker, RunRecord, StrokeRecord
 
 Columns = dict[str, NDArray[Any]]
 
+_STILL_M = 0.0005
+_GENTLE_END_S = 0.1
+_MOST_REACH_ROWS = 1500
 _RUN = ("run", "participant", "started_at", "rig", "simulated")
 _PLACE = ("stroke", "repetition", "set", "block", "catch", "target", "direction", "mode")
 _SETTINGS = ("motion", "duration_s", "planned_range_share", "resistance_n_s_m", "curl_n_s_m", "channel_n_per_m")
@@ -57,6 +62,17 @@ def marker_labels(times_s: Floats, markers: Iterable[Marker]) -> NDArray[np.obje
         row = max(int(np.searchsorted(times_s, marker.time_s, "right")) - 1, 0)
         labels[row] += f" | {marker.label}" if labels[row] else marker.label
     return labels
+
+
+def reach_rows(time_s: Floats, handle_m: Floats) -> Floats:
+    """Rows of (time_s, x_m, y_m), less the wait before the handle moved and after it had come to rest."""
+    from_start_m, from_end_m = (np.linalg.norm(handle_m - end_m, axis=1) for end_m in handle_m[[0, -1]])
+    if not from_start_m.max() >= LEAST_RANGE_M:
+        raise InputError("The handle did not move in that stroke.", "Show the reach again, once the target appears.")
+    left_s, arrived_s = time_s[from_start_m > _STILL_M][0], time_s[from_end_m > _STILL_M][-1]
+    kept = np.flatnonzero((time_s >= left_s - _GENTLE_END_S) & (time_s <= arrived_s + _GENTLE_END_S))
+    kept = kept[:: len(kept) // _MOST_REACH_ROWS + 1]
+    return np.column_stack([time_s[kept] - time_s[kept[0]], handle_m[kept]]).round(6)
 
 
 def _columns(rows: Sequence[Mapping[str, Any]], usual: Sequence[str]) -> Columns:

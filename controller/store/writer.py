@@ -17,9 +17,7 @@ _log = logging.getLogger("hoeken")
 
 
 class RunWriter:
-    def __init__(
-        self, store: Database, record: RunRecord, rig: Rig, port: str | None, idempotency_key: str | None, after: int
-    ) -> None:
+    def __init__(self, store: Database, record: RunRecord, rig: Rig, idempotency_key: str | None, after: int) -> None:
         """The run's id is above `after`, and above every id that the store has used."""
         self._store = store
         self._samples_written = 0
@@ -35,8 +33,8 @@ class RunWriter:
                 with file.transaction(connection):
                     code, text = record.participant, record.model_dump_json()
                     connection.execute(
-                        "INSERT INTO runs VALUES (?, 'running', ?, ?, ?, ?, participant_key(?))",
-                        (file.number, code, idempotency_key, port, text, code),
+                        "INSERT INTO runs VALUES (?, 'running', ?, ?, NULL, ?, participant_key(?))",
+                        (file.number, code, idempotency_key, text, code),
                     )
                     connection.execute("INSERT INTO rigs VALUES (?, ?)", (file.number, rig.text))
             except BaseException:

@@ -5,8 +5,10 @@ import numpy as np
 import pytest
 
 import hoeken
+from api.cli.runs import print_run
 from controller.measures.stroke import MEASURES as STROKE_MEASURES
 from controller.measures.stroke import PLANAR_MEASURES
+from controller.reports.course import course_html
 from controller.reports.report import MEASURES, report_html
 from controller.rig.loading import load_rig
 from controller.store.samples import Samples
@@ -131,3 +133,47 @@ def test_stiffness(name, words, pictures):
     assert re.search(rf"{words} \d+ ± [\d.]+ N/m", page.text)
     assert page.tags.count("img") == pictures
     assert "no result" in report_html(Altered(rig.store, 0, result=None, status="stopped"), run.id)
+
+
+def test_a_limp_arm_never_looks_better_than_a_healthy_one():
+    points = {}
+    for patient in ("limp", "healthy"):
+        with connected(patient=patient) as rig:
+            run = rig.run(mode="assist", repetitions=2, participant=f"{patient} {MARKUP[:30]}", note=MARKUP)
+        (series,) = rig.store.progress(run.participant).series
+        (points[patient],) = series.points
+    limp, healthy = points.values()
+    assert (limp.started_alone, limp.finished_alone, limp.sparc) == (0, 0, None)
+    assert (healthy.started_alone, healthy.finished_alone) == (1, 1)
+    assert limp.work_share < 0.3 < 0.7 < healthy.work_share
+    assert limp.assistance > healthy.assistance
+    assert "Started alone 100 % Finished alone 100 %" in Page(report_html(rig.store, run.id)).text
+    with hoeken.connect(Simulator(load_rig(), patient="healthy"), data_dir=rig.store.data_dir) as rig:
+        rig.run(mode="assist", participant=run.participant.upper())
+    course = Page(course_html(rig.store, run.participant))
+    assert (course.tags.count("img"), course.tags.count("script"), course.text.count(MARKUP)) == (1, 0, 1)
+    assert "Assist, straight, 2 s, on hoeken (simulated)" in course.text
+
+
+def test_blocks_catch_trials_and_markers_are_reported():
+    catch = {"every": 2, "resistance_n_s_m": 0}
+    blocks = [{"name": "warm-up"}, {"name": "work", "mode": "resist", "repetitions": 2, "catch": catch}]
+    with connected(patient="healthy") as rig:
+        run = rig.start(blocks=blocks, duration_s=1.0, range_share=0.5, seed=1, participant="P-1")
+        rig.sleep(2)
+        marker = rig.mark(MARKUP)
+        rig.wait()
+    page = Page(report_html(rig.store, run.id))
+    assert "work Resist, straight, 1 s, 50% of the reach, 30 N·s/m 2 1" in page.text
+    assert f"{marker.time_s:.3f} {MARKUP}" in page.text
+    assert [one.points[0].repetitions for one in rig.store.progress("P-1").series] == [1, 1]
+
+
+@pytest.mark.parametrize(("name", "label"), [("hoeken", "handle error"), ("hoeken-planetary", "encoder error")])
+def test_an_error_that_is_only_the_encoders_says_so(name, label, capsys):
+    with connected(name) as rig:
+        run = rig.run(duration_s=1.0, range_share=0.2)
+    print_run(run, rig.rig, as_json=False)
+    assert label in capsys.readouterr().out
+    assert label.capitalize() in Page(report_html(rig.store, run.id)).text
+    assert run.error_is_encoders == (label == "encoder error")
