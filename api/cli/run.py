@@ -65,7 +65,7 @@ def assess(options: AssessOptions, rig: RigOptions, as_json: JsonOption = False)
     loaded = load_rig(rig.rig)
     schedule_of(loaded, checked(AssessRequest, **given(options)).as_run(loaded), None)
     with rig.connect() as connection:
-        connection.start_assess(**given(options))  # type: ignore[attr-defined, unused-ignore]
+        connection.start_assess(**given(options))
         record = follow(connection)
     _report(record, connection, as_json)
 

@@ -6,7 +6,7 @@ from controller.procedures.exercise import Exercise
 from controller.procedures.operator import Operator, Steps
 from controller.procedures.participant_range import AssessedRange
 from controller.procedures.played_stroke import PlayedStroke
-from controller.procedures.request import AssessRequest as AssessRequest
+from controller.procedures.request import AssessRequest
 from controller.store.recorder import Recorder
 from controller.store.store import Store
 

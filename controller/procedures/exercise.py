@@ -42,7 +42,6 @@ class Exercise:
         self._schedule = Schedule(operator.rig, request, within, operator.driver)
         self.about = self._schedule.about()
         """Fields of the run's record."""
-        self.tables = [self._schedule.first_table]
         self._trial = next(self._schedule.trials())
         self._strokes_done = 0
         self._previous: PlannedStroke | None = None
@@ -79,6 +78,7 @@ class Exercise:
         played = min((operator.sample.move_time_s or 0) / self._playing_s, 1) if self._playing_s else 0
         self._furthest = max(self._furthest, (self._strokes_done + played) / (2 * self._schedule.trial_count))
         return {
+            "mode": trial.block.usual.settings.mode,
             "phase": self._phase,
             "progress": self._furthest,
             "repetitions": self._strokes_done // 2,

@@ -200,7 +200,7 @@ class Schedule:
 
     def _stroke(self, table: Table, settings: Block) -> PlannedStroke:
         forces = ModeForces(**{name: getattr(settings, name) for name in _FORCES})
-        in_mode = plan_stroke(self.rig, table, settings.mode, forces, getattr(self._driver, "no_map", None))
+        in_mode = plan_stroke(self.rig, table, settings.mode, forces, self._driver.no_map if self._driver else None)
         if table.path.smoothing and table.path.smoothing.turns_back and not in_mode.holds:
             raise InputError(
                 f"The trajectory turns back on itself, so in {settings.mode} nothing tells which way the hand is due.",
