@@ -93,7 +93,8 @@ def read_trials(file: str | os.PathLike[str], choice: ColumnChoice) -> list[Reco
         present = _mend(sheet, chosen.time, rows, tally, notes)
         most_rows = max(most_rows, int(present.sum()))
         if present.sum() < LEAST_SAMPLES:
-            tally.add(f"Trials with under {LEAST_SAMPLES} usable rows were left out", 1, f"being {trial.trial}")
+            what = f"Trials with under {LEAST_SAMPLES} usable rows were left out"
+            tally.add(what, chosen.trial is not None, f"being {trial.trial}")
             continue
         if rows.time[0] <= end_s:  # The time has restarted, so this trial goes on where the last one ended.
             before = recordings[-1] if recordings else None

@@ -7,15 +7,16 @@ PROGRAM = "OptiTrack Motive"
 
 
 def read(top: TableTop) -> FileLayout | None:
-    if not top.rows or not cells.key("".join(top.rows[0][:2])).startswith("formatversion"):
+    first = top.find("formatversion", "format", within=8)
+    if first is None or not cells.key("".join(top.rows[first][:2])).startswith("formatversion"):
         return None
     axes_row = top.find("frame")
-    if axes_row is None or axes_row < 3 or top.spaced:
+    if axes_row is None or axes_row < first + 3 or top.spaced:
         raise top.damaged(PROGRAM, "lacks the rows that name its columns")
     names = top.rows[axes_row]
-    settings = dict(zip(map(cells.key, top.rows[0]), top.rows[0][1:], strict=False))
+    settings = dict(zip(map(cells.key, top.rows[first]), top.rows[first][1:], strict=False))
     # Older versions do not label these rows: the types come first, and the names second.
-    names_row = next((row for row in range(1, axes_row) if "name" in (top.key(row), top.key(row, 1))), 2)
+    names_row = next((row for row in range(first, axes_row) if "name" in (top.key(row), top.key(row, 1))), first + 2)
     owners = top.carried(names_row, len(names))
     quantities = [cells.key(cell) for cell in top.padded(axes_row - 1, len(names))] + [""]
 

@@ -40,6 +40,8 @@ def read(top: TableTop) -> FileLayout | None:
     owners = top.carried(row - 1, len(names))
     # Primes mark velocities and accelerations, and R marks a rotation: neither is matched here.
     found = sorted(triples(names) + triples(names, ("tx", "ty", "tz")))
+    if any(owners[columns[0]] != owners[columns[-1]] for columns in found):
+        raise top.damaged(PROGRAM, "its markers' names do not stand over their columns")
     rate_hz = positive(top.rows[row - 2][0]) if row > 1 else None
     markers = [TrackedPoint(owners[columns[0]], columns) for columns in found]
     return FileLayout(PROGRAM, row + 1 + has_units, names, units, markers, frame=0, rate_hz=rate_hz)

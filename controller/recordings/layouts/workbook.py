@@ -4,7 +4,7 @@ import datetime
 import warnings
 import zipfile
 from collections.abc import Iterator
-from typing import Any, BinaryIO
+from typing import Any
 
 from controller.errors import InputError
 from controller.files import UserFile
@@ -23,10 +23,11 @@ def as_text(file: UserFile, max_bytes: int) -> tuple[UserFile, list[str]]:
 
     with file.opened() as binary, warnings.catch_warnings(action="ignore"):  # about styles and extensions
         try:
-            _check_unpacked_size(file.name, binary, max_bytes)
+            archive = zipfile.ZipFile(binary)
+            _check_unpacked_size(file.name, archive, max_bytes)
             sheets = load_workbook(binary, read_only=True, data_only=True, keep_links=False).worksheets
-            longest = max(sheet.max_row or 0 for sheet in sheets)
-            sheet = next(sheet for sheet in sheets if 4 * (sheet.max_row or longest) >= longest)
+            sizes = [archive.getinfo(sheet._worksheet_path).file_size for sheet in sheets]
+            sheet = next(sheet for sheet, size in zip(sheets, sizes, strict=True) if 4 * size >= max(sizes))
             text = UserFile(file.name, max_bytes, _lines(file.name, sheet))
         except InputError:
             raise
@@ -38,9 +39,9 @@ def as_text(file: UserFile, max_bytes: int) -> tuple[UserFile, list[str]]:
     return text, [f"Of the workbook's {len(sheets)} sheets, {sheet.title!r} was read."] * (len(sheets) > 1)
 
 
-def _check_unpacked_size(source: str, binary: BinaryIO, max_bytes: int) -> None:
+def _check_unpacked_size(source: str, archive: zipfile.ZipFile, max_bytes: int) -> None:
     """By the archive's own list of sizes, past which `zipfile` unpacks nothing."""
-    parts = zipfile.ZipFile(binary).infolist()
+    parts = archive.infolist()
     streamed = ("worksheets/", "sharedStrings", "calcChain", "media/", "charts/", "pivotCache/")
     whole = [part for part in parts if not any(name in part.filename for name in streamed)]
     for chosen, limit, what in ((parts, max_bytes, "unpacks"), (whole, MAX_PART_BYTES, "has styles that unpack")):
@@ -51,6 +52,7 @@ def _check_unpacked_size(source: str, binary: BinaryIO, max_bytes: int) -> None:
 
 
 def _lines(source: str, sheet: Any) -> Iterator[bytes]:
+    margin = (sheet.min_column or 1) - 1
     sheet.reset_dimensions()  # Some programs state them wrongly, which would cut the table short.
     width = 0
     for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
@@ -59,7 +61,7 @@ def _lines(source: str, sheet: Any) -> Iterator[bytes]:
                 f"{source} has cells beyond the limit of {MAX_ROWS:,} rows and {MAX_COLUMNS:,} columns.",
                 "Copy the table alone to a new workbook.",
             )
-        texts = [_text(value) for value in row]
+        texts = [_text(value) for value in (row if any(row[:margin]) else row[margin:])]
         width = max(width, len(texts))
         yield ("\t".join(texts + [""] * (width - len(texts)) if texts else []) + "\n").encode(errors="replace")
 
