@@ -12,6 +12,7 @@ from hoeken.testing import Simulator
 ODRIVE_PROTOCOLS = {"odrive-0.5": "odrive", "odrive-0.6": "odrive-0.6"}
 COMPILED_DEVICES = {"c": "hil_tests.devices.c_core", "avr": "hil_tests.devices.avr"}
 ONLY_INCREMENTAL = {
+    "test_no_move_raises_the_speed_ceiling[False]",
     "test_a_rig_that_lost_counts_must_be_homed_again[reboot]",
     "test_an_unhomed_axis_plays_only_probing_moves_and_those_weakly",
 }

@@ -48,7 +48,7 @@ class EmulatedActuator(ABC):
         self.command = (0.0, 0.0, 0.0)
         """Torque, stiffness and damping. Whether a real one forgets it when disabled is unknown, so this does not."""
         self.parameters = dict(self.stored)
-        self._outbox: deque[tuple[float, CanFrame]] = deque()
+        self._outbox: deque[tuple[float, CanFrame | None]] = deque()
         self._awake_s = self._heard_s = math.inf
 
     def power_up(self, boot_s: float = BOOT_S) -> None:
@@ -74,15 +74,19 @@ class EmulatedActuator(ABC):
         return torque if self.on else None
 
     def next_frame(self) -> tuple[float, CanFrame] | None:
-        return self._outbox[0] if self._outbox else None
+        if not self._outbox:
+            return None
+        ready_s, frame = self._outbox[0]
+        if frame is None:  # A status is made as late as can be, when the shaft's path is best known.
+            self._outbox[0] = ready_s, self.status(ready_s - ANSWER_S)
+        return self._outbox[0]
 
     def frame_sent(self) -> None:
         self._outbox.popleft()
 
     def hear(self, frame: CanFrame, time_s: float) -> None:
         before = self.on, self.command
-        if answers := self.obey(frame, time_s):
-            self._outbox.extend((time_s + ANSWER_S, answer) for answer in answers)
+        self._outbox.extend((time_s + ANSWER_S, answer) for answer in self.obey(frame, time_s))
         if (self.on, self.command) != before:
             self.changed_s = time_s
 
@@ -100,8 +104,11 @@ class EmulatedActuator(ABC):
     def time_out(self) -> None: ...
 
     @abstractmethod
-    def obey(self, frame: CanFrame, time_s: float) -> list[CanFrame]:
-        """Gives its answers."""
+    def obey(self, frame: CanFrame, time_s: float) -> list[CanFrame | None]:
+        """Gives its answers. None stands for its status."""
+
+    @abstractmethod
+    def status(self, time_s: float) -> CanFrame: ...
 
 
 class RobStride02(EmulatedActuator):
@@ -119,7 +126,7 @@ class RobStride02(EmulatedActuator):
     def time_out(self) -> None:
         self.on = False  # and no fault says why
 
-    def obey(self, frame: CanFrame, time_s: float) -> list[CanFrame]:
+    def obey(self, frame: CanFrame, time_s: float) -> list[CanFrame | None]:
         kind, field, data = frame.id >> 24, frame.id >> 8 & 0xFFFF, frame.data
         if not frame.extended or frame.id & 0xFF != self.id or kind not in (1, 3, 4, 17, 18):
             assert not (frame.extended and frame.id & 0xFF == self.id), f"frames of type {kind} are not modelled"
@@ -144,9 +151,12 @@ class RobStride02(EmulatedActuator):
             (self.parameters[number],) = struct.unpack(self.FORMATS[number], data[4:])
         if self.fault and self.reports_faults_apart and kind == 1:
             return [self._answer(21, 0, struct.pack("<II", 1, 0))]
+        return [None]
+
+    def status(self, time_s: float) -> CanFrame:
         position = math.remainder(self.position(time_s), 8 * math.pi)
         fields = to_field(position, 4 * math.pi, 16), 0x7FFF, to_field(self.torque_nm or 0, 17, 16), 300
-        return [self._answer(2, self.on << 7 | self.fault, struct.pack(">4H", *fields))]
+        return self._answer(2, self.on << 7 | self.fault, struct.pack(">4H", *fields))
 
     def lose_power(self) -> None:
         super().lose_power()
@@ -169,7 +179,7 @@ class DamiaoJ4310(EmulatedActuator):
     def time_out(self) -> None:
         self.fail(self.TIMED_OUT)
 
-    def obey(self, frame: CanFrame, time_s: float) -> list[CanFrame]:
+    def obey(self, frame: CanFrame, time_s: float) -> list[CanFrame | None]:
         data, parameters = frame.data, self.parameters
         if frame.extended:
             return []
@@ -190,10 +200,14 @@ class DamiaoJ4310(EmulatedActuator):
             fields = int.from_bytes(data)
             torque = from_field(fields & 0xFFF, parameters[self.TORQUE_SCALE], 12)
             self.command = (torque, fields >> 24 & 0xFFF, fields >> 12 & 0xFFF)
+        return [None]
+
+    def status(self, time_s: float) -> CanFrame:
+        parameters = self.parameters
         position = to_field(self.position(time_s), parameters[self.POSITION_SCALE], 16)
         torque = to_field(self.torque_nm or 0, parameters[self.TORQUE_SCALE], 12)
         fields = ((self.fault or self.on) << 4 | self.id) << 40 | position << 24 | 0x7FF << 12 | torque
-        return [self._answer(fields.to_bytes(6) + bytes([30, 30]))]
+        return self._answer(fields.to_bytes(6) + bytes([30, 30]))
 
     def _register(self, verb: int, number: int, value: bytes) -> bytes:
         assert verb in (0x33, 0x55), "storing is not modelled"

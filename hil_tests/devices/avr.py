@@ -131,6 +131,7 @@ class MegaWithActuator(EmulatedMega):
         super().__init__(rig)
         self.wiring = WiredActuators(rig)
         self.chip.wire_spi(self.wiring)
+        self._count = ctypes.c_int32.from_buffer(self.chip.memory, self.sketch.address("inputs"))
 
     @property
     def effort(self) -> float | None:
@@ -146,6 +147,7 @@ class MegaWithActuator(EmulatedMega):
         chip = self.chip
         if not self._powered:
             self._powered = True
+            self.wiring.advance(chip.time_s)
             self._settle(50)
         chip.set_estop(estop)
         self.wiring.counted_s = chip.time_s + _LEAD_CYCLES / CLOCK_HZ
@@ -153,3 +155,6 @@ class MegaWithActuator(EmulatedMega):
         chip.run(chip.cycles_to_tick(_LEAD_CYCLES))
         self.wiring.advance(chip.time_s)
         return self._mean_efforts(self.wiring.actuators[0].changed_s)
+
+    def set_points(self) -> list[tuple[int, int]] | None:
+        return self.wiring.from_the_truth(super().set_points(), [self._count.value])

@@ -43,12 +43,14 @@ class CanBus:
         self.log: deque[tuple[float, CanFrame]] = deque(maxlen=10_000)
         self._free_s = 0.0
 
-    def advance(self, time_s: float) -> None:
+    def advance(self, time_s: float, speaker: CanNode | None = None) -> None:
+        """With a `speaker`, the others' frames are left for the next call, which still sends them at their times."""
         nodes = [node for node in self.nodes if node.on_bus]
         if self.cut or len(nodes) < 2:
             self._free_s = time_s
             return
-        while waiting := [(*wish, node) for node in nodes if (wish := node.next_frame())]:
+        speakers = [node for node in nodes if speaker in (None, node)]
+        while waiting := [(*wish, node) for node in speakers if (wish := node.next_frame())]:
             start_s = max(self._free_s, min(since_s for since_s, _, _ in waiting))
             _, frame, sender = min((each for each in waiting if each[0] <= start_s), key=lambda each: each[1].rank)
             if start_s + frame.duration_s > time_s:

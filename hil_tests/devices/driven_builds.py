@@ -6,9 +6,7 @@ from hil_tests.builds import calibrated_build
 
 _AN_ACTUATOR = {
     "axes.0.actuator.zero_deg": 211.5,
-    # The emulated bus and the actuator's model now give the delay and the steps that the plant stood in for.
-    "axes.0.simulated.delay_s": 0.0,
-    "axes.0.simulated.torque_step_nm": 0.0,
+    "axes.0.simulated.delay_s": 0.0,  # it stands for the bus, which is emulated here
 }
 DRIVEN_BUILDS = {
     "escon": ("hoeken-planetary", {"axes.0.amplifier.model": "escon", "axes.0.simulated.direction_delay_s": 0.008}),

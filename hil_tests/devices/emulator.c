@@ -13,7 +13,7 @@ enum { LINE_BYTES = 4096, PORTS = 4, SPI_BYTES = 32, PWM_EDGES = 1024 };
 enum { PINA = 0x20, SPCR = 0x4C, SPSR = 0x4D, SPDR = 0x4E, UCSR0A = 0xC0, UBRR0L = 0xC4, OCR4AL = 0xA8 };
 enum { TICK_VECTOR = 17, INTERRUPT_ENTRY_CYCLES = 5, UART_HELD_BYTES = 3 };
 
-/* Told of a transaction after its first and second byte, to say what comes back, and again when it is over. */
+/* Told when one of an MCP2515's reads begins, to say what comes back, and when any transaction is over. */
 typedef void spi_listener(uint64_t cycle, bool over);
 
 typedef struct {
@@ -135,7 +135,8 @@ static void on_spi_write(avr_t *avr, avr_io_addr_t address, uint8_t byte, void *
     e->memory[SPSR] &= 0x7F;
     e->memory[SPDR] = heard && e->spi_size ? e->spi_answer[e->spi_size] : 0xFF;
     if (heard) e->spi_sent[e->spi_size++] = byte;
-    if (heard && e->spi_size <= 2) e->listener(avr->cycle, false);
+    uint8_t instruction = e->spi_sent[0];
+    if (heard && e->spi_size == (instruction == 0x03 ? 2 : instruction >= 0x90)) e->listener(avr->cycle, false);
     avr_cycle_timer_register(avr, 8 * (dividers[e->memory[SPCR] & 3] >> (e->memory[SPSR] & 1)) + 1, on_spi_done, e);
 }
 

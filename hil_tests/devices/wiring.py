@@ -3,10 +3,10 @@
 import math
 from collections.abc import Callable, Sequence
 
-from controller.rig.actuator import actuator_of
+from controller.rig.actuator import COUNTS_PER_TURN, actuator_of
 from controller.rig.amplifier import amplifier_of
 from controller.rig.rig import Rig
-from firmware_protocol.constants import FULL_EFFORT
+from firmware_protocol.constants import FULL_EFFORT, SUBCOUNT_BITS
 from hil_tests.devices.actuators import DamiaoJ4310, EmulatedActuator, RobStride02
 from hil_tests.devices.can_bus import CanBus
 from hil_tests.devices.mcp2515 import Mcp2515
@@ -61,14 +61,15 @@ class WiredActuators:
 
     def answer(self, first: bytes, time_s: float) -> bytes:
         """As `Mcp2515.answer`."""
-        self.advance(time_s)
+        self.bus.advance(time_s)
         return self.controller.answer(first)
 
     def execute(self, sent: bytes, time_s: float) -> None:
         self.controller.execute(sent, time_s)
 
     def advance(self, time_s: float) -> None:
-        self.bus.advance(time_s)
+        """At the end of each step: delivers the commands. The answers wait until the board looks for them."""
+        self.bus.advance(time_s, speaker=self.controller)
         for actuator in self.actuators:
             actuator.advance(time_s)
 
@@ -79,12 +80,19 @@ class WiredActuators:
             for axis, actuator in zip(self._rig.axes, self.actuators, strict=True)
         ]
 
+    def from_the_truth(self, set_points: list[tuple[int, int]] | None, counts: Sequence[int]) -> list | None:
+        """The core's set-points are measured from the board's `counts`, which are a little old. Put that right."""
+        return set_points and [
+            (lag + (round(math.remainder(count - truly, COUNTS_PER_TURN)) << SUBCOUNT_BITS), lead)
+            for (lag, lead), count, truly in zip(set_points, counts, self._counts, strict=True)
+        ]
+
     def _actuator(self, number: int) -> EmulatedActuator:
         axis, section = self._rig.axes[number], actuator_of(self._rig.file.axes[number])
         zero = axis.direction * math.radians(UNMEASURED_ZERO_DEG if section.zero_deg is None else section.zero_deg)
 
         def shaft(time_s: float) -> float:
-            ahead = int(self._travels[number] * (time_s - self.counted_s) / TICK_S)
+            ahead = round(self._travels[number] * (time_s - self.counted_s) / TICK_S)
             return (self._counts[number] + ahead) / axis.counts_per_unit - zero
 
         if section.model == "robstride-02":

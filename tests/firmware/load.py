@@ -59,6 +59,7 @@ def _measure_once(rig: Rig, seed: int, ticks: int) -> Load:
     inputs = busy_board(seed, ticks, device_settings(rig), BYTES_PER_TICK).inputs
     if actuators:
         actuators.turn_to(inputs[0].counts)
+        actuators.advance(0.0)
         chip.wire_spi(actuators)
     chip.run(50 * TICK_CYCLES)
     chip.run(chip.cycles_to_tick())

@@ -26,7 +26,7 @@ class PeersBus:
     def send(self, message, timeout=None):
         self.sent.append(CanFrame(int(message.arbitration_id), message.is_extended_id, bytes(message.data)))
         if self.actuator:
-            self.answers.extend(self.actuator.obey(self.sent[-1], 0.0))
+            self.answers.extend(each or self.actuator.status(0.0) for each in self.actuator.obey(self.sent[-1], 0.0))
 
     def recv(self, timeout=None):
         import can
