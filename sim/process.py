@@ -11,6 +11,7 @@ from contextlib import closing, contextmanager, suppress
 from typing import Any
 
 from controller.errors import DeviceError, HoekenError
+from controller.forks import keep_from_children
 from controller.rig.loading import parse_rig
 from controller.rig.rig import Rig
 from sim.plant import TICK_S
@@ -57,6 +58,7 @@ def spawn(rig: Rig, **options: Any) -> Iterator[str]:
         [sys.executable, "-P", "-m", __name__], stdin=subprocess.PIPE, stdout=subprocess.PIPE, **apart
     )
     assert child.stdin and child.stdout
+    share_again = keep_from_children(child.stdin.fileno())  # a fork that held the pipe would keep the simulator alive
     try:
         try:
             pickle.dump((rig.text, options), child.stdin)
@@ -68,8 +70,9 @@ def spawn(rig: Rig, **options: Any) -> Iterator[str]:
             raise answer
         yield answer
     finally:
-        with suppress(OSError), child.stdin:
-            child.stdin.write(b".")  # closing alone is not heard while a fork of this process has the pipe too
+        share_again()
+        with suppress(OSError):
+            child.stdin.close()
         child.stdout.close()
         try:
             child.wait(EXIT_TIMEOUT_S)

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from controller.rig.loading import edited, load_rig
+from controller.rig.loading import BUILDS, edited, load_rig
+from hil_tests.builds import calibrated_build
 from hil_tests.truth import start_and_reach
 from hoeken import plan
 
@@ -72,6 +73,18 @@ def test_a_still_hand_is_nudged_by_under_5_n_and_1_mm(lab, name, motion, patient
     force_n = np.linalg.norm(np.einsum("ra,rax->rx", trace.effort, np.linalg.pinv(jacobians)), axis=1)
     assert 0.5 < force_n.max() < 5
     assert np.linalg.norm(trace.handle_m - trace.handle_m[0], axis=1).max() < 0.001
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", BUILDS)
+def test_backlash_cogging_and_stiction_raise_no_alarm(lab, name):
+    rough = lab(rig=calibrated_build(name), patient="limp")
+    assert rough.rig.run().fault is None
+    rough.simulator.set_patient("blocked")
+    rough.rig.start(mode="free")
+    rough.rig.sleep(2.5)
+    assert rough.rig.status().run.phase == "out"
+    assert rough.rig.status().fault is None
 
 
 def jump_mm(lab, millimetres, axis):

@@ -5,6 +5,7 @@ import math
 import pytest
 
 from controller.planning.guidance import guided
+from controller.supervisor import checks
 from hoeken import DeviceError, plan
 
 
@@ -12,7 +13,7 @@ def play_unchecked(lab):
     """Gives the fault's code."""
     move = guided(lab.rig.rig, plan(lab.rig.rig))
     with pytest.raises(DeviceError) as fault:
-        lab.rig._host.perform("test", lambda operator: operator.play(move), homed=False)
+        lab.rig._perform("test", lambda operator: operator.play(move), checks.NOTHING)
     return fault.value.code
 
 
@@ -59,6 +60,6 @@ def test_an_encoder_that_turns_round_at_speed_cuts_the_drive_within_two_readings
 def test_a_port_that_closes_in_mid_stroke_idles_the_board_at_once(lab):
     moving = lab()
     moving.run_into_stroke()
-    moving.rig._host.link.close()
+    moving.rig._supervisor.close()
     moving.simulator.advance(0.02)
     assert not moving.board.armed

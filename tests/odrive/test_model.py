@@ -244,6 +244,18 @@ def test_0_6_has_its_own_names_and_errors():
     assert words == [0x1000000, 0x1000000, 3]
 
 
+def test_0_6_keeps_an_active_error_for_as_long_as_its_cause():
+    terminal = Terminal("0.6.10")
+    terminal.arm()
+    terminal.simulator.press_estop()
+    terminal.wait(0.01)
+    assert terminal.send("sc\nr axis0.active_errors") == str(0x2000000)
+    assert terminal.read("axis0.disarm_reason") == 0
+    terminal.simulator.release_estop()
+    terminal.wait(0.01)
+    assert terminal.send("sc\nr axis0.active_errors") == "0"
+
+
 def test_the_error_of_a_write_looks_like_the_next_answer(terminal):
     assert terminal.send("w axis0.config.watchdog 1\nr vbus_voltage").split("\r\n") == ["invalid property", "24.087744"]
 

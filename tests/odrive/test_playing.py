@@ -176,10 +176,16 @@ def test_a_board_that_cannot_brake_is_refused(lab):
         bare.rig.start()
 
 
+@pytest.mark.parametrize("baud", [115200, pytest.param(921600, marks=pytest.mark.slow)])
+def test_calibration_finds_the_viscous_friction_whatever_the_link(lab, baud):
+    found = lab(rig=edited(load_rig(), {"link.baud": baud}), viscous_friction=0.005, trace=False).rig.calibrate()
+    assert found.rig.axes[0].viscous_friction == pytest.approx(0.005, rel=0.1)
+
+
 def test_far_from_zero_it_plays_until_floats_get_coarse(lab):
     assert lab(start=math.pi / 2 + 500 * math.tau).rig.run(duration_s=0.5).max_error_m < 0.001
-    run = lab(start=math.pi / 2 + 5000 * math.tau).rig.run()
-    assert "coarse" in run.fault.message
+    with pytest.raises(InputError, match="coarse"):
+        lab(start=math.pi / 2 + 5000 * math.tau).rig.run()
 
 
 @pytest.mark.parametrize(("changes", "reason"), [({"link.baud": 38400}, "57600"), ({"link.watchdog_s": 0.06}, "0.1")])
