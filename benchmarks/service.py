@@ -56,7 +56,7 @@ def _store_an_hour() -> str:
     with hoeken.connect(Simulator(hoeken.load_rig())) as rig:
         run = rig.run()
     block = Samples(rig.store.samples(run.id).rows[200:250])
-    writer = HostStore(None, None).begin(run.model_copy(update={"status": "running"}), rig.rig, None)
+    writer = HostStore(None).begin(run.model_copy(update={"status": "running"}), rig.rig, None)
     for _ in range(LARGE_RUN_SAMPLES // len(block)):
         writer.write(writer.record, block)
     writer.write(run.model_copy(update={"id": writer.record.id}))

@@ -74,13 +74,13 @@ def test_a_stop_just_after_a_start_wins(rig, delay_s):
 
 @once
 def test_a_stop_passes_full_thread_pools_and_cancels_the_starts_that_wait_in_them(rig, monkeypatch):
-    released, starts = threading.Event(), []
+    released, starts, start = threading.Event(), [], rig.start
     monkeypatch.setattr(rig.store, "runs", lambda *page: released.wait(DEADLINE_S) and [])
 
     def slow_start(**settings):
         starts.append(settings)
         released.wait(DEADLINE_S)
-        raise StateError("Busy.", "Wait.", code="busy")
+        return start(**settings)
 
     run_to_mid_stroke(rig)
     monkeypatch.setattr(rig, "start", slow_start)
@@ -93,10 +93,10 @@ def test_a_stop_passes_full_thread_pools_and_cancels_the_starts_that_wait_in_the
         wait_for(lambda: len(starts) == 3)
         assert http.get("/v1/status").json()["state"] == "running"
         assert http.post("/v1/stop").json() == {"confirmed": True}
+        rig.reset()  # so that only their age can refuse them
         released.set()
         assert {client.recv(12) for client in waiting} == {b"HTTP/1.1 200", b"HTTP/1.1 409"}
-    assert len(starts) == 3
-    assert rig.wait().status == "stopped"
+    assert (rig.wait().status, rig.status().state) == ("stopped", "idle")
 
 
 @once

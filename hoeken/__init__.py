@@ -4,7 +4,11 @@ import logging
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from controller.errors import DeviceError, HoekenError, InputError, NotFoundError, StateError, StorageError
+from hoeken._shadows import refuse_if_hidden
+
+refuse_if_hidden("controller", "firmware_protocol")
+
+from controller.errors import DeviceError, HoekenError, InputError, NotFoundError, StateError, StorageError  # noqa: E402
 
 if TYPE_CHECKING:
     from controller.recordings.analyse import analyse
@@ -53,6 +57,8 @@ def __getattr__(name: str) -> Any:
     if name == "design":
         return import_module("hoeken.design")
     if name in _HOMES:
+        if name == "connect":
+            refuse_if_hidden("sim")
         return getattr(import_module(_HOMES[name]), name)
     raise AttributeError(f"module 'hoeken' has no attribute {name!r}")
 

@@ -5,7 +5,7 @@ import os
 import threading
 import weakref
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
 
@@ -19,6 +19,7 @@ from controller.rig.rig import Rig
 from controller.store.store import HostStore
 from controller.supervisor.caller import Caller
 from controller.supervisor.connection import Connection
+from controller.supervisor.lsl import LslOutlets
 from controller.supervisor.memory import DeviceMemory, Memory
 from controller.supervisor.pacing import Pacing, RealTime, SteppedPort, VirtualTime
 from controller.supervisor.port_keeper import PortKeeper
@@ -28,6 +29,8 @@ from controller.supervisor.texts import checked_label
 from sim.process import spawn
 from sim.simulator import Simulator
 
+_INLET_PATIENCE_S = 3.0
+"""A recorder that is already looking for the stream needs a moment to find it, and gets nothing from before."""
 _memories: weakref.WeakKeyDictionary[Simulator, Memory] = weakref.WeakKeyDictionary()
 
 
@@ -39,11 +42,13 @@ def connect(
     data_dir: str | os.PathLike[str] | None = None,
     patient: str | None = None,
     wait: bool = True,
+    lsl: bool = False,
 ) -> Connection:
     """Connect to a rig until `close()`, or the end of a `with` block. Either stops whatever still moves.
 
     `port` is "sim", a device path, a COM name or a pyserial URL. A `hoeken.testing.Simulator` runs on virtual time.
     With `wait=False` a missing device is no error: the connection keeps trying, as it does after losing one.
+    With `lsl`, samples and events go out as Lab Streaming Layer streams.
     """
     rig = rig if isinstance(rig, Rig) else load_rig(rig)
     driver = driver or rig.link.driver
@@ -55,18 +60,20 @@ def connect(
         open_port: Callable[[], Port]
         claim = None
         if isinstance(port, Simulator):
-            store, pacing, memory = HostStore(data_dir, None), VirtualTime(port), _memories.setdefault(port, Memory())
+            store, pacing, memory = HostStore(data_dir), VirtualTime(port), _memories.setdefault(port, Memory())
             name, open_port = "the simulator", partial(SteppedPort, port)
         else:
             name = _from_any_folder(os.fspath(port))
-            store, pacing = HostStore(data_dir, None), RealTime()
+            store, pacing = HostStore(data_dir), RealTime()
             if port == "sim":
                 name, memory = stack.enter_context(spawn(rig, protocol=driver, patient=patient or "none")), Memory()
             else:
                 memory = DeviceMemory(name, {store.data_dir, data_folder()})
             claim = stack.enter_context(local.PortClaim(name))
             open_port = partial(SerialPort, name, rig.link.baud)
-        caller = Caller(Supervisor(rig, pacing, PortKeeper(name, open_port), driver_type, memory), pacing)
+        outlets = stack.enter_context(closing(LslOutlets(rig, name, pacing))) if lsl else None
+        link = PortKeeper(name, open_port)
+        caller = Caller(Supervisor(rig, pacing, link, driver_type, memory, outlets.listen if outlets else None), pacing)
         stack.callback(caller.close)
         if claim:
             claim.answer(partial(_take_command, caller))
@@ -74,6 +81,8 @@ def connect(
             caller.wait_for_device()
             if problem := caller.snapshot.problem:
                 raise DeviceError(problem.message, problem.hint, code=problem.code)
+            if outlets and claim:
+                outlets.wait_for_inlet(_INLET_PATIENCE_S)
         close = stack.pop_all().close
     if claim is None:
         return Connection(caller, store, pacing.defer, close)

@@ -1,91 +1,23 @@
-"""Fixtures for testing a rig. Put `pytest_plugins = ["hoeken.testing"]` in your top conftest.py.
+"""`Simulator`, and fixtures for testing a rig: put `pytest_plugins = ["hoeken.testing"]` in your top conftest.py.
 
-The same test runs on the simulator, on virtual time, or with `--port` on a device.
+The same test runs on the simulator, on virtual time, or with `--port` on a device. `Simulator` needs no pytest.
 """
 
-from collections.abc import Iterator
-from contextlib import suppress
-from pathlib import Path
+from importlib import import_module
+from typing import Any
 
-import pytest
+from hoeken._shadows import refuse_if_hidden
 
-from controller.errors import HoekenError
-from controller.rig.loading import load_rig
-from controller.rig.rig import Rig
-from controller.supervisor.connection import Connection
-from hoeken._connect import connect
-from sim.simulator import Simulator
+refuse_if_hidden("sim")
 
-__all__ = ["Simulator", "rig", "rig_description", "simulator"]
+from sim.simulator import Simulator  # noqa: E402
+
+__all__ = ["Simulator", "rig", "rig_description", "simulator"]  # noqa: F822
+
+pytest_plugins = ["hoeken._fixtures"]
 
 
-def pytest_addoption(parser: pytest.Parser) -> None:
-    group = parser.getgroup("hoeken")
-    group.addoption("--rig", default="hoeken", help="a rig file or a bundled name")
-    group.addoption("--port", help="test the device on this port, in place of the simulator")
-    group.addoption("--driver", choices=["native", "odrive"], help="in place of the rig file's driver")
-    group.addoption("--allow-motion", action="store_true", help="real hardware may move, and its handle is free")
-    group.addoption("--home", action="store_true", help="home the device on --port first")
-    group.addoption("--reset", action="store_true", help="clear an old latch of the device on --port first")
-
-
-@pytest.fixture(scope="session")
-def rig_description(pytestconfig: pytest.Config) -> Rig:
-    """What `--rig` names."""
-    try:
-        return load_rig(pytestconfig.getoption("rig"))
-    except HoekenError as error:
-        pytest.exit(str(error), returncode=pytest.ExitCode.USAGE_ERROR)
-
-
-@pytest.fixture
-def simulator(pytestconfig: pytest.Config, rig_description: Rig) -> Simulator:
-    """The world behind `rig`. It takes faults while it runs, and its `trace` is the truth."""
-    if pytestconfig.getoption("port"):
-        pytest.skip("only a simulator can take this fault or show the plant's truth")
-    return Simulator(rig_description, protocol=pytestconfig.getoption("driver") or rig_description.link.driver)
-
-
-@pytest.fixture
-def rig(request: pytest.FixtureRequest, rig_description: Rig, tmp_path: Path) -> Iterator[Connection]:
-    """A connected, homed and idle rig."""
-    if not request.config.getoption("port"):
-        simulated: Simulator = request.getfixturevalue("simulator")
-        driver = "odrive" if simulated.protocol.startswith("odrive") else "native"
-        with connect(simulated, rig=rig_description, driver=driver, data_dir=tmp_path / "runs") as connection:
-            yield connection
-        return
-    connection = request.getfixturevalue("_device_on_port")
-    if fault := connection.status().fault:
-        pytest.skip(f"an earlier test failed and left the rig latched: {fault.message}")
-    failures_before = request.session.testsfailed
-    yield connection
-    if connection.status().activity:
-        connection.stop()
-    # A fault that a passing test caused on purpose is cleared. Any other waits for a person.
-    if request.session.testsfailed == failures_before:
-        with suppress(HoekenError):
-            connection.reset()
-
-
-@pytest.fixture(scope="session")
-def _device_on_port(
-    pytestconfig: pytest.Config, rig_description: Rig, tmp_path_factory: pytest.TempPathFactory
-) -> Iterator[Connection]:
-    """One connection for all tests, because opening a port can restart the board and lose its home."""
-    option, data_dir = pytestconfig.option, tmp_path_factory.mktemp("runs")
-    try:
-        with connect(option.port, rig=rig_description, driver=option.driver, data_dir=data_dir) as connection:
-            if not (connection.status().simulated or option.allow_motion):
-                pytest.exit("This is real hardware. Free its handle, then add --allow-motion.", returncode=4)
-            if option.reset:
-                connection.reset()
-            if fault := connection.status().fault:
-                pytest.exit(f"The rig is latched. {fault.message} Add --reset when it is safe.", returncode=4)
-            if option.home:
-                connection.home()
-            if not all(axis.homed for axis in connection.status().axes):
-                pytest.exit("The rig is not homed. Add --home.", returncode=4)
-            yield connection
-    except HoekenError as error:
-        pytest.exit(str(error), returncode=pytest.ExitCode.USAGE_ERROR)
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'hoeken.testing' has no attribute {name!r}")
+    return getattr(import_module("hoeken._fixtures"), name)

@@ -18,6 +18,7 @@ JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object 
 PlotOption = Annotated[
     Path | None, typer.Option("--plot", metavar="FILE", help="Write a plot to this .png, .svg or .pdf file.")
 ]
+LslOption = Annotated[bool, typer.Option("--lsl", help="Send samples and events as Lab Streaming Layer streams.")]
 DataDirOption = Annotated[
     Path | None,
     typer.Option("--data-dir", metavar="DIR", help="Where runs are stored.", show_default="your data folder"),

@@ -14,7 +14,7 @@ from controller.errors import HoekenError, InputError
 
 COMMANDS = {
     "Exercise": {"plan": "plan", "run": "run", "assess": "run", "stiffness": "commission", "serve": "serve"},
-    "While a rig is connected": {"stop": "remote", "status": "remote", "reset": "remote"},
+    "While a rig is connected": dict.fromkeys(("stop", "finish", "mark", "status", "reset"), "remote"),
     "Results": {"runs": "runs", "analyse": "analyse"},
     "Describe a rig": {"rig": "rig", "design": "design", "sim": "sim"},
     "Bring up a new rig, in this order": {

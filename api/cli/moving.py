@@ -11,6 +11,7 @@ from types import FrameType
 from typing import TYPE_CHECKING, Annotated
 
 from api.cli.common import OptionPanel, err
+from controller.driver_names import DRIVERS
 from controller.errors import InputError, StateError
 from sim.names import PATIENTS
 
@@ -30,7 +31,7 @@ class RigOptions:
     port: Annotated[
         str, _option("--port", "PORT", "A device from `hoeken ports`, a pyserial URL, or sim for the simulator.")
     ] = "sim"
-    driver: Annotated[str | None, _option("--driver", "NAME", "native or odrive.", "the rig file's")] = None
+    driver: Annotated[str | None, _option("--driver", "NAME", f"{' or '.join(DRIVERS)}.", "the rig file's")] = None
     patient: Annotated[str | None, _option("--patient", "NAME", _PATIENTS)] = None
     data_dir: Annotated[Path | None, _option("--data-dir", "DIR", "Where runs are stored.", "your data folder")] = None
     home: Annotated[bool, _option("--home", None, "Find the encoder's index first. Nobody may hold the handle.")] = (
@@ -41,7 +42,7 @@ class RigOptions:
     yes: Annotated[bool, _option("--yes", None, "Answer yes when asked whether the handle is free.")] = False
 
     @contextmanager
-    def connect(self, *, handle_free: bool = False, wait: bool = True) -> Iterator["Connection"]:
+    def connect(self, *, handle_free: bool = False, wait: bool = True, lsl: bool = False) -> Iterator["Connection"]:
         """A connection that signals stop, with no old latch, and homed if that was asked.
 
         With `handle_free`, the user must first confirm that nobody holds the handle.
@@ -55,8 +56,16 @@ class RigOptions:
             ExitStack() as handlers,  # outlasts the connection, so that a second Ctrl-C cannot cut its closing short
             _favouring_the_link(),
             connect(
-                self.port, rig=self.rig, driver=self.driver, data_dir=self.data_dir, patient=self.patient, wait=wait
+                self.port,
+                rig=self.rig,
+                driver=self.driver,
+                data_dir=self.data_dir,
+                patient=self.patient,
+                wait=wait,
+                lsl=lsl,
             ) as connection,
+            # The command is one request. So a stop is not undone by its answer to a question, or by another's reset.
+            connection.caller.as_of(connection.caller.ticket_from_the_start()),
         ):
             if wait:
                 self._clear_old_latch(connection)

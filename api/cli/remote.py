@@ -1,4 +1,4 @@
-"""`hoeken status`, `stop` and `reset`: ask the process that has a rig. They must start fast, so they load no NumPy."""
+"""The commands that ask the process that has a rig. They must start fast, so they load no NumPy."""
 
 import json
 import math
@@ -62,12 +62,40 @@ def reset(url: UrlOption = None, as_json: JsonOption = False) -> None:
     _show_status("reset", url, as_json)
 
 
-def _show_status(command: str, url: str | None, as_json: bool) -> None:
+@commands.command()
+def finish(url: UrlOption = None, as_json: JsonOption = False) -> None:
+    """End the run gently, after this repetition. It counts as completed, and nothing latches."""
+    _show_status("finish", url, as_json)
+
+
+@commands.command()
+def mark(
+    label: Annotated[str, typer.Argument(help="One line of text.")], url: UrlOption = None, as_json: JsonOption = False
+) -> None:
+    """Name this moment of the run. The marker is in its exports and its report.
+
+    A command takes a few tenths of a second to start. For exact times, mark from Python or over HTTP.
+    """
+    from controller.supervisor.texts import checked_label
+
+    _, marker = _ask_one("mark", url, checked_label(label))
+    if as_json:
+        print_json(marker)
+    else:
+        out.print(f"Marked {marker['label']} at {marker['time_s']:.3f} s.", soft_wrap=True)
+
+
+def _ask_one(command: str, url: str | None, label: str = "") -> tuple[str, Reply]:
     if url is None:
         _refuse_to_guess()
-    place, reply = _ask(command, url)[0]
+    place, reply = _ask(command, url, label)[0]
     if error := reply.get("error"):
         raise HoekenError(error["message"], error["hint"], code=error["code"])
+    return place, reply
+
+
+def _show_status(command: str, url: str | None, as_json: bool) -> None:
+    place, reply = _ask_one(command, url)
     if as_json:
         print_json(reply)
     else:
@@ -81,12 +109,12 @@ def _refuse_to_guess() -> None:
         raise InputError(f"Several processes have a rig: {', '.join(ports)}.", "Name one service with --url.")
 
 
-def _ask(command: str, url: str | None) -> list[tuple[str, Reply]]:
+def _ask(command: str, url: str | None, label: str = "") -> list[tuple[str, Reply]]:
     from controller.local import ask_all
 
     if url is not None:
-        return [(url, _ask_service(command, url))]
-    if replies := ask_all(command):
+        return [(url, _ask_service(command, url, label))]
+    if replies := ask_all(f"{command} {label}"):
         return replies
     hint = "For a service of another user or machine, add its address, such as --url http://127.0.0.1:8470."
     if command == "reset":
@@ -94,7 +122,7 @@ def _ask(command: str, url: str | None) -> list[tuple[str, Reply]]:
     raise StateError("No process of yours has a rig on this machine.", hint, code="no_rig")
 
 
-def _ask_service(command: str, url: str) -> Reply:
+def _ask_service(command: str, url: str, label: str) -> Reply:
     """Straight to the service: no proxy or redirect may see the token or delay a stop."""
     from contextlib import closing
     from http.client import HTTPConnection, HTTPException, HTTPSConnection
@@ -112,10 +140,12 @@ def _ask_service(command: str, url: str) -> Reply:
     except (ValueError, KeyError, HTTPException):
         raise InputError(f"{url!r} is not a service's address.", "Write it as http://HOST:PORT.") from None
 
-    method, path = "GET" if command == "status" else "POST", quote(f"{parts.path.rstrip('/')}/v1/{command}")
+    method = "GET" if command == "status" else "POST"
+    path = quote(f"{parts.path.rstrip('/')}/v1/{'markers' if command == 'mark' else command}")
+    headers = {"Content-Type": "application/json"} | ({"Authorization": f"Bearer {token}"} if token else {})
     try:
         with closing(connection):
-            connection.request(method, path, headers={"Authorization": f"Bearer {token}"} if token else {})
+            connection.request(method, path, json.dumps({"label": label}) if label else None, headers)
             return _understood(url, connection.getresponse().read())
     except (OSError, HTTPException) as error:
         raise DeviceError(
@@ -133,7 +163,7 @@ def _understood(url: str, body: bytes) -> Reply:
     match reply:
         case {"code": str(code), "detail": str(detail), "hint": str(hint)}:
             raise HoekenError(detail, hint, code=code)
-        case {"confirmed": _} | {"state": _, "axes": _, "link": _}:
+        case {"confirmed": _} | {"state": _, "axes": _, "link": _} | {"label": _, "time_s": _}:
             return dict(reply)
     raise DeviceError(f"What answers at {url} is not a hoeken service.", "Check the address.", code="no_answer")
 
@@ -142,9 +172,11 @@ def _facts(status: Reply) -> Iterator[tuple[str, str]]:
     if fault := status["fault"]:
         yield "why", f"{fault['message']} ({fault['code']})"
         yield "what to do", fault["hint"]
+    for check in status.get("failed_checks", ()):
+        yield "failed check", f"{check['message']} {check['hint']}"
     if run := status["run"]:
         done = f"{run['repetitions']} of {run['planned_repetitions']} repetitions done"
-        yield "run", f"{run['id']}, {run['progress']:.0%}, {done}"
+        yield "run", f"{run['id']}, {run['progress']:.0%}, {done}" + (", finishing" if run.get("finishing") else "")
     elif status["activity"]:
         yield "doing", status["activity"]
     for axis in status["axes"]:

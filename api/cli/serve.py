@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from api.cli.common import with_option_groups
+from api.cli.common import LslOption, with_option_groups
 from api.cli.moving import RigOptions, on_ending_signals
 
 commands = typer.Typer()
@@ -26,6 +26,10 @@ def serve(
     ] = "127.0.0.1:8470",
     tls_cert: Annotated[Path | None, typer.Option(metavar="FILE", help="Serve HTTPS with this certificate.")] = None,
     tls_key: Annotated[Path | None, typer.Option(metavar="FILE", help="The certificate's private key.")] = None,
+    public_url: Annotated[
+        str | None, typer.Option(metavar="URL", help="Behind a web server: the address that people type.")
+    ] = None,
+    lsl: LslOption = False,
 ) -> None:
     """Hold the rig, and serve its web page and HTTP API until Ctrl-C.
 
@@ -34,9 +38,11 @@ def serve(
     """
     from api.http import server
 
-    listener = server.listen(listen, os.environ.get("HOEKEN_TOKEN", "").strip() or None, tls_cert, tls_key)
+    token = os.environ.get("HOEKEN_TOKEN", "").strip() or None
+    listener = server.listen(listen, token, tls_cert, tls_key, public_url)
     os.environ["PYTHONSAFEPATH"] = "1"  # or the workers would import from whichever folder we are in
-    with listener.socket, _logging_aside(), rig.connect(wait=rig.home or rig.by_hand or rig.reset) as connection:
+    needs_device = rig.home or rig.by_hand or rig.reset
+    with listener.socket, _logging_aside(), rig.connect(wait=needs_device, lsl=lsl) as connection:
         running = server.Server(connection, listener)
         if listener.in_the_clear:
             log.warning("Without --tls-cert, the token and the runs cross the network unencrypted.")

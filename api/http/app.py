@@ -8,13 +8,13 @@ from fastapi.responses import PlainTextResponse
 from fastapi_offline import FastAPIOffline
 from prometheus_client import CollectorRegistry
 from prometheus_client.exposition import generate_latest
-from starlette.routing import Route
 
 from api.http import control, history, planning
 from api.http.bodies import Health
 from api.http.guard import RequestGuard
 from api.http.metrics import Observer, new_registry
 from api.http.problems import Problem, answer_with_problems, problems
+from api.http.proxy import PublicAddress
 from api.http.service import Service
 from api.page.routes import router as page_router
 
@@ -27,7 +27,7 @@ states, modes and codes may gain values.
 TOKEN_SCHEME = {"type": "http", "scheme": "bearer", "description": "The service's HOEKEN_TOKEN, if it has one."}
 
 
-def create_app(service: Service, token: str | None = None) -> FastAPI:
+def create_app(service: Service, token: str | None = None, public: PublicAddress | None = None) -> FastAPI:
     app: FastAPI = FastAPIOffline(
         title="hoeken",
         version=version("hoeken"),
@@ -39,12 +39,11 @@ def create_app(service: Service, token: str | None = None) -> FastAPI:
     )
     app.state.service = service
     registry = new_registry(service)
+    # Clients poll the status, and routes are tried in order.
     for router in (control.router, planning.router, history.router, _operations(registry), page_router):
         app.include_router(router, responses=problems(401, 403))
-    # Clients poll the status, so it is answered ahead of FastAPI's routing. The route above only documents it.
-    app.router.routes.insert(0, Route("/v1/status", control.get_status))
     answer_with_problems(app)
-    app.add_middleware(RequestGuard, token=token)
+    app.add_middleware(RequestGuard, token=token, public=public)
     app.add_middleware(Observer, registry=registry)
     _complete(app.openapi())
     return app

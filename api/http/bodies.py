@@ -9,15 +9,17 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 from controller.arrays import Floats
 from controller.errors import InputError
 from controller.planning.request import MotionRequest
-from controller.procedures.request import RunRequest
+from controller.procedures.request import AssessRequest, RunRequest
 from controller.procedures.stiffness import StiffnessRequest
 from controller.rig.problems import explain
 from controller.store.export import COUNT_COLUMNS
 from controller.store.records import Record, RunRecord, StrokeRecord
 from controller.supervisor.status import Status
+from controller.supervisor.texts import MAX_LABEL_LENGTH
 
 Polyline = list[tuple[float, float]]
 DECIMALS = 7
+_MOST_FIELDS = 100
 
 
 class Explained(BaseModel):
@@ -28,12 +30,28 @@ class Explained(BaseModel):
     @model_validator(mode="wrap")
     @classmethod
     def _explain(cls, fields: Any, validate: Callable[[Any], Self]) -> Self:
+        # Wording thousands of mistakes would hold up the thread that also answers a stop.
+        if _widest(fields) > _MOST_FIELDS:
+            raise InputError(f"An object in the body has over {_MOST_FIELDS} fields.", "See /docs for its fields.")
         try:
             return validate(fields)
         except ValidationError as error:
+            if error.error_count() > _MOST_FIELDS:
+                first = error.errors()[0]
+                place = ".".join(map(str, first["loc"]))[:80]
+                raise InputError(f"{place}: {first['msg']}. There are many more problems.") from error
             if isinstance(fields, dict):
                 raise InputError(explain(cls, error)) from error
             raise
+
+
+def _widest(value: object, depth: int = 4) -> int:
+    """The most fields of any object in a body, as deep as a block's `catch`."""
+    if depth and isinstance(value, dict):
+        return max(len(value), 0, *(_widest(inner, depth - 1) for inner in value.values()))
+    if depth and isinstance(value, list):
+        return max((_widest(inner, depth - 1) for inner in value if isinstance(inner, dict)), default=0)
+    return 0
 
 
 class NewPlan(MotionRequest, Explained):
@@ -52,6 +70,18 @@ class NewStiffness(StiffnessRequest, Explained):
     """A measurement of the arm's stiffness. Every field is optional."""
 
     model_config = ConfigDict(strict=True, json_schema_extra={"examples": [{"amplitude_mm": 8}]})
+
+
+class NewAssessment(AssessRequest, Explained):
+    """A measurement of how far a participant reaches unaided."""
+
+    model_config = ConfigDict(strict=True, json_schema_extra={"examples": [{"participant": "P-07"}]})
+
+
+class NewMarker(Explained):
+    model_config = ConfigDict(strict=True, json_schema_extra={"examples": [{"label": "stimulus on"}]})
+
+    label: str = Field(min_length=1, max_length=MAX_LABEL_LENGTH, description="One line of plain text.")
 
 
 class Homing(Explained):

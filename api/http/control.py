@@ -4,15 +4,16 @@ from collections.abc import Callable
 from functools import partial
 from typing import Annotated
 
-from fastapi import APIRouter, Header, Request, Response
+from fastapi import APIRouter, Depends, Header, Request, Response
 from pydantic import BaseModel
 
-from api.http.bodies import Homing, NewRun, NewStiffness, Stopped, Telemetry
+from api.http.bodies import Homing, NewAssessment, NewMarker, NewRun, NewStiffness, Stopped, Telemetry
 from api.http.problems import problems
 from api.http.service import Service, TheService, service_of
 from api.http.streaming import ClosingStream
+from api.http.unread import no_input, only_a_body
 from controller.errors import InputError
-from controller.store.records import RunRecord
+from controller.store.records import Marker, RunRecord
 from controller.supervisor.status import Status
 
 IdempotencyKey = Annotated[
@@ -25,11 +26,39 @@ IdempotencyKey = Annotated[
     ),
 ]
 
+ONLY_A_BODY, NO_INPUT = [Depends(only_a_body)], [Depends(no_input)]
+
 router = APIRouter(prefix="/v1", tags=["Control"])
 
 
 class EventStream(Response):
     media_type = "text/event-stream"
+
+
+class RunStarter:
+    """What the routes that start a run have in common."""
+
+    def __init__(self, service: Service, request: Request, response: Response, key: str | None) -> None:
+        self.connection = service.connection
+        self._service = service
+        self._root = request.scope.get("root_path", "")
+        self._response = response
+        self._key = key
+
+    async def __call__(self, start: Callable[..., RunRecord], body: BaseModel | None) -> RunRecord:
+        settings = body.model_dump(exclude_unset=True) if body else {}
+        run = await self._service.command(partial(start, idempotency_key=self._key, **settings))
+        self._response.headers["Location"] = f"{self._root}/v1/runs/{run.id}"
+        return run
+
+
+async def _starter(
+    service: TheService, request: Request, response: Response, idempotency_key: IdempotencyKey = None
+) -> RunStarter:
+    return RunStarter(service, request, response, idempotency_key)
+
+
+Starter = Annotated[RunStarter, Depends(_starter)]
 
 
 @router.post("/stop")
@@ -56,56 +85,62 @@ async def get_telemetry(service: TheService) -> Response:
     return ClosingStream(broadcast.events(), broadcast.place(), EventStream.media_type, {"X-Accel-Buffering": "no"})
 
 
-@router.post("/runs", status_code=201, responses=problems(409, 413, 415, 422, 507))
-async def start_run(
-    service: TheService, response: Response, body: NewRun | None = None, idempotency_key: IdempotencyKey = None
-) -> RunRecord:
+@router.post("/runs", status_code=201, responses=problems(409, 413, 415, 422, 507), dependencies=ONLY_A_BODY)
+async def start_run(start: Starter, body: NewRun | None = None) -> RunRecord:
     """Check a run against the rig's limits and set it going. The answer comes at once."""
-    return await _start(service, service.connection.start, body, idempotency_key, response)
+    return await start(start.connection.start, body)
 
 
-@router.post("/stiffness", status_code=201, responses=problems(409, 413, 415, 422, 507))
-async def start_stiffness(
-    service: TheService, response: Response, body: NewStiffness | None = None, idempotency_key: IdempotencyKey = None
-) -> RunRecord:
+@router.post("/assess", status_code=201, responses=problems(409, 413, 415, 422, 507), dependencies=ONLY_A_BODY)
+async def start_assess(start: Starter, body: NewAssessment | None = None) -> RunRecord:
+    """Measure how far a participant reaches unaided. This is a run too, and its `result` holds the answer."""
+    return await start(start.connection.start_assess, body)
+
+
+@router.post("/stiffness", status_code=201, responses=problems(409, 413, 415, 422, 507), dependencies=ONLY_A_BODY)
+async def start_stiffness(start: Starter, body: NewStiffness | None = None) -> RunRecord:
     """Measure the arm's stiffness about where the handle is. This is a run too, and its `result` holds the answer."""
-    return await _start(service, service.connection.start_stiffness, body, idempotency_key, response)
+    return await start(start.connection.start_stiffness, body)
 
 
 @router.post("/pause", responses=problems(409))
 async def pause(service: TheService) -> Status:
     """Let the handle go once the stroke in progress has ended."""
-    await service.command(service.connection.pause)
+    await service.steer(service.connection.pause)
     return service.connection.status()
 
 
-@router.post("/resume", responses=problems(409))
+@router.post("/resume", responses=problems(409, 413, 422), dependencies=NO_INPUT)
 async def resume(service: TheService) -> Status:
     """Lead in again, and go on with the next stroke."""
-    await service.command(service.connection.resume)
+    await service.steer(service.connection.resume)
     return service.connection.status()
+
+
+@router.post("/finish", responses=problems(409, 413, 422), dependencies=NO_INPUT)
+async def finish(service: TheService) -> Status:
+    """Have the run end after this repetition, as `completed` and with no latch. The answer comes at once."""
+    await service.steer(service.connection.finish)
+    return service.connection.status()
+
+
+@router.post("/markers", status_code=201, responses=problems(409, 413, 415, 422), dependencies=ONLY_A_BODY)
+async def mark(service: TheService, body: NewMarker) -> Marker:
+    """Name the moment at which this request arrived. It is stored with the run, on the clock of its samples."""
+    return await service.steer(partial(service.connection.mark, body.label))
 
 
 @router.post("/reset", responses=problems(409))
 async def reset(service: TheService) -> Status:
-    """Clear a stop or fault. Nothing moves."""
+    """Clear a stop or fault. Nothing moves, and a failed check still stands."""
     await service.command(service.connection.reset)
     return service.connection.status()
 
 
-@router.post("/home", responses=problems(409, 413, 415, 422))
+@router.post("/home", responses=problems(409, 413, 415, 422), dependencies=ONLY_A_BODY)
 async def home(service: TheService, body: Homing) -> Status:
     """Find the encoder's index, slowly and weakly. The answer comes when homing has ended."""
     if not body.handle_free:
         raise InputError("Nobody may hold the handle while homing.", 'Let go of it, then send {"handle_free": true}.')
     await service.command(partial(service.connection.home, by_hand=body.by_hand))
     return service.connection.status()
-
-
-async def _start(
-    service: Service, start: Callable[..., RunRecord], body: BaseModel | None, key: str | None, response: Response
-) -> RunRecord:
-    settings = body.model_dump(exclude_unset=True) if body else {}
-    run = await service.command(partial(start, idempotency_key=key, **settings))
-    response.headers["Location"] = f"/v1/runs/{run.id}"
-    return run

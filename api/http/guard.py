@@ -8,15 +8,17 @@ import logging
 from urllib.parse import urlsplit
 
 from starlette.datastructures import Headers
+from starlette.responses import RedirectResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from api.http.problems import Refusal
+from api.http.proxy import PublicAddress, mount
 
-MAX_BODY_BYTES = 64 * 1024
+MAX_BODY_BYTES = 1024 * 1024
 SAFETY_HEADERS = [
     (b"x-content-type-options", b"nosniff"),
     (b"x-frame-options", b"SAMEORIGIN"),  # or another site could lay our Start button under its own
-    (b"cache-control", b"no-store"),
+    (b"cache-control", b"no-store, no-transform"),  # a proxy that compresses would hold events back
 ]
 
 log = logging.getLogger("hoeken.http")
@@ -32,8 +34,9 @@ def is_loopback(host: str) -> bool:
 class RequestGuard:
     """Plain ASGI middleware, because a stop passes through here too."""
 
-    def __init__(self, app: ASGIApp, token: str | None) -> None:
+    def __init__(self, app: ASGIApp, token: str | None, public: PublicAddress | None) -> None:
         self._app = app
+        self._public = public
         self._token = token
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -46,29 +49,39 @@ class RequestGuard:
             await send(message)
 
         headers = Headers(scope=scope)
+        path = mount(scope, headers, self._public)
         try:
-            _check_origin(scope["method"], headers)
+            self._check_origin(scope["method"], headers)
             if self._token is None:
                 _check_host(headers.get("host", ""))
-            elif scope["path"] != "/healthz":
+            elif path != "/healthz":
                 _check_token(self._token, headers)
         except Refusal as refusal:
             client, _ = scope.get("client") or ("an unknown client", 0)
             log.warning("Refused %s %r from %s: %s", scope["method"], scope["path"][:80], client, refusal.detail)
             return await refusal.response()(scope, receive, send_safely)
+        if not path:  # the page's links are relative to a folder
+            return await RedirectResponse(f"{scope['path']}/")(scope, receive, send_safely)
         return await self._app(scope, _limited(receive, headers), send_safely)
 
+    def _check_origin(self, method: str, headers: Headers) -> None:
+        """A browser names the page that asks. Another site may link to us, and nothing more."""
+        if (origin := headers.get("origin")) is not None:
+            foreign = not self._is_ours(origin.lower(), headers)
+        else:
+            followed_link = method == "GET" and headers.get("sec-fetch-dest") == "document"
+            foreign = headers.get("sec-fetch-site") in ("cross-site", "same-site") and not followed_link
+        if foreign:
+            hint = "Use the service's own page, or a program. Behind a web server, serve with --public-url."
+            raise Refusal(403, "foreign_origin", "A page of another site may not use this service.", hint)
 
-def _check_origin(method: str, headers: Headers) -> None:
-    """A browser names the page that asks. Another site may link to us, and nothing more."""
-    if (origin := headers.get("origin")) is not None:
-        foreign = origin.partition("://")[2].lower() != headers.get("host", "?").lower()
-    else:
-        followed_link = method == "GET" and headers.get("sec-fetch-dest") == "document"
-        foreign = headers.get("sec-fetch-site") in ("cross-site", "same-site") and not followed_link
-    if foreign:
-        hint = "Use the service's own page, or a program. A proxy must pass the Host header on unchanged."
-        raise Refusal(403, "foreign_origin", "A page of another site may not use this service.", hint)
+    def _is_ours(self, origin: str, headers: Headers) -> bool:
+        host = origin.partition("://")[2]
+        if host == headers.get("host", "?").lower() or (self._public and origin == self._public.origin):
+            return True
+        # A proxy may have replaced Host. No page can forge these two, but only a token stops DNS rebinding then.
+        forwarded = headers.get("x-forwarded-host", "?").partition(",")[0].strip().lower()
+        return self._token is not None and (host == forwarded or headers.get("sec-fetch-site") == "same-origin")
 
 
 @functools.lru_cache(16)

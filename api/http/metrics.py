@@ -14,6 +14,8 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from api.http.service import Service
 from controller.supervisor.status import State
 
+_NOT_LOGGED = ("none", "plan", "preview", "read_schedule", "mark")
+
 log = logging.getLogger("hoeken.http")
 
 
@@ -75,6 +77,6 @@ class Observer:
     def _note(self, scope: Scope, status: int, delay_s: float) -> None:
         route = getattr(scope.get("endpoint"), "__name__", "none")  # never the path, which clients vary without end
         self._delays.labels(route, status).observe(delay_s)
-        if status >= 500 or (scope["method"] in ("POST", "DELETE") and route not in ("none", "plan")):
+        if status >= 500 or (scope["method"] in ("POST", "DELETE") and route not in _NOT_LOGGED):
             client, _ = scope.get("client") or ("an unknown client", 0)
             log.info("%s %a from %s: %d in %.0f ms", scope["method"], scope["path"][:80], client, status, delay_s * 1e3)

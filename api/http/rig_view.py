@@ -46,7 +46,9 @@ class RigView(Record):
     kind: str
     axes: list[AxisView]
     motions: list[MotionView] = Field(description="The first is the default.")
-    modes: list[Mode]
+    modes: list[Mode] = Field([])
+    settings: list[str] = Field([], description="The fields of a run that this rig and its device can honour.")
+    can_assess: bool = False
     limits: LimitsView
     outline_m: list[Polyline] = Field(description="The links at the start of the first motion.")
     bounds_m: tuple[tuple[float, float], tuple[float, float]] = Field(
@@ -55,7 +57,7 @@ class RigView(Record):
     toml: str = Field(description="The rig file.")
 
 
-def view_of(rig: Rig, modes: list[Mode]) -> RigView:
+def view_of(rig: Rig) -> RigView:
     strokes = {name: _outward_strokes(rig, name) for name in rig.motions}
     poses = [table.position for tables in strokes.values() for table in tables] or [rig.usable_poses]
     points = np.concatenate([line.reshape(-1, 2) for line in rig.mechanism.outline(np.concatenate(poses))])
@@ -67,7 +69,6 @@ def view_of(rig: Rig, modes: list[Mode]) -> RigView:
             MotionView(name=name, paths_m=[_polyline(table.handle_m) for table in tables])
             for name, tables in strokes.items()
         ],
-        modes=modes,
         limits=LimitsView(handle_speed_m_s=rig.limits.handle_speed_m_s, hand_force_n=rig.limits.hand_force_n),
         outline_m=[_polyline(line) for line in rig.mechanism.outline(poses[0][0])],
         bounds_m=(points.min(axis=0).tolist(), points.max(axis=0).tolist()),

@@ -1,25 +1,32 @@
 """Runs the service on uvicorn: where it may listen, how many may connect, and how it ends."""
 
 import asyncio
-import os
 import socket
 import ssl
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import ClassVar
+from typing import Any, ClassVar, cast
 from urllib.parse import urlsplit
 
+import h11
 import uvicorn
+from starlette.types import Receive, Scope, Send
 from uvicorn.protocols.http.h11_impl import H11Protocol
 
 from api.http.app import create_app
 from api.http.guard import is_loopback
+from api.http.proxy import PublicAddress, public_address
 from api.http.service import Service
 from controller.errors import InputError
+from controller.supervisor.caller import Caller
 from controller.supervisor.connection import Connection
+from controller.system import why_not_listening
 
 MAX_CONNECTIONS = 128
+_KEEP_ALIVE_S = 130
+"""Longer than proxies keep an idle connection, or one could send a stop down a connection that we are closing."""
 NEW_TOKEN = """`python -c "import secrets; print(secrets.token_urlsafe())"` makes one."""
 
 
@@ -31,6 +38,7 @@ class Listener:
     token: str | None
     tls_cert: Path | None
     tls_key: Path | None
+    public: PublicAddress | None
 
     @property
     def url(self) -> str:
@@ -42,10 +50,19 @@ class Listener:
         return not (self.tls_cert or is_loopback(self.socket.getsockname()[0]))
 
 
-def listen(address: str, token: str | None, tls_cert: Path | None = None, tls_key: Path | None = None) -> Listener:
+def listen(
+    address: str,
+    token: str | None,
+    tls_cert: Path | None = None,
+    tls_key: Path | None = None,
+    public_url: str | None = None,
+) -> Listener:
     host, port = _host_and_port(address)
-    if token is None and not is_loopback(host):
-        raise InputError(f"Others could reach {host} and move the rig.", f"Set HOEKEN_TOKEN to a secret. {NEW_TOKEN}")
+    public = None if public_url is None else public_address(public_url)
+    for name in (host, public.hostname if public else host):
+        if token is None and not is_loopback(name):
+            hint = f"Set HOEKEN_TOKEN to a secret. {NEW_TOKEN}"
+            raise InputError(f"Others could reach {name} and move the rig.", hint)
     if token is not None and not (token.isascii() and token.isprintable()):
         raise InputError("HOEKEN_TOKEN is not plain ASCII.", NEW_TOKEN)
     if tls_cert or tls_key:
@@ -53,13 +70,11 @@ def listen(address: str, token: str | None, tls_cert: Path | None = None, tls_ke
     try:
         bound = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
     except (OSError, TypeError, ValueError) as error:
-        number = getattr(error, "errno", None) or 0
-        reason = os.strerror(number) if number > 0 else "there is no such host"
         hint = "End the service that is there, or choose another address of this machine with --listen."
-        raise InputError(f"Cannot listen on {address}: {reason}.", hint) from error
+        raise InputError(f"Cannot listen on {address}: {why_not_listening(error)}.", hint) from error
     # Connections inherit this. Without it, an answer's body waits 40 ms for the client to acknowledge its head.
     bound.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-    return Listener(bound, token, tls_cert, tls_key)
+    return Listener(bound, token, tls_cert, tls_key, public)
 
 
 def _host_and_port(address: str) -> tuple[str, int]:
@@ -104,14 +119,33 @@ class RoomForTheNewest(H11Protocol):
         super().connection_lost(exc)
 
 
+class TicketedProtocol(RoomForTheNewest):
+    """A request counts as made when its first byte comes. So a stop cancels it, however long it then takes or waits."""
+
+    def __init__(self, caller: Caller, **options: Any) -> None:
+        super().__init__(**options)
+        self._caller = caller
+        self._ticket = caller.new_ticket()
+        self._plain_app, self.app = self.app, self._app_as_of_ticket
+
+    def data_received(self, data: bytes) -> None:
+        if self.conn.their_state is h11.IDLE and not self.conn.trailing_data[0]:
+            self._ticket = self._caller.new_ticket()
+        super().data_received(data)
+
+    async def _app_as_of_ticket(self, scope: Scope, receive: Receive, send: Send) -> None:
+        with self._caller.as_of(self._ticket):
+            await self._plain_app(scope, receive, send)
+
+
 class Server(uvicorn.Server):
     def __init__(self, connection: Connection, listener: Listener) -> None:
         self._service = Service(connection)
         self._listener = listener
         self._loop: asyncio.AbstractEventLoop | None = None
         config = uvicorn.Config(
-            create_app(self._service, listener.token),
-            http=RoomForTheNewest,
+            create_app(self._service, listener.token, listener.public),
+            http=cast("type[H11Protocol]", partial(TicketedProtocol, connection.caller)),
             ws="none",
             lifespan="off",
             ssl_certfile=listener.tls_cert,
@@ -121,6 +155,7 @@ class Server(uvicorn.Server):
             access_log=False,
             proxy_headers=False,
             server_header=False,
+            timeout_keep_alive=_KEEP_ALIVE_S,
             timeout_graceful_shutdown=2,
         )
         super().__init__(config)

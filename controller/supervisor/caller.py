@@ -29,6 +29,7 @@ class Caller:
         self._pacing = pacing
         self._pid = os.getpid()
         self._shown: tuple[Snapshot, bool, Status] | None = None
+        self._has_stopped = False
         pacing.start(supervisor)
 
     @property
@@ -55,6 +56,11 @@ class Caller:
 
     def new_ticket(self) -> Ticket:
         return self._inbox.ticket()
+
+    def ticket_from_the_start(self) -> Ticket:
+        """For what was asked before connecting. The latch that was found does not cancel it, but any stop does."""
+        ticket = self._inbox.ticket()
+        return ticket._replace(number=0) if self._has_stopped else ticket
 
     def ticket(self) -> Ticket:
         made = _made.get()
@@ -109,6 +115,7 @@ class Caller:
     def request_stop(self) -> None:
         if self.in_forked_child:
             local.ask_all("stop", self._pid)
+        self._has_stopped = True
         self._inbox.stop()
         self._pacing.wake()
 

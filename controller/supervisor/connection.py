@@ -15,7 +15,7 @@ from controller.planning.modes import offered
 from controller.planning.move import Mode
 from controller.planning.request import checked
 from controller.procedures.assessment import RangeAssessment
-from controller.procedures.calibration import Calibration, Excitation, calibrated, middle_of_first_motion
+from controller.procedures.calibration import Calibration, CalibrationProcedure, OnProgress
 from controller.procedures.exercise import Exercise
 from controller.procedures.homing import HomingProcedure
 from controller.procedures.operator import Operator, Steps
@@ -209,11 +209,14 @@ class Connection:
                 raise
         return test.checks
 
-    def calibrate(self) -> Calibration:
-        """Measure inertia and friction, with the handle free. The result has a new rig; ours stays as it is."""
-        centre = middle_of_first_motion(self.rig)
-        samples = self._perform("calibrate", lambda operator: Excitation(operator, centre).play(), checks.TO_CALIBRATE)
-        return calibrated(self.rig, samples)
+    def calibrate(self, *, progress: OnProgress | None = None) -> Calibration:
+        """Measure the drivetrain, with the handle free. The result has a new rig; ours stays as it is.
+
+        `progress(stage, share)` is called on the link's thread, so it must be quick.
+        """
+        return self._perform(
+            "calibrate", lambda operator: CalibrationProcedure(operator, progress).perform(), checks.TO_CALIBRATE
+        )
 
     def _prepare(self, ticket: Ticket, needs: checks.Needs) -> None:
         """Refuse before planning what would be refused after it."""

@@ -21,6 +21,7 @@ from controller.supervisor.clock import ClockFit, DeviceClock
 T = TypeVar("T")
 Wish = Literal["pause", "resume", "finish"]
 Judge = Callable[[bool], Verdict]
+MAX_MARKERS = 100_000
 _MAP_CLOCK_EVERY_S = 5.0
 _log = logging.getLogger("hoeken")
 
@@ -101,6 +102,7 @@ class RecordedJob(Job[Any]):
     def __init__(self, name: str, operator: Operator, procedure: RecordedProcedure, recorder: Recorder) -> None:
         super().__init__(name, operator, procedure.perform(recorder))
         self.recorder = recorder
+        self.markers: list[Marker] = []
         self._procedure = procedure
         self._recording = True
         self._about = recorder.record.model_dump(include={"id", "kind", "mode", "planned_repetitions"})
@@ -147,7 +149,10 @@ class RecordedJob(Job[Any]):
             raise not_running("mark")
         if self.recorder.first_device_time_s is None:  # the run's clock starts at its first sample
             self.recorder.add([self._operator.sample])
-        return self.recorder.mark(label, device_time_s)
+        if len(self.markers) >= MAX_MARKERS:
+            raise StateError(f"This run has {MAX_MARKERS:,} markers already.", "Start another.", code="too_many")
+        self.markers.append(self.recorder.mark(label, device_time_s))
+        return self.markers[-1]
 
     def _map_clock(self) -> None:
         self._clock_due_s = self._operator.host_time_s + _MAP_CLOCK_EVERY_S

@@ -14,6 +14,7 @@ from controller.errors import DeviceError, HoekenError
 from controller.faults import STOPPED, Fault
 from controller.host_faults import INTERNAL, INTERRUPTED, fault_of, no_answer
 from controller.procedures.operator import Operator
+from controller.procedures.ringing import diagnosed
 from controller.rig.rig import Rig
 from controller.supervisor.checks import HOME, HOME_IN_DOUBT, FailedChecks, Verdict
 from controller.supervisor.clock import DeviceClock
@@ -140,7 +141,7 @@ class Supervisor:
         if outgoing and not operator.muted:
             self.link.write(outgoing)
             self._counters.bytes_sent += len(outgoing)
-        if self._listener and self._state not in ABSENT:
+        if self._listener:
             self._publish()
             self._listener(self.snapshot, operator.fresh, self._device_clock)
 
@@ -160,7 +161,8 @@ class Supervisor:
         """Host and device latch together, whichever was first."""
         operator, driver = self.operator, self.operator.driver
         if driver.fault:
-            operator.latch, operator.muted = operator.latch or driver.fault, False
+            operator.latch = operator.latch or diagnosed(driver.fault, operator.rig, self._recent)
+            operator.muted = False
         elif operator.latch:
             operator.halt(operator.latch)
 

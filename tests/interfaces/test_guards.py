@@ -65,8 +65,8 @@ def test_a_body_must_be_marked_as_json(http, kind):
 
 
 def test_a_large_body_is_refused_whether_or_not_it_says_its_length(http):
-    problem(http.post("/v1/runs", json={"note": "x" * 70_000}), 413, "too_large")
-    problem(http.post("/v1/runs", content=iter([b" " * 40_000] * 2 + [b"{}"]), headers=JSON), 413, "too_large")
+    problem(http.post("/v1/runs", json={"note": "x" * 1_100_000}), 413, "too_large")
+    problem(http.post("/v1/runs", content=iter([b" " * 600_000] * 2 + [b"{}"]), headers=JSON), 413, "too_large")
     assert nothing_started(http)
 
 
