@@ -6,7 +6,7 @@ import typer
 from rich.progress import BarColumn, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from rich.progress import Progress as Bar
 
-from api.cli.common import JsonOption, err, with_option_groups
+from api.cli.common import JsonOption, LslOption, err, with_option_groups
 from api.cli.moving import RigOptions
 from api.cli.runs import print_run
 from api.cli.settings import FileOptions, given, options_for
@@ -28,7 +28,9 @@ commands = typer.Typer()
 
 @commands.command()
 @with_option_groups
-def run(options: RunOptions, files: FileOptions, rig: RigOptions, as_json: JsonOption = False) -> None:
+def run(
+    options: RunOptions, files: FileOptions, rig: RigOptions, lsl: LslOption = False, as_json: JsonOption = False
+) -> None:
     """Move the handle out and back, log every sample, and show how well it tracked.
 
     Without --port, the rig is a simulator, so this is safe to try:
@@ -43,7 +45,7 @@ def run(options: RunOptions, files: FileOptions, rig: RigOptions, as_json: JsonO
     settings = files.read() | given(options)
     request = checked(RunRequest, **settings)
     schedule_of(rig.rig, request, rig.data_dir, simulated=rig.port == "sim")  # refuse before --home moves anything
-    with rig.connect() as connection:
+    with rig.connect(lsl=lsl) as connection:
         started = connection.start(**settings)
         if err.is_terminal:
             for notice in started.notices:
@@ -54,7 +56,7 @@ def run(options: RunOptions, files: FileOptions, rig: RigOptions, as_json: JsonO
 
 @commands.command()
 @with_option_groups
-def assess(options: AssessOptions, rig: RigOptions, as_json: JsonOption = False) -> None:
+def assess(options: AssessOptions, rig: RigOptions, lsl: LslOption = False, as_json: JsonOption = False) -> None:
     """Measure how far a participant reaches with no help. Their later runs keep within that range.
 
     For example: hoeken assess --participant P-07 --patient weak
@@ -64,7 +66,7 @@ def assess(options: AssessOptions, rig: RigOptions, as_json: JsonOption = False)
 
     loaded = load_rig(rig.rig)
     schedule_of(loaded, checked(AssessRequest, **given(options)).as_run(loaded), None)
-    with rig.connect() as connection:
+    with rig.connect(lsl=lsl) as connection:
         connection.start_assess(**given(options))
         record = follow(connection)
     _report(record, connection, as_json)
