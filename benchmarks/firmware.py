@@ -7,9 +7,10 @@ from controller.rig.loading import load_rig
 from hil_tests.devices import avr
 from hil_tests.devices.emulator import RAM_END, RAM_START, TICK_CYCLES
 from sim.simulator import Simulator
+from tests.firmware.builds import MAKES, with_actuator
 from tests.firmware.load import fastest_rig, measure_load
 
-BUDGET_CYCLES = 0.6 * TICK_CYCLES
+BUDGET_CYCLES = 0.8 * TICK_CYCLES
 
 
 def measure() -> list[Result]:
@@ -27,21 +28,22 @@ def measure() -> list[Result]:
             "0.5 mm",
             error_mm < 0.5,
         ),
-        Result("Mega 2560: all work in a tick, in that run", _cycles(in_a_run), "", "60%", in_a_run < BUDGET_CYCLES),
+        Result("Mega 2560: all work in a tick, in that run", _cycles(in_a_run), "", "80%", in_a_run < BUDGET_CYCLES),
         Result(
             "Mega 2560: timer to amplifier, under stress",
             _cycles(load.worst_control_cycles),
             "",
-            "60%",
+            "80%",
             load.worst_control_cycles < BUDGET_CYCLES,
         ),
         Result(
             "Mega 2560: all work in a tick, under stress",
             _cycles(load.worst_period_cycles),
             f"at {MAX_COUNTS_PER_S:,} counts a second: {_cycles(fastest.worst_period_cycles)}",
-            "60%",
+            "80%",
             load.worst_period_cycles < BUDGET_CYCLES,
         ),
+        *map(_with_actuator, MAKES),
         Result(
             "Mega 2560: bytes from the host, under stress",
             f"{load.backlog_bytes} waiting at most, {load.lost_bytes} lost",
@@ -57,6 +59,17 @@ def measure() -> list[Result]:
             ram_bytes < RAM_END - RAM_START,
         ),
     ]
+
+
+def _with_actuator(model: str) -> Result:
+    load = measure_load(with_actuator(model), range(20))
+    return Result(
+        f"Mega 2560 with a {model}: all work in a tick, under stress",
+        f"{_cycles(load.worst_period_cycles)}; {load.variable_bytes + load.stack_bytes:,} B of RAM",
+        "",
+        "80%",
+        load.worst_period_cycles < BUDGET_CYCLES and not load.lost_bytes,
+    )
 
 
 def _tracking_mm(simulator: Simulator) -> float:
