@@ -11,13 +11,13 @@ def pytest_addoption(parser):
     parser.getgroup("hoeken").addoption(
         "--device",
         default="python",
-        choices=["python", "c", "avr", "odrive-0.5", "odrive-0.6"],
+        choices=["python", "c", "avr", "pico", "odrive-0.5", "odrive-0.6"],
         help="what plays the device in hil_tests' simulator",
     )
     parser.getgroup("hoeken").addoption(
         "--build",
-        choices=["escon", "robstride", "damiao"],
-        help="in place of --rig, a calibrated geared build with that amplifier or actuator",
+        choices=["escon", "robstride", "damiao", "five-bar-robstride", "five-bar-damiao"],
+        help="in place of --rig, a build with that amplifier or actuator",
     )
 
 

@@ -10,7 +10,7 @@ from hil_tests.devices.driven_builds import driven_build
 from hoeken.testing import Simulator
 
 ODRIVE_PROTOCOLS = {"odrive-0.5": "odrive", "odrive-0.6": "odrive-0.6"}
-COMPILED_DEVICES = {"c": "hil_tests.devices.c_core", "avr": "hil_tests.devices.avr"}
+COMPILED_DEVICES = {"c": "hil_tests.devices.c_core", "avr": "hil_tests.devices.avr", "pico": "hil_tests.devices.pico"}
 ONLY_INCREMENTAL = {
     "test_no_move_raises_the_speed_ceiling[False]",
     "test_a_rig_that_lost_counts_must_be_homed_again[reboot]",

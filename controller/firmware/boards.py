@@ -2,13 +2,13 @@
 
 from controller.drivers.native.settings import device_settings
 from controller.errors import InputError
-from controller.firmware import mega2560
+from controller.firmware import mega2560, pico
 from controller.firmware.board import FirmwareBoard
 from controller.firmware.drives import drive_of
 from controller.rig.problems import suggest
 from controller.rig.rig import Rig
 
-BOARDS = {board.name: board for board in (mega2560.BOARD,)}
+BOARDS = {board.name: board for board in (mega2560.BOARD, pico.BOARD)}
 
 
 def board_named(name: str) -> FirmwareBoard:

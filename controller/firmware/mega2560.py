@@ -12,9 +12,7 @@ MAX_COUNTS_PER_S = 60_000
 BAUDS = (9600, 19200, 38400, 57600, 115200)
 
 _SKETCH_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,62}")
-_OTHER_BOARD = (
-    "choose a 32-bit board with --board, or port the core to one, starting from `hoeken firmware --core-only`"
-)
+_OTHER_BOARD = "choose --board pico, or port the core to another board, starting from `hoeken firmware --core-only`"
 
 
 def check_fit(rig: Rig) -> None:

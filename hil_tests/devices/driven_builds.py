@@ -22,5 +22,9 @@ DRIVEN_BUILDS = {
 
 
 def driven_build(name: str) -> Rig:
+    if name.startswith("five-bar-"):
+        from hil_tests.devices.two_actuators import five_bar_with_actuators
+
+        return five_bar_with_actuators(name.removeprefix("five-bar-"))
     build, changes = DRIVEN_BUILDS[name]
     return edited(calibrated_build(build), changes)
