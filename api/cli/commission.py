@@ -118,8 +118,7 @@ def calibrate(
     with rig.connect(handle_free=True) as connection:
         simulated = connection.status().simulated
         with _showing_progress() as progress:
-            progress("the rig", 0)
-            calibration = connection.calibrate()
+            calibration = connection.calibrate(progress=progress)
     if not as_json:  # First, so that a failure to write does not lose the figures.
         print_facts(f"Calibration of {calibration.rig.name}{_simulated(simulated)}", _facts(calibration))
     for warning in calibration.warnings:

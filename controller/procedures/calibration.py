@@ -8,10 +8,8 @@ from typing import Any
 import numpy as np
 
 from controller.errors import DeviceError
-from controller.procedures import excitation
 from controller.procedures.cogging import Cogging, CoggingSweeps
-from controller.procedures.excitation import Burst
-from controller.procedures.excitation import middle_of_first_motion as middle_of_first_motion
+from controller.procedures.excitation import Burst, Excitation, middle_of_first_motion
 from controller.procedures.inertia_fit import (
     GREATEST_RATIO,
     LEAST_RATIO,
@@ -87,7 +85,7 @@ class CalibrationProcedure:
     def __init__(self, operator: Operator, progress: OnProgress | None = None) -> None:
         self._operator, self._progress = operator, progress or (lambda stage, share: None)
         self._centre = middle_of_first_motion(operator.rig)
-        self._excitation = excitation.Excitation(operator, self._centre, BURSTS)
+        self._excitation = Excitation(operator, self._centre, BURSTS)
 
     def perform(self) -> Steps[Calibration]:
         operator, rig = self._operator, self._operator.rig
@@ -120,16 +118,6 @@ class CalibrationProcedure:
         }
         scale = fitted.file.mechanism.inertia_scale
         return Calibration(scale, tuple(fits), edited(fitted, gains), tuple(tunings), tuple(coggings))
-
-    play = perform
-
-
-def Excitation(operator: Operator, centre: object) -> CalibrationProcedure:
-    return CalibrationProcedure(operator)
-
-
-def calibrated(rig: Rig, calibration: Calibration) -> Calibration:
-    return calibration
 
 
 def _require_sound(rig: Rig, fits: Sequence[AxisFit], least_explained: float, by_speed: bool = True) -> None:

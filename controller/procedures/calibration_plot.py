@@ -13,6 +13,7 @@ from controller.procedures.tuning import Tuning
 from controller.rig.axis import Axis
 
 _PERIODS_SHOWN = 8
+_GREATEST_SHAKE = 5
 
 
 def calibration_figure(calibration: Calibration) -> Figure:
@@ -56,7 +57,7 @@ def _draw_cogging(plot: Axes, axis: Axis, cogging: Cogging | None) -> None:
 
 def _draw_ladder(plot: Axes, axis: Axis, tuning: Tuning) -> None:
     damping, shake = np.array(tuning.rungs).T
-    plot.plot(damping, shake, "o-", color=GREY, label="tried")
+    plot.plot(damping, np.minimum(shake, _GREATEST_SHAKE), "o-", color=GREY, label="tried")
     plot.axhline(1, color=RED, linewidth=1, label="ringing")
     plot.axvline(axis.damping, color=GREEN, label="chosen")
     unit = f"{axis.units.effort_label}·s/{'rad' if axis.turning else 'm'}"

@@ -51,7 +51,7 @@ class HomingProcedure:
     def __init__(self, operator: Operator) -> None:
         self._operator = operator
         self._rig = rig = operator.rig
-        self._probe = Probe(rig)
+        self.probe = Probe(rig)
         self._parked = outward_paths(rig, MotionRequest())[0].joints(np.zeros(1))[0][0]
         self.indices = self._index_positions()
         self.turns_freely = len(rig.axes) == 1 and rig.axes[0].range is None and self._is_clear_all_round()
@@ -72,7 +72,7 @@ class HomingProcedure:
 
     def check(self) -> None:
         """Raise InputError if the driver cannot search."""
-        self._operator.driver.check(self._probe.glide(self._operator.position, 0, 0.001 / self._rig.typical_levers[0]))
+        self._operator.driver.check(self.probe.glide(self._operator.position, 0, 0.001 / self._rig.typical_levers[0]))
 
     def by_motor(self) -> Steps[None]:
         yield from self.forget()
@@ -134,7 +134,7 @@ class HomingProcedure:
         """From the last set-point or, if the handle is free, from where it comes to rest."""
         operator = self._operator
         yield from operator.settle()
-        move = self._probe.glide(np.array(operator.sample.target), axis, travel, fastest, waking=not self._awake)
+        move = self.probe.glide(np.array(operator.sample.target), axis, travel, fastest, waking=not self._awake)
         self._awake = True
         yield from operator.play(move, until)
 

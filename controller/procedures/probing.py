@@ -13,6 +13,8 @@ _PERIOD_S = 0.01
 _RAMP_S = 0.3
 # Shares of the rig's limits, where the lever is longest for speed and typical for force:
 _SPEED_SHARE = 1 / 6
+_GEARED_SPEED_SHARE = 1 / 8
+"""Its softer servo overshoots more."""
 _TRIP_SPEED_SHARE = 0.5
 _FORCE_SHARE = 0.25
 _GEARED_FORCE_SHARE = 0.4
@@ -24,9 +26,12 @@ _ERROR_ROOM = 1.5
 
 
 def gentle_gains(rig: Rig, stiffness_share: float, damping_share: float) -> tuple[Floats, Floats]:
-    """Those shares of the rig's gains. A geared axis gets the gains that it has uncalibrated, which are softer yet."""
+    """Those shares of the rig's gains. A geared axis gets those that it has uncalibrated, which its friction needs.
+
+    Its damping is at most half a rigid axis's, since a coarse encoder makes the damper chatter.
+    """
     gains = [
-        np.minimum(axis.cautious_gains, (axis.stiffness, axis.damping))
+        np.minimum(axis.cautious_gains, (axis.stiffness, min(axis.damping, axis.rigid_gains.damping / 2)))
         if axis.geared
         else (stiffness_share * axis.stiffness, damping_share * axis.damping)
         for axis in rig.axes
@@ -51,20 +56,22 @@ class Probe:
         soft, damping = gentle_gains(rig, _STIFFNESS_SHARE, math.sqrt(_STIFFNESS_SHARE))
         self._stiffness = np.clip(weight * levers / _GREATEST_SAG_M, soft, stiffness)
         self._damping = np.minimum(damping * np.sqrt(self._stiffness / soft), rig.per_axis("damping"))
+        self.following_error: Floats = _ERROR_ROOM * self._effort / self._stiffness
 
     def glide(self, start: Floats, axis: int, travel: float, fastest: float = math.inf, waking: bool = False) -> Move:
         """One axis moves at a steady speed between two ramps, while the others hold still.
 
         With `waking` it first waits for the amplifiers.
         """
-        speed = min(_SPEED_SHARE * self._speed_limit[axis], fastest)
+        share = _GEARED_SPEED_SHARE if self._rig.axes[axis].geared else _SPEED_SHARE
+        speed = min(share * self._speed_limit[axis], fastest)
         rows = math.ceil((abs(travel) / speed + _RAMP_S) / _PERIOD_S) + 1
         time_s = _PERIOD_S * np.arange(rows)
         pace = np.sin(math.pi / 2 * np.minimum(np.minimum(time_s, time_s[::-1]) / _RAMP_S, 1)) ** 2
         way = np.cumsum(pace) - pace / 2
         along = np.eye(len(start))[axis] * travel / way[-1]
         position, zeros = start + np.outer(way, along), np.zeros((rows, len(start)))
-        error = _ERROR_ROOM * self._effort / self._stiffness
+        error = self.following_error
         move = Move(
             period_s=_PERIOD_S,
             position=position,

@@ -26,7 +26,7 @@ Ask = Callable[[str], bool]
 NUDGE_M = 0.01
 MOST_TURNS = 5
 """Enough for an encoder whose lines were entered for its counts."""
-RESPONSE = Burst(size=0.2, swings=4, speed=0.15)
+RESPONSE = Burst(size=0.1, swings=8, speed=0.15)
 """Within the speed limit even if the encoder counts four times too slowly."""
 SPEED_BURSTS = (Burst(size=0.3, swings=1, speed=0.08), Burst(size=0.7, swings=2, speed=0.33))
 """Slow, then fast. They come once the counts are known to be about right."""
@@ -35,6 +35,7 @@ TORQUE_TOLERANCE = 0.15
 WATCHDOG_GRACE_S = 0.06
 _WATCHDOG_REPORT_S = 0.5
 _FEW_COUNTS = 2
+_PAST_A_TRIP = 1.3
 _RAN_WILD = (faults.REVERSED, faults.FOLLOWING_ERROR, faults.OVERSPEED, faults.OUT_OF_RANGE, faults.ENCODER_JUMP)
 _SYMPTOMS = {fault.code for fault in (*_RAN_WILD, faults.ENCODER_FROZEN, RINGING)}
 _TOO_MUCH_GAIN = "Too many counts per turn, or an amplifier set too high, makes it ring too."
@@ -132,7 +133,9 @@ class SelfTest:
 
     def _motors(self) -> Steps[None]:
         for index, axis in enumerate(self._rig.axes):
-            samples, travel = [self._operator.sample], NUDGE_M / self._rig.typical_levers[index]
+            # With a dead encoder, a nudge that ended short of a trip would leave the motor pushing.
+            tripping = _PAST_A_TRIP * self._homing.probe.following_error[index]
+            samples, travel = [self._operator.sample], max(NUDGE_M / self._rig.typical_levers[index], tripping)
             fault = yield from self._trying(self._there_and_back(index, travel), samples)
             self._judge(self._verdict_on_nudge(axis, index, travel, samples, fault))
 

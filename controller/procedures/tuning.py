@@ -1,7 +1,6 @@
 """Chooses the servo's gains by trying them: short glides with a kick in each, at ever higher gains.
 
-The axis glides because friction at rest would hide a ring. The ladder ends at the first kick that does not die away,
-which comes before a ring that grows.
+The axis glides because friction at rest would hide a ring. The ladder ends at the first kick that does not die away.
 """
 
 import math
@@ -19,8 +18,9 @@ from controller.planning.guidance import guided
 from controller.planning.move import Move
 from controller.planning.request import DEFAULT_RATE
 from controller.procedures.excitation import GAIN_SHARE, with_gains
-from controller.procedures.operator import Operator, Steps
+from controller.procedures.operator import Halted, Operator, Steps
 from controller.procedures.probing import gentle_gains
+from controller.procedures.ringing import RINGING
 from controller.procedures.signals import without_hand
 from controller.procedures.wobble import glide, share_that_fits
 from controller.rig.axis import Gains
@@ -48,7 +48,7 @@ _STIFFEST_RATIO_PER_S = 50.0
 class Rung(NamedTuple):
     damping: float
     shake: float
-    """What a kick left, over what counts as ringing."""
+    """What a kick left, over what counts as ringing. Infinite where a guard stopped the ring."""
 
 
 @dataclass(frozen=True)
@@ -109,8 +109,19 @@ class GainLadder:
         while climbing:
             move = self._trial(count % 2, stiffness_for(damping), damping)
             operator.driver.check(move)
-            samples = yield from operator.watching(operator.play(move.shifted(turns)))
             count += 1
+            try:
+                samples = yield from operator.watching(operator.play(move.shifted(turns)))
+            except Halted as halted:
+                if halted.fault.code != RINGING.code or count == 1:
+                    raise
+                # A ring in a gear's backlash can set in at once, and meet a guard. Nothing moves after this.
+                yield from operator.come_to_rest()
+                yield from operator.clear(halted.fault)
+                for index in climbing:
+                    ladders[index].append(Rung(float(damping[index]), math.inf))
+                    damping[index] = ladders[index][-2].damping / GAIN_MARGIN
+                break
             for index in sorted(climbing):
                 shake = self._left_by_kick(samples, index)
                 ladders[index].append(Rung(float(damping[index]), shake))

@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from controller.driver_names import DRIVERS
 from controller.mechanisms.sections import FiveBarSection, FourBarSection, SliderFiveBarSection, TwoLinkSection
 from controller.rig.actuator import ActuatorSection, with_actuator_defaults
 from controller.rig.amplifier import AmplifierSection
@@ -125,7 +126,7 @@ class Fitts(Section):
 
 
 class SerialLink(Section):
-    driver: Literal["native", "odrive"] = "native"
+    driver: Literal[tuple(DRIVERS)] = "native"  # type: ignore[valid-type]
     baud: Annotated[int, Field(strict=True, ge=9600, le=12_000_000)] = 115_200
     watchdog_s: Annotated[Number, Field(ge=0.05, le=2)] = 0.25
 

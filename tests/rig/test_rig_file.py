@@ -13,7 +13,8 @@ from controller.mechanisms import sections
 from controller.planning.review import review
 from controller.rig import schema
 from controller.rig.coasting import coasting_speed, require_safe_coasting
-from controller.rig.loading import BUNDLED, edited, load_rig, parse_rig, save_rig
+from controller.rig.loading import BUILDS, BUNDLED, edited, load_rig, parse_rig, save_rig
+from hil_tests.builds import calibrated_build
 from tests.mujoco_models import play_open_loop
 from tests.odd_rigs import SPRINGS
 
@@ -165,3 +166,46 @@ def test_every_key_is_documented():
     ]
     keys = {key for model in models if model is not BaseModel for key in model.model_fields}
     assert {key for key in keys if not re.search(rf"[`\[.]{key}[`\].]", page)} == set()
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "words"),
+    [
+        ("mechanism.ground_m", 132.9, "in millimetres, write 0.1329"),
+        ("mechanism.handle_m", [-338, 0], "in millimetres, write -0.338"),
+        ("mechanism.coupler.mass_kg", 250, "in grams, write 0.25"),
+        ("axes.0.extra_inertia_kg_m2", 134, "in g·cm², write 1.34e-05"),
+        ("limits.handle_speed_m_s", 1200, "in mm/s, write 1.2"),
+        ("link.watchdog_s", 250, "in milliseconds, write 0.25"),
+    ],
+)
+def test_a_refused_value_is_offered_in_the_likely_unit(key, value, words):
+    with pytest.raises(InputError, match=words):
+        edited(HOEKEN, {key: value})
+
+
+@pytest.mark.parametrize(
+    ("name", "keys", "words"),
+    [
+        ("hoeken", {"mechanism.crank.mass_kg": 30}, "in grams, write 0.03"),
+        ("hoeken", {"mechanism.crank.com_m": [3, 0]}, "in millimetres, write 0.003"),
+        ("hoeken", {"axes.0.max_torque_nm": 4000}, "in mN·m, write 4"),
+        ("hoeken", {"motions.straight": {"from_deg": 1.57, "to_deg": 4.71}}, "radians"),
+        ("hoeken", {"axes.0.gear_ratio": 5}, "no extra_inertia_kg_m2"),
+        ("hoeken-belt", {"axes.0.stiffness_nm_per_rad": 30}, "may ring"),
+        ("hoeken-planetary", {"axes.0.damping_nm_s_per_rad": 0.6}, "may ring"),
+    ],
+)
+def test_check_warns_of_what_is_allowed_but_unlikely(name, keys, words):
+    assert words in " ".join(review(edited(load_rig(name), keys))["warnings"])
+
+
+@pytest.mark.parametrize("name", BUILDS)
+def test_a_build_gets_no_warning_before_or_after_calibration(name):
+    assert review(load_rig(name))["warnings"] == review(calibrated_build(name))["warnings"] == []
+    assert load_rig(name).encoder_sees_handle == (name == "hoeken-direct")
+
+
+def test_check_says_whether_each_board_can_serve_the_rig(cli_line):
+    assert cli_line("rig check hoeken-belt --json").json["boards"]["mega2560"] == {"serves": True, "reason": None}
+    assert "cannot serve it" in cli_line("rig check five-bar").stdout
