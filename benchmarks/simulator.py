@@ -16,7 +16,9 @@ import hoeken
 from benchmarks.result import Result
 from controller.planning.request import MotionRequest
 from controller.planning.strokes import plan
-from controller.rig.loading import load_rig
+from controller.rig.loading import BUILDS, load_rig
+from controller.rig.rig import Rig
+from hil_tests.builds import calibrated_build
 from sim.assembly import build_plant
 from sim.plant import TICK_S
 from sim.simulator import Simulator
@@ -41,7 +43,7 @@ class Trial(NamedTuple):
 
 
 def measure() -> list[Result]:
-    return [_plant(), _virtual_time()]
+    return [_plant(), _virtual_time("", RIG, 40), _slowest_build()]
 
 
 def _plant() -> Result:
@@ -98,9 +100,14 @@ def _mujoco_player(integrator: str, step_s: float) -> Player:
     return play
 
 
-def _virtual_time() -> Result:
-    simulator = Simulator(RIG)
-    with tempfile.TemporaryDirectory() as folder, hoeken.connect(simulator, data_dir=folder) as connection:
+def _slowest_build() -> Result:
+    results = [_virtual_time(f", on the slowest build, {name}", calibrated_build(name), 10) for name in BUILDS]
+    return min(results, key=lambda result: float(result.ours.split()[0]))
+
+
+def _virtual_time(which: str, rig: Rig, target: int) -> Result:
+    simulator = Simulator(rig)
+    with tempfile.TemporaryDirectory() as folder, hoeken.connect(simulator, rig=rig, data_dir=folder) as connection:
         connection.run()  # loads SciPy for the stroke measures
         simulated_s, wall_s, cpu_s = -simulator.time_s, -time.perf_counter(), -time.process_time()
         assert connection.run(repetitions=10).status == "completed"
@@ -110,9 +117,9 @@ def _virtual_time() -> Result:
             cpu_s + time.process_time(),
         )
     return Result(
-        "Host and simulator on virtual time, with the log and the trace",
+        f"Host and simulator on virtual time, with the log and the trace{which}",
         f"{simulated_s / wall_s:.1f} times real time ({simulated_s / cpu_s:.1f} by CPU time)",
         f"the wall clock, for a run of {simulated_s:.0f} s",
-        "10 times real time",
-        simulated_s >= 10 * wall_s,
+        f"{target} times real time",
+        simulated_s >= target * wall_s,
     )

@@ -1,7 +1,7 @@
 """The hardware around a device: encoders, amplifiers and the emergency stop, wired rightly or wrongly."""
 
 from collections.abc import Sequence
-from operator import add
+from operator import add, attrgetter
 from typing import Protocol
 
 from controller.rig.rig import Rig
@@ -10,6 +10,8 @@ from sim.assembly import drivetrains_of, motion_ends
 from sim.drivetrain import Drivetrain
 from sim.encoder import Encoder, SwitchedEncoder
 from sim.plant import Plant
+
+_COUNT = attrgetter("count")
 
 
 class DeviceEnd(Protocol):
@@ -57,7 +59,7 @@ class Bench:
 
     def counts(self) -> list[int]:
         """Raw and unbounded: position · counts per unit · direction, or counted from the start when unhomed."""
-        return [encoder.count for encoder in self.encoders]
+        return [*map(_COUNT, self.encoders)]
 
     def index_counts(self) -> list[int | None]:
         """The count at which each axis last passed its index."""
@@ -65,8 +67,9 @@ class Bench:
 
     def take_index_counts(self) -> list[int | None]:
         """The same, but each pass is given only once."""
-        counts = self.index_counts()
+        counts = []
         for encoder in self.encoders:
+            counts.append(encoder.index_count)
             encoder.index_count = None
         return counts
 
@@ -97,6 +100,7 @@ class Bench:
                 return
             self.steadied = False
         plant.step(efforts, hand_force, driven)
-        joints, motors = plant.position, plant.motor_position
+        joints = plant.position
+        motors = plant.motor_position if plant.rotors else joints
         for axis in self._axes:
             self.encoders[axis].follow(joints[axis], motors[axis])

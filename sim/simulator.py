@@ -18,6 +18,9 @@ from sim.patients.catalogue import patient_named
 from sim.plant import TICK_S
 from sim.trace import Trace
 
+_BATCH_TICKS = 100
+"""The trace takes this many rows at a time."""
+
 
 class Simulator:
     """`start` is in radians or metres at each joint, and is by default the start of the rig's first motion.
@@ -83,20 +86,38 @@ class Simulator:
         self._ticks_owed += seconds / TICK_S
         ticks = math.floor(self._ticks_owed + 1e-6)
         self._ticks_owed -= ticks
+        for done in range(0, ticks, _BATCH_TICKS):
+            self._live(min(ticks - done, _BATCH_TICKS))
+
+    def _live(self, ticks: int) -> None:
         bench, plant, to_device, to_host = self.bench, self.plant, self.link.to_device, self.link.to_host
-        for _ in range(ticks):
-            if sent := self.device.tick(to_device.tick(), bench):
-                to_host.put(sent)
-            self._for_host += to_host.tick()
-            force = plant.felt(self._push) if self._push_is_in_the_plane else self._push
-            if self._held:
-                force += self.patient.force(*self._screen.read(bench.targets, bench.goals))
-            state, speed_before = plant.position + plant.velocity + plant.motor_position, plant.speed
-            bench.step(force)
-            self._ticks += 1
-            if self._tracing:
-                on_hand = self._hand_mass_kg * (plant.speed - speed_before) / TICK_S - force
-                self.trace.record(state, bench.efforts, bench.targets, on_hand)
+        # This loop sets the speed of every test on virtual time, so it looks up little and calls little.
+        device_tick, for_host, position, velocity = self.device.tick, self._for_host, plant.position, plant.velocity
+        rows: list[float] = []
+        no_target = [math.nan] * len(position)
+        try:
+            for _ in range(ticks):
+                if sent := device_tick(to_device.tick(), bench):
+                    to_host.put(sent)
+                for_host += to_host.tick()
+                force = plant.felt(self._push) if self._push_is_in_the_plane else self._push
+                if self._held:
+                    force += self.patient.force(*self._screen.read(bench.targets, bench.goals))
+                if self._tracing:
+                    rows += position
+                    rows += velocity
+                    rows += plant.motor_position if plant.rotors else position
+                    speed_before = plant.speed
+                    bench.step(force)
+                    on_hand = self._hand_mass_kg * (plant.speed - speed_before) / TICK_S - force
+                    rows += bench.efforts
+                    rows += bench.targets or no_target
+                    rows += on_hand.real, on_hand.imag
+                else:
+                    bench.step(force)
+                self._ticks += 1
+        finally:
+            self.trace.record(rows)
 
     def cut_link(self, direction: Direction = "both") -> None:
         for line in self.link.lines(direction):

@@ -2,7 +2,6 @@
 
 import math
 from array import array
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -19,7 +18,6 @@ class Trace:
         self._rig = rig
         self._axes = len(rig.axes)
         self._width = 5 * self._axes + 2
-        self._no_target = [math.nan] * self._axes
         self._kept_rows = round(min(keep_s, 1e9) / TICK_S)
         self._numbers = array("d")
         self._dropped_rows = 0
@@ -27,12 +25,12 @@ class Trace:
     def __len__(self) -> int:
         return len(self._numbers) // self._width
 
-    def record(
-        self, state: list[float], efforts: list[float], targets: Sequence[float] | None, on_hand: complex
-    ) -> None:
-        """`state` is the positions, the velocities and the motors' positions, as the tick began."""
+    def record(self, rows: list[float]) -> None:
+        """Each row is the positions, the velocities and the motors' positions as a tick began; then its efforts, its
+        targets, and x and y of the force on the hand. A last row that was cut short is dropped.
+        """
         numbers = self._numbers
-        numbers.fromlist([*state, *efforts, *(targets or self._no_target), on_hand.real, on_hand.imag])
+        numbers.fromlist(rows[: len(rows) - len(rows) % self._width])
         if len(numbers) > 2 * self._kept_rows * self._width:
             self._drop(len(self) - self._kept_rows)
 
