@@ -31,7 +31,55 @@ SPEED_FILTER_BITS = 2
 """Speeds move a quarter of the way to each new difference: a delay of 3 ticks."""
 EFFORT_FILTER_BITS = 3
 FREEZE_TICKS = 20
+KNOCK_TICKS = 40
+"""For this long, braking is judged against the speed at which it began."""
 CALM_TICKS = 40
 """Braking ends after this long at rest."""
 BRAKE_TICKS = 500
 """Or after this long, since gravity, a spring or a hand may keep an axis creeping."""
+
+# The map of the handle, and the law that uses it.
+NEWTON = 128
+"""Force units at the handle."""
+METRE_A_SECOND = 8192
+"""Speed units at the handle. Its places are in map steps, whose length depends on the rig."""
+LAP_BITS = 6
+"""One axis has 2 to this power cells of the spline in a turn."""
+PLANE_KNOTS = 16
+"""Two axes have this many knots each way."""
+PATH_KNOTS = 16
+WALL_BITS = 2
+"""A row gives the moving wall's place in units of 2 to this power map steps."""
+SIXTH = 2 << 16 | 43691
+"""As a scale."""
+MAX_PLACE = 1 << 24
+MAX_LENGTH = FULL_EFFORT << WALL_BITS
+
+HELP_FORCE = 2 * NEWTON
+"""Once the wall has pushed this hard, the stroke's pace is governed."""
+PUSH_CUT = 6
+"""The push that is allowed for each speed unit below that pace: 384 N·s/m."""
+PUSH_RISE = 16
+"""Force units by which the allowed push recovers in a tick."""
+
+DOUBT_FORCE = 3 * NEWTON
+DOUBT_GAIN = 400
+"""The gain in speed against the motors' force that counts: 0.05 m/s."""
+DOUBT_BLANK_TICKS = 8
+"""The speed estimate goes on rising this long after a force has ended."""
+DOUBT_TEST_TICKS = 40
+DOUBT_LONGEST_TICKS = 150
+
+PROBE_FORCE = 9 * NEWTON // 2
+PLANE_PROBE_FORCE = 7 * NEWTON // 2
+"""Less on two axes, where one motor's effort is a greater force at the handle."""
+PROBE_STILL_TICKS = 200
+PROBE_RETRY_TICKS = 40
+PROBE_PAUSE_TICKS = 1000
+PROBE_RAMP_TICKS = 48
+PROBE_RAMP_SCALE = 11 << 16 | (1 << 27) // PROBE_RAMP_TICKS**2
+"""One over the square of that, as a scale."""
+PROBE_PUSH_TICKS = 72
+PROBE_PULL_TICKS = 48
+PROBE_SETTLE_TICKS = 24
+PROBE_STRIKES = 4

@@ -9,6 +9,8 @@ U16 = Annotated[int, "H"]
 I16 = Annotated[int, "h"]
 U32 = Annotated[int, "I"]
 I32 = Annotated[int, "i"]
+Gain = Annotated[int, "H", "gain"]
+"""For `amplify`. Gains do not sort as their numbers do."""
 Text = Annotated[bytes, "16s"]
 """ASCII, padded with zeros."""
 

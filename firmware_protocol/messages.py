@@ -21,10 +21,22 @@ class Kind(IntEnum):
     RELEASE = 6
     RESET = 7
     HOME = 8
+    SET = 9
     # From the device:
+    REPORT = 12
     INFO = 13
     SAMPLE = 14
     INDEX = 15
+
+
+class Topic(IntEnum):
+    """The first byte of SET and of REPORT. Its records follow."""
+
+    BUILD = 0
+    """As SET it has no record, and asks for the report."""
+    TUNING = 1
+    FIELD = 2
+    PATH = 3
 
 
 class MoveFlag(IntEnum):
@@ -36,6 +48,14 @@ class MoveFlag(IntEnum):
     """Part of a stroke, which a board shows on a pin."""
     CONTINUES = 8
     """Gives the held stroke more time, so the pin stays high."""
+    AT_HANDLE = 16
+    """The rows' feed-forward and gains are those of the handle's law, which FIELD completes."""
+
+
+class FieldFlag(IntEnum):
+    EASES = 1
+    """Cancel a share of the friction."""
+    CURLS_LEFT = 2
 
 
 class SampleFlag(IntEnum):
@@ -140,3 +160,63 @@ class SampleAxis(NamedTuple):
 class IndexAxis(NamedTuple):
     seen: U8
     position: I32
+
+
+class Build(NamedTuple):
+    map_mark: U32
+    """A checksum of what the handle's map was made from, or 0 with no map."""
+
+
+class BuildAxis(NamedTuple):
+    full_command_milli: U32
+    """What the amplifier was said to give at its greatest command, in mN·m or mN."""
+    drive_mark: U32
+    """A checksum of the signal that the amplifier or actuator gets."""
+
+
+class TunedAxis(NamedTuple):
+    """Followed by that axis's `AxisSettings`."""
+
+    axis: U8
+
+
+class HandleField(NamedTuple):
+    """In the handle's units: see constants.py."""
+
+    force_limit: I16
+    speed_limit: I16
+    start: I32
+    """On one axis, the place at which the stroke starts."""
+    length: I32
+    """Negative on one axis if the stroke goes to lesser places."""
+    stop_margin: U16
+    stop_stiffness: U16
+    brake: U16
+    """A gain on the speed into a stop, or above the governed pace."""
+    pace: I16
+    """The speed to which the wall may bring the hand, or 0 for any."""
+    approach: U16
+    """A gain from the way that is left to the pace."""
+    curl: U16
+    onset: U16
+    """A gain from the hand's progress to the channel's share of FULL_EFFORT."""
+    flags: U8
+
+
+class HandleFieldAxis(NamedTuple):
+    turns: I32
+    """Counts: the whole turns between the position and the map."""
+
+
+class HandlePath(NamedTuple):
+    """Followed by PATH_KNOTS of `PathKnot`: a spline whose cells are equally long."""
+
+    cell_scale: U32
+    """From map steps, times 2^14, to 16-bit shares of a cell."""
+    tangent_gain: U16
+    """From the spline's doubled slope to a direction of length 2^14."""
+
+
+class PathKnot(NamedTuple):
+    x: I16
+    y: I16

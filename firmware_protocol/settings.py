@@ -1,8 +1,11 @@
-"""The integers that a device is built with. No message can raise these ceilings."""
+"""The integers that a device is built with. A host may tune them, but only between bounds that are built in too."""
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple, Self, get_type_hints
 
-from firmware_protocol.layout import I16, I32, U8, U16, U32
+from firmware_protocol.constants import LAP_BITS, PLANE_KNOTS
+from firmware_protocol.integers import amplify
+from firmware_protocol.layout import I16, I32, U8, U16, U32, Gain
+from firmware_protocol.messages import BuildAxis
 
 
 class AxisSettings(NamedTuple):
@@ -20,9 +23,9 @@ class AxisSettings(NamedTuple):
     probing_speed: U16
     start_error: I32
     """Counts beyond the dead zone from which a move may start."""
-    brake_damping: U16
+    brake_damping: Gain
     """A gain on speed units, as is `idle_damping`."""
-    idle_damping: U16
+    idle_damping: Gain
     brake_effort: I16
     calm_speed: U16
     """Speed units."""
@@ -34,10 +37,65 @@ class AxisSettings(NamedTuple):
     """How much further it may build. That much for FREEZE_TICKS, or less for longer, raises it."""
     runaway_speed: I32
     """Subcounts a tick that an axis may gain against a saturated effort."""
-    runaway_leak: U16
+    runaway_leak: Gain
     """A gain on effort: subcounts a tick that are forgiven each tick, since a hand may be the stronger."""
     weighted: U8
     """Gravity or a spring would move the free axis, so the drive must go on damping under a latch."""
+    friction: I16 = 0
+    """The effort that sets the axis moving."""
+    blind_impulse: I32 = 0
+    """Under the handle's law, the effort times ticks that may build with no count before the axis is probed."""
+    eased_friction: I16 = 0
+    """The dry friction that a field may cancel, in full from the speed at which `easing` gives as much."""
+    easing: Gain = 0
+    eased_damping: Gain = 0
+
+
+GAINS = {name for name, hint in get_type_hints(AxisSettings, include_extras=True).items() if hint == Gain}
+
+
+def size_of(name: str, value: int) -> int:
+    """What a setting is compared by."""
+    return amplify(32767, value) if name in GAINS else value
+
+
+class MapAxis(NamedTuple):
+    first: I32 = 0
+    """The count at which the first cell starts."""
+    count_shift: U8 = 0
+    cell_scale: U32 = 0
+    """From counts, shifted up by `count_shift`, to 16-bit shares of a cell."""
+    speed_scale: U32 = 0
+    """From slope times the axis's speed to the handle's speed."""
+    effort_scale: U32 = 0
+    """From slope times the handle's force to effort."""
+    load_scale: U32 = 0
+    """From the energy's slope, times 256, to effort. 0 where nothing loads the axis."""
+    ripple: Gain = 0
+    """From slope to the ripple that whole counts leave in the handle's speed."""
+    probe_counts: I16 = 1
+    """How far the axis must move to answer a probe."""
+
+
+class HandleMap(NamedTuple):
+    """Splines over the counts: the handle's place, then the potential energy. Their slopes are levers and loads."""
+
+    mark: U32 = 0
+    force_limit: I16 = 0
+    speed_limit: I16 = 0
+    lap: I32 = 0
+    """On one axis that turns right round, the map steps in a turn."""
+    least_x: I16 = 0
+    """On two axes, the workspace."""
+    least_y: I16 = 0
+    greatest_x: I16 = 0
+    greatest_y: I16 = 0
+    axes: tuple[MapAxis, ...] = ()
+    knots: Annotated[tuple[int, ...], "knots"] = ()
+
+
+def knot_count(axis_count: int) -> int:
+    return {1: 2 * ((1 << LAP_BITS) + 3), 2: 3 * PLANE_KNOTS**2}.get(axis_count, 1)
 
 
 class Settings(NamedTuple):
@@ -45,6 +103,22 @@ class Settings(NamedTuple):
     watchdog_ticks: U16
     sample_ticks: U8
     axes: tuple[AxisSettings, ...]
+    """From boot, and again from each HELLO."""
+    least: tuple[AxisSettings, ...] = ()
+    greatest: tuple[AxisSettings, ...] = ()
+    drives: tuple[BuildAxis, ...] = ()
+    map: HandleMap = HandleMap()
+
+    def completed(self) -> Self:
+        """With what was left out filled in: no room to tune, and no map."""
+        count = len(self.axes)
+        no_map = HandleMap(axes=(MapAxis(),) * count, knots=(0,) * knot_count(count))
+        return self._replace(
+            least=self.least or self.axes,
+            greatest=self.greatest or self.axes,
+            drives=self.drives or tuple(BuildAxis(axis.full_effort_milli, 0) for axis in self.axes),
+            map=self.map if self.map.mark else no_map,
+        )
 
 
 class Identity(NamedTuple):

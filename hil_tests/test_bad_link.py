@@ -17,7 +17,7 @@ SHORT = {"duration_s": 1.0, "range_share": 0.4}
 @pytest.fixture
 def tamper(rig, monkeypatch):
     """Changes the bytes at the host's own port, which works on real hardware too."""
-    port = rig._host.link._port
+    port = rig._supervisor.link._port
     read, write = port.read, port.write
 
     def install(sent=bytes, received=bytes):
@@ -82,6 +82,7 @@ def test_a_run_completes_through_noise_and_a_modem_managers_probing(rig, tamper,
 @pytest.mark.native_only(HOST_KEEPS_TIME)
 def test_one_byte_in_a_thousand_leaves_ten_fast_repetitions_as_they_are_on_a_clean_link(play, rig_description):
     fast = {"duration_s": 0.5 if len(rig_description.axes) == 1 else 1.0, "repetitions": 10}
+    fast["duration_s"] += 0.1 * (rig_description.axes[0].gear_ratio > 1)  # softer gains allow less
     _, _, clean = play({}, **fast | {"repetitions": 1})
     run, link, noisy = play({"drop": 0.0004, "flip": 0.0006}, **fast)
     assert (run.status, run.repetitions) == ("completed", 10)

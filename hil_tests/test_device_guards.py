@@ -15,6 +15,7 @@ from hil_tests.truth import (
     last_set_point_s,
     motor_work_j,
     start_and_reach,
+    stiction_n,
 )
 from hil_tests.waiting import wait_for, wait_for_phase
 
@@ -100,7 +101,7 @@ def test_a_blocked_handle_feels_no_more_than_the_limit(rig, simulator, motion_nu
     rig.sleep(0.5)
     assert simulator.trace.hand_force_n.max() > 5  # it may let go before the handle has rested
     assert greatest_force_at_rest_n(simulator.trace) <= rig.rig.limits.hand_force_n
-    assert simulator.trace.hand_force_n[-1] < 3
+    assert simulator.trace.hand_force_n[-1] < 3 + stiction_n(rig.rig)
 
 
 @pytest.mark.parametrize("away", [-0.5, -0.25, 0.25])
@@ -219,7 +220,12 @@ def test_no_guard_trips_on_a_patient_and_a_sticky_rig(make_simulator, connect, r
 
 
 def test_after_a_stop_gravity_cannot_fling_the_handle(make_simulator, connect, rig_description):
-    changes = {"mechanism.gravity_m_s2": [3.0, 0.0], "mechanism.handle_mass_kg": 0.8, "limits.brake_or_damper": True}
+    gravity = 3.0 + stiction_n(rig_description) / 0.8
+    changes = {
+        "mechanism.gravity_m_s2": [gravity, 0.0],
+        "mechanism.handle_mass_kg": 0.8,
+        "limits.brake_or_damper": True,
+    }
     simulator = make_simulator(edited(rig_description, changes))
     with connect(simulator) as rig:
         start_and_reach(rig, 0.7)

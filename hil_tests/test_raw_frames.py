@@ -39,6 +39,11 @@ def counts_in(ticks, speed, ceilings):
     return (speed << ceilings.speed_shift) * ticks >> SUBCOUNT_BITS
 
 
+def wake_the_amplifier(host):
+    host.play([STILL] * 2)
+    host.sleep(0.06)
+
+
 def latches(host, cause):
     report = host.sleep(0.6)
     assert (report.state, report.cause) == (State.LATCHED, cause)
@@ -207,6 +212,7 @@ def test_the_following_error_trips_beyond_the_dead_zone(host):
 
 def test_overspeed_trips_and_the_brake_keeps_to_its_own_limit(host, ceilings):
     limit = ceilings.max_speed // 3
+    wake_the_amplifier(host)
     host.play(pushing(ceilings.brake_effort * 5 // 4, 20), speed_limit=limit)
     samples = [host.send(Kind.PING).axes[-1] for _ in range(40)]
     assert 0.7 * limit < max(sample.speed for sample in samples) < 1.3 * limit
@@ -282,7 +288,9 @@ def test_a_held_set_point_cannot_jump_either(host, ceilings):
 
 def test_braking_that_adds_speed_cuts_the_drive(host, ceilings):
     host.simulator.reverse_motor(host.axis_count - 1)
-    host.play(pushing(ceilings.brake_effort // 4, 20))
+    axis = host.simulator.rig.axes[-1]
+    wake_the_amplifier(host)
+    host.play(pushing(ceilings.brake_effort // 4 + int(4 * axis.coulomb_friction / axis.max_effort * FULL_EFFORT), 20))
     host.send(Kind.RELEASE)
     assert not latches(host, Cause.REVERSED).head.flags & SampleFlag.DRIVEN
     assert host.simulator.trace.handle_speed_m_s.max() < host.simulator.rig.limits.handle_speed_m_s

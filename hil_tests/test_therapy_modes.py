@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 import hoeken
-from controller.planning.modes import offered
+from hil_tests.truth import motor_work_j, stiction_n
 from hil_tests.waiting import wait_for_phase
 
 assists = pytest.mark.native_only("it offers no assist")
 
 
 def needs(rig, mode):
-    if mode not in offered(rig.rig):
+    if mode not in rig.modes:
         pytest.skip(f"this rig does not offer {mode}")
 
 
@@ -43,7 +43,7 @@ def test_assist_waits_for_the_patient_and_lets_the_hand_run_ahead(rig, simulator
     rig.sleep(1.5)
     assert rig.status().run.phase == "waiting"
     assert rig.status().handle.x_m == pytest.approx(start.x_m, abs=0.0005)
-    simulator.push_handle(3.0)
+    simulator.push_handle(3.0 + stiction_n(rig.rig))
     rig.sleep(0.5)
     status = rig.status()
     assert status.run.phase == "out"
@@ -77,7 +77,7 @@ def test_resist_is_viscous(rig, simulator):
 
 
 @pytest.mark.parametrize(("patient", "finished"), [("healthy", True), ("limp", False)])
-def test_free_gives_no_effort_and_says_who_did_not_arrive(rig, simulator, patient, finished):
+def test_free_does_no_work_and_says_who_did_not_arrive(rig, simulator, patient, finished):
     needs(rig, "free")
     simulator.set_patient(patient)
     rig.start(mode="free")
@@ -85,7 +85,9 @@ def test_free_gives_no_effort_and_says_who_did_not_arrive(rig, simulator, patien
     rig.sleep(0.5)
     simulator.trace.clear()
     wait_for_phase(rig, "back")
-    assert np.abs(simulator.trace.effort).max() < 1e-6
+    trace = simulator.trace  # all that the motors give is the probe of a still handle, and some of the friction
+    assert np.abs(trace.effort / rig.rig.mechanism.levers(trace.position)).max() <= 5 + stiction_n(rig.rig)
+    assert abs(motor_work_j(trace, 0)) < 0.002 + 0.1 * stiction_n(rig.rig)
     run = rig.wait()
     assert (run.status, run.max_error_m) == ("completed", None)
     assert [stroke.finished for stroke in rig.store.strokes(run.id)] == [finished, finished]

@@ -51,3 +51,8 @@ def assert_nothing_restarts(rig, simulator):
     assert rig.status().state == "idle"
     assert last_set_point_s(simulator.trace) < since_s
     assert motor_work_j(simulator.trace, since_s) < 1e-4
+
+
+def stiction_n(description):
+    """About the most that dry friction can hold at the handle: twice what the file states, which is none by default."""
+    return 2 * (description.per_axis("coulomb_friction") / description.typical_levers).max()

@@ -18,6 +18,7 @@ _DECLARATIONS = {
     "I": "uint32_t {}",
     "i": "int32_t {}",
     "16s": "char {}[16]",
+    "knots": "int16_t {}[HK_MAP_KNOTS]",
 }
 _NO_TRANSITION = 0xFF
 
@@ -26,6 +27,7 @@ def protocol_header(axis_count: int) -> str:
     numbers = {name: value for name, value in vars(constants).items() if name.isupper()}
     numbers |= {
         "OVERHEAD": framing.OVERHEAD,
+        "MAP_KNOTS": settings.knot_count(axis_count),
         "STATE_COUNT": len(states.State),
         "EVENT_COUNT": len(states.Event),
         "NO_TRANSITION": _NO_TRANSITION,
@@ -38,9 +40,11 @@ def protocol_header(axis_count: int) -> str:
         "\n".join(f"#define HK_{name} {value}" for name, value in numbers.items()),
         *(_enumeration(enum) for module in (messages, states) for enum in _classes(module, IntEnum)),
         "#pragma pack(push, 1)",
-        *map(_structure, [*wire_records, settings.AxisSettings, settings.Settings]),
+        *map(_structure, [*wire_records, settings.AxisSettings, settings.MapAxis, settings.HandleMap]),
+        _structure(settings.Settings),
         "#pragma pack(pop)",
         "\n".join(map(_size_check, wire_records)),
+        _each_setting(),
         _table("HK_TRANSITIONS", [_transitions_from(state) for state in states.State]),
         _table("HK_CRC_TABLE", [f"0x{_crc_of(byte):08X}" for byte in range(256)]),
         "#endif",
@@ -53,6 +57,9 @@ def initializer(value: Any, indent: str = "") -> str:
     if isinstance(value, int):
         return str(value)
     inner = indent + "    "
+    if not hasattr(value, "_fields") and isinstance(value[0], int):
+        rows = textwrap.wrap(", ".join(map(str, value)), 100, initial_indent=inner, subsequent_indent=inner)
+        return " \\\n".join(["{", *rows, indent + "}"])
     names = [f".{name} = " for name in value._fields] if hasattr(value, "_fields") else [""] * len(value)
     lines = [f"{inner}{name}{initializer(item, inner)}," for name, item in zip(names, value, strict=True)]
     return " \\\n".join(["{", *lines, indent + "}"])
@@ -84,7 +91,14 @@ def _structure(record: type) -> str:
 def _declaration(name: str, hint: Any) -> str:
     if hasattr(hint, "__metadata__"):
         return _DECLARATIONS[hint.__metadata__[0]].format(name)
+    if not get_args(hint):
+        return f"{_c_name(hint)} {name}"
     return f"{_c_name(get_args(hint)[0])} {name}[HK_AXES]"
+
+
+def _each_setting() -> str:
+    uses = (f"    {'GAIN' if name in settings.GAINS else 'NUMBER'}({name})" for name in settings.AxisSettings._fields)
+    return " \\\n".join(["#define HK_EACH_SETTING(NUMBER, GAIN)", *uses])
 
 
 def _size_check(record: type[tuple[Any, ...]]) -> str:

@@ -15,17 +15,24 @@ _LONGEST_PERIOD_MS = 10
 _ERROR_ROOM = 1.5
 """The following error that trips, over the one at which the servo reaches its force cap."""
 _LEAST_ERROR_M, _GREATEST_ERROR_M = 0.005, 0.025
+_GREATEST_OVERRUN_M = 0.01
 _SPEED_ROOM = 1.1
 _SPEED_ROOM_M_S = 0.25
 """Overspeed trips this far above the planned peak, unless the rig's limit comes first."""
 
 
-def guided(rig: Rig, table: Table) -> Move:
-    """The passive mode. The rows are a whole number of milliseconds apart, so the last may come just after the end."""
+def in_rows(rig: Rig, table: Table) -> tuple[Table, float]:
+    """The table and its period, a whole number of milliseconds. So the last row may come just after the end."""
     period_s = int(np.clip(round(1000 * table.time_s[1]), 1, _LONGEST_PERIOD_MS)) / 1000
     if not math.isclose(period_s, table.time_s[1]):
         rows = math.ceil(table.duration_s / period_s - 1e-6) + 1
         table = Table.at_times(rig, table.path, table.duration_s, np.linspace(0, period_s * (rows - 1), rows))
+    return table, period_s
+
+
+def guided(rig: Rig, table: Table) -> Move:
+    """The passive mode."""
+    table, period_s = in_rows(rig, table)
     position, zeros = table.position, np.zeros_like(table.position)
     least, greatest, error = spans(rig, position)
     least_effort, greatest_effort = effort_bounds(rig, least, greatest)
@@ -55,7 +62,7 @@ def spans(rig: Rig, position: Floats) -> tuple[Floats, Floats, Floats]:
     give, longest = _ERROR_ROOM * cap / rig.per_axis("stiffness"), levers.max(axis=0)
     error = np.clip(give.max(axis=0), _LEAST_ERROR_M / longest, _GREATEST_ERROR_M / longest)
     # A stroke often ends where the lever is shrinking, so every degree of range beyond it costs effort.
-    overrun = np.clip(give, error / 2, error)
+    overrun = np.minimum(np.clip(give, error / 2, error), _GREATEST_OVERRUN_M / longest)
     least, greatest = rig.ranges()
     least = np.maximum(least, (position - overrun).min(axis=0))
     greatest = np.minimum(greatest, (position + overrun).max(axis=0))

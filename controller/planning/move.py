@@ -3,12 +3,15 @@
 All values are SI at the joint: radians and N·m on a turning axis, metres and newtons on a sliding one.
 """
 
-from dataclasses import dataclass, replace
-from typing import Literal, Self
+from dataclasses import dataclass, fields, replace
+from typing import Any, Literal, Self
+
+import numpy as np
 
 from controller.arrays import Floats
 
 Mode = Literal["passive", "assist", "resist", "free"]
+"""Each is a file of the package `modes`."""
 
 
 @dataclass(frozen=True)
@@ -20,6 +23,41 @@ class Envelope:
     speed: Floats
     following_error: Floats
     """Measured beyond the dead zone."""
+
+
+@dataclass(frozen=True)
+class HandleForces:
+    """Forces at the handle, for a device with a map of it. Gravity and springs are cancelled besides.
+
+    Along the stroke a spring pushes a hand that is behind the wall or past the end, and a damper acts on its speed.
+    On two axes a second spring and damper act across the path.
+    """
+
+    path_m: Floats
+    """Evenly spaced points from the stroke's start to its end."""
+    length_m: float
+    way: float
+    """On one axis, −1 if the position falls along the stroke."""
+    wall_m: Floats
+    """For each row, as are the next three."""
+    stiffness_n_m: Floats
+    """Along, and on two axes across: the shape is (rows, axes)."""
+    damping_n_s_m: Floats
+    onset: Floats
+    """The least share of the gains across. The rest comes in over the first `onset_m` that the hand goes."""
+    onset_m: float
+    force_limit_n: float
+    stop_margin_m: float
+    """This far past either end, a soft stop begins."""
+    stop_n_m: float
+    brake_n_s_m: float
+    """Damps a hand that runs into a stop, or that the wall has helped past `pace_m_s`."""
+    pace_m_s: float
+    """0 for any. Near the end it falls to the way that is left over `approach_s`."""
+    approach_s: float
+    curl_n_s_m: float
+    eases: bool
+    """Cancel a share of the calibrated friction."""
 
 
 @dataclass(frozen=True)
@@ -48,10 +86,22 @@ class Move:
     """Part of a stroke, which a board shows on a pin."""
     continues: bool = False
     """Gives the stroke that is held more time."""
+    field: HandleForces | None = None
+    """Takes the place of the joints' feed-forward and gains. The set-point then only shows the pace."""
 
     @property
     def duration_s(self) -> float:
         return self.period_s * (len(self.position) - 1)
+
+    def repeated(self, row: int, count: int) -> Self:
+        """One row, so many times."""
+        rows = [row] * count
+        arrays = ((each.name, getattr(self, each.name)) for each in fields(self))
+        changes: dict[str, Any] = {name: each[rows] for name, each in arrays if isinstance(each, np.ndarray)}
+        if self.field:
+            names = "wall_m", "stiffness_n_m", "damping_n_s_m", "onset"
+            changes["field"] = replace(self.field, **{name: getattr(self.field, name)[rows] for name in names})
+        return replace(self, **changes)
 
     def shifted(self, offset: Floats) -> Self:
         """The same move, whole turns away."""

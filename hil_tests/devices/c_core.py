@@ -28,7 +28,9 @@ def library(axis_count: int) -> ctypes.CDLL:
 
 
 def pack_settings(settings: Settings) -> bytes:
-    return struct.pack("<IHB", *settings[:-1]) + pack(*settings.axes)
+    *head, axes, least, greatest, drives, (*limits, map_axes, knots) = settings.completed()
+    handle_map = struct.pack("<I2hi4h", *limits) + pack(*map_axes) + struct.pack(f"<{len(knots)}h", *knots)
+    return struct.pack("<IHB", *head) + pack(*axes, *least, *greatest, *drives) + handle_map
 
 
 def pack_identity(identity: Identity) -> bytes:

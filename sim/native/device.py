@@ -2,11 +2,15 @@
 
 from collections.abc import Sequence
 
-from firmware_protocol.constants import INDEX_TICKS, SUBCOUNT_BITS, VERSION
+from firmware_protocol.constants import INDEX_TICKS, PATH_KNOTS, SUBCOUNT_BITS, VERSION
 from firmware_protocol.framing import DELIMITER, Deframer, Frame, encode
 from firmware_protocol.integers import clamp, wrap32
 from firmware_protocol.layout import layout, pack, unpack
 from firmware_protocol.messages import (
+    Build,
+    HandleField,
+    HandleFieldAxis,
+    HandlePath,
     HomeAxis,
     IndexAxis,
     Info,
@@ -14,12 +18,16 @@ from firmware_protocol.messages import (
     Kind,
     Load,
     LoadAxis,
+    PathKnot,
     Sample,
     SampleAxis,
     SampleFlag,
+    Topic,
+    TunedAxis,
 )
-from firmware_protocol.settings import Identity, Settings
+from firmware_protocol.settings import AxisSettings, Identity, Settings
 from firmware_protocol.states import Cause, State
+from sim.native.handle import LoadedField, LoadedPath
 from sim.native.player import Player
 
 _SAMPLE, _SAMPLE_AXIS = layout(Sample), layout(SampleAxis)
@@ -27,6 +35,7 @@ _SAMPLE, _SAMPLE_AXIS = layout(Sample), layout(SampleAxis)
 
 class Device:
     def __init__(self, settings: Settings, identity: Identity, homed: bool = False) -> None:
+        settings = settings.completed()
         self.player = Player(settings, homed)
         self.ticks = 0
         self._settings = settings
@@ -40,10 +49,12 @@ class Device:
         self._sample_wait = 1
         self._index_wait = INDEX_TICKS
         self._info_due = False
+        self._report_due: Topic | None = None
+        self._tuned_axis = 0
 
     def receive(self, data: bytes) -> None:
         for frame in self._deframer.feed(data):
-            if frame.version == VERSION and frame.kind <= Kind.HOME:
+            if frame.version == VERSION and frame.kind <= Kind.SET:
                 self._take(frame)
 
     def tick(self, counts: Sequence[int], indices: Sequence[int | None], estop: bool) -> list[int] | None:
@@ -69,6 +80,9 @@ class Device:
             self._info_due = False
             self._index_wait = 0
             return DELIMITER + encode(Kind.INFO, self._sample_number, self._info())
+        if self._report_due is not None:
+            topic, self._report_due = self._report_due, None
+            return encode(Kind.REPORT, self._sample_number, bytes([topic]) + self._report(topic))
         if self._index_wait == 0:
             self._index_wait = INDEX_TICKS
             return encode(Kind.INDEX, self._sample_number, self._index())
@@ -93,6 +107,7 @@ class Device:
         elif kind == Kind.HELLO:
             if self.player.engaged:  # Its host is gone, and a new one must not keep the move alive.
                 self.player.trip(Cause.WATCHDOG)
+            self.player.forget_tuning()
             self._greeted = self._info_due = True
             self._greeting = self._heard = sequence
         elif self._greeted and 0 < (sequence - self._heard) & 0xFFFF < 0x8000:
@@ -122,8 +137,29 @@ class Device:
             player.release()
         elif kind == Kind.RESET and not body:
             player.reset()
+        elif kind == Kind.SET and body:
+            self._set(body[0], body[1:])
         else:
             player.trip(Cause.BAD_COMMAND)
+
+    def _set(self, topic: int, body: bytes) -> None:
+        player = self.player
+        if topic == Topic.BUILD and not body:
+            self._report_due = Topic.BUILD
+        elif topic == Topic.TUNING and (tuning := unpack(body, TunedAxis, AxisSettings)):
+            if player.tune(tuning[0].axis, tuning[1]):
+                self._report_due, self._tuned_axis = Topic.TUNING, tuning[0].axis
+        elif topic == Topic.FIELD and (field := unpack(body, HandleField, *[HandleFieldAxis] * len(player.servos))):
+            player.set_field(LoadedField(field[0], field[1:]))
+        elif topic == Topic.PATH and (path := unpack(body, HandlePath, *[PathKnot] * PATH_KNOTS)):
+            player.set_path(LoadedPath(path[0], path[1:]))
+        else:
+            player.trip(Cause.BAD_COMMAND)
+
+    def _report(self, topic: Topic) -> bytes:
+        if topic == Topic.BUILD:
+            return pack(Build(self._settings.map.mark), *self._settings.drives)
+        return pack(TunedAxis(self._tuned_axis), self.player.servos[self._tuned_axis].settings)
 
     def _sample(self) -> bytes:
         player = self.player

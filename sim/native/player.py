@@ -3,10 +3,19 @@
 from collections.abc import Sequence
 from functools import cache
 
-from firmware_protocol.constants import BRAKE_TICKS, CALM_TICKS, MAX_PERIOD_TICKS, MAX_SCALE, MAX_SPAN, WEIGHT_BITS
+from firmware_protocol.constants import (
+    BRAKE_TICKS,
+    CALM_TICKS,
+    KNOCK_TICKS,
+    MAX_PERIOD_TICKS,
+    MAX_SCALE,
+    MAX_SPAN,
+    WEIGHT_BITS,
+)
 from firmware_protocol.messages import Load, LoadAxis, MoveFlag
-from firmware_protocol.settings import Settings
+from firmware_protocol.settings import AxisSettings, Settings, size_of
 from firmware_protocol.states import TRANSITIONS, Cause, Event, State
+from sim.native.handle import HandleLaw, LoadedField, LoadedPath, is_sound
 from sim.native.queue import RowQueue
 from sim.native.servo import Servo, Weights
 
@@ -19,6 +28,11 @@ def weights_at(share: int) -> Weights:
     square = (share * share) >> WEIGHT_BITS
     cube = (square * share) >> WEIGHT_BITS
     return Weights(share, 3 * square - 2 * cube, cube - 2 * square + share, cube - square)
+
+
+def _bounded(name: str, value: int, least: int, greatest: int) -> int:
+    size = size_of(name, value)
+    return least if size < size_of(name, least) else greatest if size > size_of(name, greatest) else value
 
 
 class Player:
@@ -36,7 +50,11 @@ class Player:
         self.played_ticks = 0
         self._longest_silence = self._watchdog_ticks = settings.watchdog_ticks
         self._loaded: tuple[Load, Sequence[LoadAxis]] | None = None
-        self._weighted = any(axis.weighted for axis in settings.axes)
+        self._flashed = settings
+        self._field: LoadedField | None = None
+        self._path: LoadedPath | None = None
+        self.handle: HandleLaw | None = None
+        """Set if the move that was last started acts at the handle."""
         self._guided = False
         self._rows_left = 0
         self._period_ticks = 0
@@ -51,6 +69,31 @@ class Player:
         """Whether a move is loaded, played or held, so that the host must be heard."""
         return self.state in _ARMED or self._loaded is not None
 
+    def tune(self, axis: int, asked: AxisSettings) -> bool:
+        """Only at rest, and each value only between its flashed bounds."""
+        if axis >= len(self.servos) or self._loaded or self.state not in (State.IDLE, State.LATCHED):
+            self.trip(Cause.BAD_COMMAND)
+            return False
+        values = zip(asked._fields, asked, self._flashed.least[axis], self._flashed.greatest[axis], strict=True)
+        self.servos[axis].settings = AxisSettings._make(_bounded(*value) for value in values)
+        return True
+
+    def forget_tuning(self) -> None:
+        for servo, settings in zip(self.servos, self._flashed.axes, strict=True):
+            servo.settings = settings
+
+    def set_field(self, field: LoadedField) -> None:
+        if self._loaded and is_sound(field.field, len(self.servos)):
+            self._field = field
+        else:
+            self.trip(Cause.BAD_COMMAND)
+
+    def set_path(self, path: LoadedPath) -> None:
+        if self._loaded and len(self.servos) == 2:
+            self._path = path
+        else:
+            self.trip(Cause.BAD_COMMAND)
+
     def load(self, move: Load, axes: Sequence[LoadAxis]) -> None:
         sound = 1 <= move.period_ticks <= MAX_PERIOD_TICKS and all(
             -MAX_SPAN <= axis.least <= 0 <= axis.greatest <= MAX_SPAN and axis.scale <= MAX_SCALE for axis in axes
@@ -58,6 +101,7 @@ class Player:
         if self._obey(Event.LOAD, sound):
             self.queue.clear()
             self._loaded = move, axes
+            self._field = self._path = None
             self.in_stroke &= bool(move.flags & MoveFlag.CONTINUES)
             self._watchdog_ticks = min(move.watchdog_ticks, self._longest_silence)
 
@@ -69,16 +113,27 @@ class Player:
         if self._loaded is None:
             return self.trip(Cause.BAD_COMMAND)
         move, axes = self._loaded
+        holding, at_handle = self.state == State.HOLDING, move.flags & MoveFlag.AT_HANDLE
+        held_handle = self.handle if holding else None
+        continues = held_handle and move.flags & MoveFlag.CONTINUES
+        complete = self._flashed.map.mark and self._field and (self._path or len(self.servos) == 1)
+        if at_handle and not (continues or complete):
+            return self.trip(Cause.BAD_COMMAND)
         for number, servo in enumerate(self.servos):
-            if not servo.homed and not move.flags & MoveFlag.PROBING:
+            if not servo.homed and (at_handle or not move.flags & MoveFlag.PROBING):
                 return self.trip(Cause.UNHOMED, number)
         rows = self.queue.take()
         if rows is None:
             return self.trip(Cause.UNDERRUN)
         homed = all(servo.homed for servo in self.servos)
         for number, servo in enumerate(self.servos):
-            if cause := servo.begin(axes[number], rows[number], move.period_ticks, self.state == State.HOLDING, homed):
+            if cause := servo.begin(axes[number], rows[number], move.period_ticks, holding, homed):
                 return self.trip(cause, number)
+            if not holding or (held_handle and not at_handle):
+                servo.start_afresh(0 if at_handle else rows[number].feedforward)
+        self.handle = (held_handle or HandleLaw(self._flashed.map)) if at_handle else None
+        if self.handle and self._field and not continues:
+            self.handle.begin(self._field, self._path)
         self._happen(Event.START)
         self._loaded = None
         self._guided = bool(move.flags & MoveFlag.GUIDED)
@@ -135,7 +190,7 @@ class Player:
             self._follow()
         if self.state in _BRAKING:
             self._brake()
-        elif self.state == State.LATCHED and not self._weighted:
+        elif self.state == State.LATCHED and not any(servo.settings.weighted for servo in self.servos):
             self.driven = False  # Someone may mend the wiring now, and damping would drive a miswired axis.
         elif self.driven and self.state not in _ARMED:
             self._idle()
@@ -168,13 +223,15 @@ class Player:
     def _follow(self) -> None:
         weights = weights_at((self._phase * self._share_of_tick) >> (16 - WEIGHT_BITS))
         for number, servo in enumerate(self.servos):
-            if cause := servo.follow(weights, self._guided):
+            if cause := servo.track(weights) or (None if self.handle else servo.follow(self._guided)):
                 return self.trip(cause, number)
+        if self.handle and (fault := self.handle.act(self.servos)):
+            self.trip(*fault)
         return None
 
     def _brake(self) -> None:
         for number, servo in enumerate(self.servos):
-            if cause := servo.brake():
+            if cause := servo.brake(self._braked_ticks < KNOCK_TICKS):
                 return self.trip(cause, number)
         self._braked_ticks += 1
         self._calm_ticks = self._calm_ticks + 1 if all(servo.is_calm() for servo in self.servos) else 0

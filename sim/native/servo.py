@@ -40,19 +40,22 @@ class Servo:
         """Counts. It wraps."""
         self.speed = 0
         """Subcounts a tick, low-passed."""
+        self.pace = 0
+        """In a move, the same in speed units."""
         self.effort = 0
         self.lag = 0
         self._count: int | None = None
-        self._travel = 0
+        self.travel = 0
         self._speed_sum = 0
 
         # The move in play. Its places are subcounts from its origin.
         self.origin = 0
         self.scale = 0
         self.target = 0
+        self.feedforward = 0
         self.row = _NO_ROW
         self._next_row = _NO_ROW
-        self._row_place = 0
+        self._row_place = self._behind = 0
         self._target_speed_sum = 0
         self._least = 0
         self._greatest = 0
@@ -74,9 +77,9 @@ class Servo:
         self._count = count
         self.position = wrap32(count + self.home_offset)
         # Half the last travel is allowed on top, for a tick that comes late.
-        jumped = abs(travel) > MAX_STEP or abs(travel - self._travel) > self.settings.jump + (abs(self._travel) >> 1)
-        self._travel = clamp(travel, -MAX_STEP, MAX_STEP)
-        self._speed_sum += (self._travel << SUBCOUNT_BITS) - self.speed
+        jumped = abs(travel) > MAX_STEP or abs(travel - self.travel) > self.settings.jump + (abs(self.travel) >> 1)
+        self.travel = clamp(travel, -MAX_STEP, MAX_STEP)
+        self._speed_sum += (self.travel << SUBCOUNT_BITS) - self.speed
         self.speed = self._speed_sum >> SPEED_FILTER_BITS
         if jumped:
             self.homed = False
@@ -114,11 +117,13 @@ class Servo:
         error = abs(self._beyond_dead_zone(self.target - (offset << SUBCOUNT_BITS)))
         if not goes_on and (error > self._error_limit or error >> SUBCOUNT_BITS > settings.start_error):
             return Cause.FAR_START
-        if not holding:
-            self._target_speed_sum = self._blind_push = self._pulled_ticks = 0
-            self.effort = self._smooth_effort = self._least_at_count = self._greatest_at_count = first.feedforward
-            self._slowest = abs(self.speed)
         return None
+
+    def start_afresh(self, effort: int) -> None:
+        """Forget what the guards saw before this move."""
+        self._target_speed_sum = self._blind_push = self._pulled_ticks = 0
+        self.effort = self._smooth_effort = self._least_at_count = self._greatest_at_count = effort
+        self._slowest = abs(self.speed)
 
     def aim(self, row: Row, period_ticks: int, at_rest: bool) -> Cause | None:
         """Take the row that ends the coming period, unless it is unsound. No part of a refused row is played."""
@@ -139,8 +144,8 @@ class Servo:
         self.row = self._next_row
         self._row_place += self.row.advance << self.scale
 
-    def follow(self, weights: Weights, guided: bool) -> Cause | None:
-        """Set the effort of a tick in a move, or on its last row."""
+    def track(self, weights: Weights) -> Cause | None:
+        """Find the set-point of a tick in a move, or on its last row."""
         offset = wrap32(self.position - self.origin)
         if not self._least <= offset <= self._greatest:
             return Cause.OUT_OF_RANGE
@@ -153,15 +158,27 @@ class Servo:
         target = self._row_place + (curve >> (WEIGHT_BITS - scale))
         self._target_speed_sum += target - self.target - (self._target_speed_sum >> SPEED_FILTER_BITS)
         self.target = target
-        lag = target - (offset << SUBCOUNT_BITS)
-        self.lag = clamp(lag >> scale, -32767, 32767)
-        error = self._beyond_dead_zone(lag)
+        self._behind = target - (offset << SUBCOUNT_BITS)
+        self.lag = clamp(self._behind >> scale, -32767, 32767)
+        self.feedforward = row.feedforward + (((ahead.feedforward - row.feedforward) * share) >> WEIGHT_BITS)
+        self.pace = self.speed >> self.settings.speed_shift
+        return None
+
+    def give(self, effort: int) -> None:
+        """Take the effort of the handle's law, in place of `follow`."""
+        self.effort = effort
+        self._smooth_effort += (effort - self._smooth_effort) >> EFFORT_FILTER_BITS
+        self._slowest = abs(self.speed)
+
+    def follow(self, guided: bool) -> Cause | None:
+        """Set the effort by the joint's own law."""
+        row, scale, feedforward = self.row, self.scale, self.feedforward
+        error = self._beyond_dead_zone(self._behind)
         if abs(error) > self._error_limit and not self._blind_push:  # First find out whether the encoder counts.
             return Cause.FOLLOWING_ERROR
 
         # Both speeds pass the same filter, so it is their difference that is low-passed.
         speed_error = (self._target_speed_sum >> SPEED_FILTER_BITS) - self.speed
-        feedforward = row.feedforward + (((ahead.feedforward - row.feedforward) * share) >> WEIGHT_BITS)
         demand = (
             feedforward
             + amplify(error >> scale, row.stiffness)
@@ -178,10 +195,13 @@ class Servo:
             return Cause.ENCODER_FROZEN
         return None
 
-    def brake(self) -> Cause | None:
-        saturated = self._damp(self.settings.brake_damping)
+    def brake(self, early: bool) -> Cause | None:
+        saturated, before = self._damp(self.settings.brake_damping), self._slowest
         # The speed estimate goes on rising for a moment after a push, so it is the smooth effort that must oppose it.
-        return Cause.REVERSED if self._runs_away(self._smooth_effort, saturated, 0) else None
+        runs_away = self._runs_away(self._smooth_effort, saturated, 0)
+        if early:  # A light rotor slows across its backlash, and the crank then knocks it back up to speed.
+            self._slowest = max(self._slowest, before)
+        return Cause.REVERSED if runs_away else None
 
     def idle(self) -> Cause | None:
         """Damp lightly. On a miswired axis that would add speed instead, so it ends at the ceiling."""
@@ -221,7 +241,7 @@ class Servo:
         push does not balance the pull too. If the encoder is dead, the pull takes back the speed that the push gave.
         """
         deadband, most = self.settings.freeze_deadband, self.settings.freeze_effort
-        if self._travel:
+        if self.travel:
             # The last effort alone would hold the damper's answer to a count, and the smooth one lags a ramp.
             self._least_at_count = min(self._smooth_effort, self.effort)
             self._greatest_at_count = max(self._smooth_effort, self.effort)

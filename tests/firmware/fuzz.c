@@ -37,7 +37,12 @@ static void check_efforts(bool driven, const int16_t efforts[HK_AXES]) {
         const hk_axis_settings *ceilings = &settings.axes[axis];
         int most = device.player.servos[axis].homed ? HK_FULL_EFFORT : ceilings->probing_effort;
         assert(abs(efforts[axis]) <= (!driven ? 0 : armed ? most : ceilings->brake_effort));
+        const hk_axis_settings *tuned = &device.player.servos[axis].settings;
+        assert(tuned->max_speed <= ceilings->max_speed && tuned->brake_effort > 0 && tuned->freeze_effort > 0);
+        assert(hk_amplify(INT16_MAX, tuned->brake_damping) > 0 && tuned->runaway_speed <= ceilings->runaway_speed);
     }
+    assert(device.player.handle.cap <= settings.map.force_limit);
+    assert(device.player.handle.speed_limit <= settings.map.speed_limit);
 }
 
 static void check_report(void) {

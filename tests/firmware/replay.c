@@ -48,14 +48,13 @@ static void put(const void *from, size_t size) {
 static hk_device device;
 
 static void boot(void) {
-    hk_settings settings;
     hk_identity identity;
-    GET(settings);
+    GET(device.player.flashed); /* An AVR has no room for a second copy. */
     GET(identity.kind);
     GET(identity.version);
     GET(identity.simulated);
     GET(identity.boot_mark);
-    hk_boot(&device, &settings, &identity, get_byte());
+    hk_boot(&device, &device.player.flashed, &identity, get_byte());
 }
 
 static void tick(void) {
@@ -76,6 +75,7 @@ static void tick(void) {
     put_byte(device.player.state);
     put_byte(device.player.cause);
     put_byte(driven);
+    put_byte(hk_in_stroke(&device));
     put(efforts, sizeof efforts);
     put_byte(size);
     put(sent, size);

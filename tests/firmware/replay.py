@@ -2,6 +2,7 @@
 
 import struct
 import subprocess
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -30,6 +31,7 @@ class Outcome(NamedTuple):
     state: int
     cause: int
     driven: bool
+    in_stroke: bool
     efforts: tuple[int, ...]
     sent: bytes
 
@@ -43,13 +45,21 @@ class Recording:
         self.boot = pack_settings(settings) + pack_identity(identity) + bytes([homed])
         self.inputs: list[Inputs] = []
         self.outcomes: list[Outcome] = []
+        self.at_handle: Counter[str] = Counter()
+        """What the handle's law has been through, in ticks."""
 
     def tick(self, inputs: Inputs) -> Outcome:
         self.inputs.append(inputs)
+        was_armed = self.device.set_points() is not None
         self.device.receive(inputs.received)
         efforts, player = self.device.tick(inputs.counts, inputs.indices, inputs.estop), self.device.player
         given = tuple(efforts or [0] * self.axis_count)
-        self.outcomes.append(Outcome(player.state, player.cause, efforts is not None, given, self.device.transmit()))
+        flags = efforts is not None, player.in_stroke
+        self.outcomes.append(Outcome(player.state, player.cause, *flags, given, self.device.transmit()))
+        if player.handle and was_armed:
+            self.at_handle[player.cause.name] += 1
+            self.at_handle.update(probe._stage.name for probe in player.handle._probes)
+            self.at_handle.update(f"round {test._round}" for test in player.handle._tests)
         return self.outcomes[-1]
 
 
@@ -68,13 +78,13 @@ def on_an_avr(recording: Recording) -> list[Outcome]:
     )
     run_tool("avr-objcopy", "-O", "ihex", program, program.with_suffix(".hex"))
     chip = Emulator(program.with_suffix(".hex"))
-    for data in (b"", recording.boot):
+    for data in (b"", *(recording.boot[at : at + 200] for at in range(0, len(recording.boot), 200))):
         chip.write(data)
         chip.run(10 * TICK_CYCLES)
     outcomes = []
     for inputs in recording.inputs:
         chip.write(inputs.packed())
-        printed, deadline = b"", chip.probes.cycle + 10 * TICK_CYCLES
+        printed, deadline = b"", chip.probes.cycle + 20 * TICK_CYCLES
         while not (outcome := next(_outcomes(printed, recording.axis_count), None)):
             assert chip.probes.cycle < deadline, "the core hangs"
             chip.run(TICK_CYCLES // 8)
@@ -84,9 +94,9 @@ def on_an_avr(recording: Recording) -> list[Outcome]:
 
 
 def _outcomes(printed: bytes, axis_count: int) -> Iterator[Outcome]:
-    head, at = struct.Struct(f"<BB?{axis_count}hB"), 0
+    head, at = struct.Struct(f"<BB??{axis_count}hB"), 0
     while at + head.size <= len(printed):
-        state, cause, driven, *efforts, size = head.unpack_from(printed, at)
+        state, cause, driven, in_stroke, *efforts, size = head.unpack_from(printed, at)
         at += head.size + size
         if at <= len(printed):
-            yield Outcome(state, cause, driven, tuple(efforts), printed[at - size : at])
+            yield Outcome(state, cause, driven, in_stroke, tuple(efforts), printed[at - size : at])

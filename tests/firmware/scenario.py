@@ -11,10 +11,11 @@ from firmware_protocol.constants import MAX_AXES, MAX_BODY, MAX_STEP, QUEUE_BLOC
 from firmware_protocol.framing import encode
 from firmware_protocol.integers import wrap32
 from firmware_protocol.layout import pack
-from firmware_protocol.messages import HomeAxis, Kind
+from firmware_protocol.messages import HomeAxis, Kind, Topic
 from firmware_protocol.settings import AxisSettings, Identity, Settings
 from firmware_protocol.states import State
-from tests.firmware.moves import WireMove, random_move
+from sim.native.map_reader import MapReader
+from tests.firmware.moves import WireMove, on_the_map, random_move, random_tuning
 from tests.firmware.replay import Inputs, Recording
 
 
@@ -27,15 +28,26 @@ def axis_pool() -> list[AxisSettings]:
     return [axis for rig in rigs for axis in device_settings(rig).axes]
 
 
-def any_device(seed: int, ticks: int) -> Recording:
-    """One to four axes, with counts that wrap and bytes that come in bursts."""
+@cache
+def mapped_pool() -> list[Settings]:
+    """One and two axes in turn, level and upright."""
+    upright = {"mechanism.gravity_m_s2": [1.0, -9.0], "axes.0.direction": -1}
+    rigs = [edited(load_rig(name), upright) for name in ("hoeken", "five-bar")]
+    return [device_settings(rig) for rig in (*rigs, load_rig("hoeken"), load_rig("slider-five-bar"))]
+
+
+def any_device(seed: int, ticks: int, mapped: bool = False) -> Recording:
+    """One to four axes, or a rig with its map, with counts that wrap and bytes that come in bursts."""
     random = Random(seed)
     axes = tuple(random.choices(axis_pool(), k=1 + seed % MAX_AXES))
     settings = Settings(random.getrandbits(32), random.choice([100, 250]), random.choice([2, 5, 5, 9]), axes)
+    if mapped:
+        settings = mapped_pool()[seed % len(mapped_pool())]
+        axes = settings.axes
     identity = Identity(b"sixteen-letters!", b"1", random.random() < 0.5, random.getrandbits(32))
     recording = Recording(settings, identity, homed=random.random() < 0.5)
     shafts = [Shaft(random, axis, random.choice([0, 2**31 - 20, 20 - 2**31, random.getrandbits(32)])) for axis in axes]
-    host = Host(random, recording, axes)
+    host = Host(random, recording, settings)
     return _live(random, recording, shafts, (host.deliver(random.randint(0, 120)) for _ in range(ticks)))
 
 
@@ -44,7 +56,7 @@ def busy_board(seed: int, ticks: int, settings: Settings, bytes_per_tick: float)
     random = Random(seed)
     recording = Recording(settings, Identity(b"", b"", False, 0), homed=False)
     shafts = [Shaft(random, axis, 0, (axis.max_speed << axis.speed_shift) / 2**SUBCOUNT_BITS) for axis in settings.axes]
-    host = Host(random, recording, settings.axes)
+    host = Host(random, recording, settings)
     sizes = (int((tick + 1) * bytes_per_tick) - int(tick * bytes_per_tick) for tick in range(ticks))
     return _live(random, recording, shafts, (host.deliver(size, fill=True) for size in sizes))
 
@@ -57,7 +69,10 @@ def _live(random: Random, recording: Recording, shafts: list["Shaft"], line: Ite
         outcome = recording.tick(Inputs(received, counts, indices, estop_ticks > 0))
         set_points = recording.device.set_points() or [None] * len(shafts)
         for shaft, set_point, effort in zip(shafts, set_points, outcome.efforts, strict=True):
-            shaft.step(set_point and set_point[0] / 2**SUBCOUNT_BITS, effort, 1 / len(shafts))
+            if set_point and recording.device.player.handle:
+                shaft.be_held(effort)
+            else:
+                shaft.step(set_point and set_point[0] / 2**SUBCOUNT_BITS, effort, 1 / len(shafts))
     return recording
 
 
@@ -70,6 +85,7 @@ class Shaft:
         self.index: int | None = None
         self._speed = self._last_lag = self._push = 0.0
         self._mishap, self._mishap_ticks = "", 0
+        self._wiring, self._hand = 1, 0.0
 
     def step(self, lag: float | None, effort: int, rarity: float) -> None:
         random, jump = self._random, self._axis.jump
@@ -94,6 +110,16 @@ class Shaft:
         self._speed = _within(self._speed + _within(change, jump / 3), self._fastest)
         self.place += _within(self._speed + leap, self._fastest)
 
+    def be_held(self, effort: int) -> None:
+        """In a move at the handle: a mass with a hand on it, whose motor or encoder is now and then at fault."""
+        random, top = self._random, (self._axis.max_speed << self._axis.speed_shift) / 2**SUBCOUNT_BITS
+        if random.random() < 0.002:
+            self._wiring = random.choice([1, 1, 1, -1, -1, 0])
+            self._hand = random.choice([0, 0, random.uniform(-0.002, 0.002)]) * top
+        self._speed += self._hand + self._wiring * effort * 3e-7 * top - 0.005 * self._speed
+        self._speed = _within(self._speed, self._fastest) * abs(self._wiring)
+        self.place += self._speed
+
 
 def _within(value: float, bound: float) -> float:
     return min(max(value, -bound), bound)
@@ -102,8 +128,9 @@ def _within(value: float, bound: float) -> float:
 class Host:
     """It looks into the Python device, in place of reading its reports. Each `yield` waits for a tick."""
 
-    def __init__(self, random: Random, recording: Recording, axes: tuple[AxisSettings, ...]) -> None:
-        self._random, self._axes, self._player = random, axes, recording.device.player
+    def __init__(self, random: Random, recording: Recording, settings: Settings) -> None:
+        self._random, self._axes, self._player = random, settings.axes, recording.device.player
+        self._map = settings.map
         self._sequence = random.choice([0, 32700, 65500])
         self._unsent = bytearray()
         self._delivered = 0
@@ -136,8 +163,11 @@ class Host:
                 yield from self._recover()
             probing = random.random() < (0.1 if all(servo.homed for servo in player.servos) else 0.8)
             origins = [servo.position for servo in player.servos]
-            yield from self._play(random_move(random, self._axes, origins, probing))
-            yield from self._wait(random.choice([0, 0, 40]))
+            reader = MapReader(self._map)
+            place = (reader.x, reader.y) if self._map.mark and random.random() < 0.7 and reader.look(origins) else None
+            place = place if place and abs(place[0]) < 2**24 else None
+            yield from self._play(random_move(random, self._axes, origins, probing, place))
+            yield from self._wait(random.choice([0, 0, 40, 500 if place and player.state == State.HOLDING else 0]))
             if random.random() < 0.3:
                 yield from self._command(Kind.RELEASE)
 
@@ -150,12 +180,14 @@ class Host:
                 yield
         yield from self._wait(random.choice([1, 1, 50]))
         yield from self._command(Kind.HELLO)
+        yield from self._command(Kind.SET, random.choice([bytes([Topic.BUILD]), random_tuning(random, self._axes)]))
         yield from self._command(Kind.RESET)
         if random.random() < 0.8:
             places = [
                 random.randint(axis.least_position, axis.greatest_position) if axis.ranged else random.getrandbits(32)
                 for axis in self._axes
             ]
+            places = on_the_map(random, self._map) if self._map.mark else places
             offsets = (wrap32(place - servo.position) for place, servo in zip(places, player.servos, strict=True))
             yield from self._command(Kind.HOME, pack(*map(HomeAxis, offsets)))
 
@@ -163,6 +195,8 @@ class Host:
         """Blocks go out of order, twice, and beyond the queue's room."""
         random, player = self._random, self._player
         yield from self._command(Kind.LOAD, move.load)
+        for body in move.extras:
+            self._send(Kind.SET, body)
         for block in move.blocks[: random.choice([0, 1, QUEUE_BLOCKS + 2, *[12] * 12])]:
             self._send(Kind.ROWS, block)
         yield from self._command(Kind.START)

@@ -11,13 +11,14 @@ from firmware_protocol.states import Cause, State
 from tests.firmware import replay
 from tests.firmware.scenario import any_device
 
-TICKS = int(os.environ.get("HOEKEN_DIFFERENTIAL_TICKS", "80000"))
+TICKS = int(os.environ.get("HOEKEN_DIFFERENTIAL_TICKS", "160000"))
 TICKS_PER_LIFE = 4000
 
 
 @pytest.fixture(scope="module")
 def recordings():
-    return [any_device(seed, TICKS_PER_LIFE) for seed in range(TICKS // TICKS_PER_LIFE)]
+    """Every other one is of a rig with its map."""
+    return [any_device(seed // 2, TICKS_PER_LIFE, mapped=seed % 2) for seed in range(TICKS // TICKS_PER_LIFE)]
 
 
 def assert_same(recordings, play):
@@ -31,7 +32,12 @@ def test_no_difference_under_the_sanitizers(recordings):
 
 
 def test_no_difference_on_an_8_bit_processor(recordings):
-    assert_same(recordings if "HOEKEN_DIFFERENTIAL_TICKS" in os.environ else recordings[:MAX_AXES], replay.on_an_avr)
+    assert_same(
+        recordings
+        if "HOEKEN_DIFFERENTIAL_TICKS" in os.environ
+        else [*recordings[: 2 * MAX_AXES : 2], *recordings[1:4:2]],
+        replay.on_an_avr,
+    )
 
 
 def test_the_ticks_reach_every_state_and_every_fault(recordings):
@@ -44,3 +50,11 @@ def test_the_ticks_reach_every_state_and_every_fault(recordings):
     assert set(states) == set(State.__members__)
     assert set(+causes) == {cause.name for cause in Cause if cause < Cause.DRIVE_SILENT}
     assert states["PLAYING"] > TICKS / 5
+
+
+@pytest.mark.parametrize("axis_count", [1, 2])
+def test_the_ticks_reach_every_part_of_the_handles_law(recordings, axis_count):
+    reached = sum((each.at_handle for each in recordings if each.axis_count == axis_count), Counter())
+    print(dict(reached))
+    assert {"PUSH", "PULL", "SETTLE", "round 1", "round 2", "round 3", "REVERSED", "ENCODER_FROZEN"} <= set(reached)
+    assert reached["NONE"] > TICKS / 40

@@ -7,6 +7,8 @@ import subprocess
 from pathlib import Path
 from random import Random
 
+import pytest
+
 from controller.drivers.native.settings import device_settings
 from controller.firmware.sketch import rig_header
 from controller.rig.loading import load_rig
@@ -15,7 +17,8 @@ from firmware_protocol.layout import pack
 from firmware_protocol.messages import HomeAxis, Kind
 from hil_tests.devices.toolchain import compile_with_core, run_tool
 from hil_tests.tools import need
-from tests.firmware.moves import random_move
+from sim.native.map_reader import MapReader
+from tests.firmware.moves import on_the_map, random_move, random_tuning
 
 RAW_BYTES, SOUND_FRAME, TICKS = range(3)
 RUNS = int(os.environ.get("HOEKEN_FUZZ_RUNS", "10000"))
@@ -25,27 +28,30 @@ def frame(kind, body=b""):
     return bytes([SOUND_FRAME, kind, len(body)]) + body
 
 
-def playing_a_move(random, axes):
+def playing_a_move(random, settings):
     """A script from which the fuzzer need not discover the handshake."""
-    places = [(axis.least_position + axis.greatest_position) // 2 for axis in axes]
-    move, hello = random_move(random, axes, places, probing=False), encode(Kind.HELLO, 0)
+    axes, places, reader = settings.axes, on_the_map(random, settings.map), MapReader(settings.map)
+    place = (reader.x, reader.y) if random.random() < 0.6 and reader.look(places) else None
+    move, hello = random_move(random, axes, places, False, place), encode(Kind.HELLO, 0)
     ticks = bytes([TICKS, 30, *[0, 0] * len(axes)])
     steps = [bytes([RAW_BYTES, len(hello)]) + hello, ticks, frame(Kind.HOME, pack(*map(HomeAxis, places)))]
-    steps += [frame(Kind.LOAD, move.load), *(frame(Kind.ROWS, block) for block in move.blocks[:4])]
+    steps += [frame(Kind.SET, random_tuning(random, axes)), frame(Kind.LOAD, move.load)]
+    steps += [*(frame(Kind.SET, body) for body in move.extras), *(frame(Kind.ROWS, block) for block in move.blocks[:4])]
     return b"".join([*steps, frame(Kind.START), ticks, frame(Kind.RELEASE), ticks, frame(Kind.RESET), ticks])
 
 
-def test_the_fuzzer_finds_nothing(tmp_path):
+@pytest.mark.parametrize("name", ["five-bar", pytest.param("hoeken", marks=pytest.mark.slow)])
+def test_the_fuzzer_finds_nothing(tmp_path, name):
     need(list(Path(run_tool("clang", "-print-runtime-dir").stdout.strip()).glob("*fuzzer*")), "libFuzzer")
     need(shutil.which("llvm-symbolizer"), "llvm-symbolizer")
-    rig = load_rig("five-bar")
+    rig = load_rig(name)
     (tmp_path / "rig.h").write_text(rig_header(rig))
     flags = ("-g", "-O1", "-fsanitize=fuzzer,address,undefined", "-fno-sanitize-recover=all", f"-I{tmp_path}")
     fuzzer = compile_with_core("clang", len(rig.axes), Path(__file__).with_name("fuzz.c"), *flags)
     corpus = tmp_path / "corpus"
     corpus.mkdir()
     for seed in range(30):
-        (corpus / str(seed)).write_bytes(playing_a_move(Random(seed), device_settings(rig).axes))
+        (corpus / str(seed)).write_bytes(playing_a_move(Random(seed), device_settings(rig)))
 
     command = [fuzzer, corpus, "-seed=1", f"-runs={RUNS}", "-max_len=1024", "-print_coverage=1"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace")
@@ -53,4 +59,5 @@ def test_the_fuzzer_finds_nothing(tmp_path):
     assert done.returncode == 0, done.stderr[-4000:]
     print(re.findall(r"#\d+\s+DONE.*", done.stderr))
     assert f"Done {RUNS} runs" in done.stderr
-    assert re.search(r"\bCOVERED_FUNC: .* hk_servo_follow", done.stderr)
+    for function in ("hk_servo_follow", "hk_player_tune", "hk_probe_shape"):
+        assert re.search(rf"\bCOVERED_FUNC: .* {function}", done.stderr)

@@ -78,8 +78,8 @@ def test_a_device_with_impossible_numbers_is_refused(hoeken_rig, sample_ticks, a
     assert driver.fault.code == "wrong_device"
 
 
-def test_the_devices_own_ceilings_and_scale_win_over_an_edited_rig_file(hoeken_rig):
-    simulator = Simulator(edited(hoeken_rig, {"axes.0.max_torque_nm": 1.0}))
+def test_the_devices_own_ceilings_win_over_an_edited_rig_file(hoeken_rig):
+    simulator = Simulator(edited(hoeken_rig, {"axes.0.max_torque_nm": 1.0, "axes.0.full_command_torque_nm": 4.0}))
     pair = Pair(simulator, hoeken_rig)
     assert pair.play(stroke(hoeken_rig, 1.0)) is DriveState.HOLDING
     assert max(sample.effort[0] for sample in pair.samples) == pytest.approx(simulator.trace.effort.max(), abs=0.15)

@@ -10,6 +10,8 @@ from firmware_protocol import constants, messages
 from firmware_protocol.framing import Deframer, Frame, encode
 from firmware_protocol.layout import fields, pack
 from firmware_protocol.messages import (
+    Build,
+    BuildAxis,
     HomeAxis,
     IndexAxis,
     Info,
@@ -21,12 +23,14 @@ from firmware_protocol.messages import (
     Rows,
     Sample,
     SampleAxis,
+    Topic,
 )
 from firmware_protocol.settings import AxisSettings, Identity, Settings
 from firmware_protocol.states import TRANSITIONS, Cause, Event, State
 from sim.native.device import Device
 
 PAGE = (Path(__file__).parents[2] / "docs" / "protocol.md").read_text(encoding="utf-8")
+TOPIC_BUILD = Rows(Topic.BUILD)  # any record of one byte
 FRAMES = {
     Kind.HELLO: (1000, (), "0810e8033c52c9ec00"),
     Kind.SAMPLE: (
@@ -64,6 +68,8 @@ FRAMES = {
     Kind.RELEASE: (1006, (), "0816ee0308891ebe00"),
     Kind.STOP: (0, (), "021101055510a5e200"),
     Kind.RESET: (1007, (), "0817ef037ed2c7a600"),
+    Kind.SET: (1008, (TOPIC_BUILD,), "0419f003051ae7bc9200"),
+    Kind.REPORT: (10, (TOPIC_BUILD, Build(0), BuildAxis(4000, 0)), "031c0a010101010103a00f010101010105704cb49600"),
 }
 AXIS = AxisSettings(4000, 0, 7343, 0, 0, 0, 5124, 1835, 313, 13466, 26324, 6148, 86, 11, 1024, 4096, 146, 42292, 0)
 
@@ -109,15 +115,16 @@ def test_a_device_holds_the_worked_conversation():
         tick()
     tick(Kind.RESET)
     assert (device.player.state, device.player.cause) == (State.IDLE, Cause.NONE)
+    assert wire(Kind.REPORT) in (tick(Kind.SET), tick())
 
 
 def test_the_page_gives_every_field_its_width():
     widths = {"B": "u8", "H": "u16", "h": "i16", "I": "u32", "i": "i32", "16s": "text"}
     records = [record for record in vars(messages).values() if hasattr(record, "_fields")]
-    assert len(records) == 10
+    assert len(records) == 17
     for record in records:
         for name, code in fields(record).items():
-            assert re.search(rf"^\| [^|]*`{name}`[^|]* \| {widths[code]} \|", PAGE, re.M), name
+            assert re.search(rf"\| [^|]*`{name}`[^|]* \| {widths[code]} \|", PAGE, re.M), name
 
 
 def test_the_page_has_the_table_of_states_and_the_numbers_of_the_causes():

@@ -8,13 +8,16 @@ from controller.drivers.native.encoding import EncodedMove, encode_move
 from controller.drivers.native.feedback import Feedback
 from controller.drivers.native.handshake import Greeted, Handshake
 from controller.drivers.native.sender import STOP_FRAME, Command, Sender
+from controller.drivers.native.settings import BITS_PER_BYTE
+from controller.drivers.native.tuning import FLASH_AGAIN, Tuner
 from controller.drivers.native.units import AxisUnits, ceilings_of
+from controller.errors import InputError
 from controller.faults import Fault
 from controller.planning.move import Move
 from controller.rig.rig import Rig
 from firmware_protocol import messages
 from firmware_protocol.constants import MAX_AXES, TICK_HZ, VERSION
-from firmware_protocol.framing import Deframer, Frame
+from firmware_protocol.framing import OVERHEAD, Deframer, Frame
 from firmware_protocol.integers import wrap32
 from firmware_protocol.layout import layout, pack
 from firmware_protocol.messages import HomeAxis, Info, Kind, SampleFlag
@@ -36,6 +39,7 @@ _ARMED = (State.PLAYING, State.HOLDING)
 class NativeDriver(Driver):
     _sender: Sender
     _feedback: Feedback
+    _tuner: Tuner
 
     def __init__(self, rig: Rig, counters: LinkCounters) -> None:
         self._rig = rig
@@ -54,6 +58,7 @@ class NativeDriver(Driver):
         self._played_ticks: int | None = None
         """Of the move that was last started, once the device has begun it."""
         self._stop_due = False
+        self._has_other_map = False
 
     def exchange(self, received: bytes, host_time_s: float) -> bytes:
         if self.state is DriveState.LOST:
@@ -64,14 +69,14 @@ class NativeDriver(Driver):
         loss = self._receive(received) or self._silence()
         if loss:
             self.state, self.fault = DriveState.LOST, self.fault or loss
-            return STOP_FRAME if self._info else b""
+            return STOP_FRAME if self.device else b""
         if self._info is None:
             return self._handshake.turn(self._link_time_s, host_time_s)
         sender, stop = self._sender, b""
         if self._stop_due or (self.fault and not self.stop_confirmed and sender.is_idle(self._link_time_s)):
             self._stop_due, stop = False, sender.stop(self._link_time_s)
         frames = sender.turn(self._link_time_s, self.poll_period_s)
-        urgent = sender.has_work or self._loaded or self.state is DriveState.STOPPING
+        urgent = sender.has_work or self._loaded or self.state is DriveState.STOPPING or not self.device
         self.poll_period_s = _URGENT_TURN_S if urgent else min(_EASY_TURN_S, self._rig.link.watchdog_s / 10)
         return stop + frames
 
@@ -80,15 +85,16 @@ class NativeDriver(Driver):
         return samples
 
     def check(self, move: Move) -> None:
-        encode_move(self._rig, self._ceilings, move)
+        self._encoded(move)
 
     def load(self, move: Move) -> None:
-        encoded = encode_move(self._rig, self._ceilings, move)
+        encoded = self._encoded(move)
         if self._takes_commands():
             if self._loaded:
                 self._sender.abandon()
             self._loaded = encoded
             self._sender.waiting.append(Command(Kind.LOAD, encoded.load, encoded))
+            self._sender.waiting += (Command(Kind.SET, body) for body in encoded.extras)
             self.poll_period_s = _URGENT_TURN_S
 
     def start(self) -> None:
@@ -121,6 +127,17 @@ class NativeDriver(Driver):
         if self._info is None or self.state is DriveState.LOST:
             return b""
         return STOP_FRAME if self.fault else self._sender.farewell()
+
+    def _encoded(self, move: Move) -> EncodedMove:
+        if move.field and self._has_other_map:
+            raise InputError(
+                f"The board cannot play the mode {move.mode}: its map of the handle was made for other weights, "
+                "springs or another workspace than the rig file has.",
+                FLASH_AGAIN,
+            )
+        if move.field and self.device and self.no_map:
+            raise InputError(f"The board cannot play the mode {move.mode}: {self.no_map}.")
+        return encode_move(self._rig, self._ceilings, move)
 
     def _units(self) -> list[AxisUnits]:
         return [AxisUnits.of(axis, ceiling) for axis, ceiling in zip(self._rig.axes, self._ceilings, strict=True)]
@@ -162,8 +179,12 @@ class NativeDriver(Driver):
                 self._shake_hands(frame)
             elif self._has_restarted(frame, self._info):
                 return faults.DEVICE_RESTARTED
+            elif frame.kind == Kind.INFO and self._tuner.map_mark is not None:
+                return faults.LINK_LOST  # Someone else has greeted it, so it has dropped our tuning.
             elif not self._take(frame):
                 self._counters.bad_frames += 1
+            elif self._tuner.refusal:
+                return self._tuner.refusal
         return self._handshake.outcome if isinstance(self._handshake.outcome, Fault) else None
 
     def _shake_hands(self, frame: Frame) -> None:
@@ -174,7 +195,15 @@ class NativeDriver(Driver):
             self._info, self._last_sample_s = info, self._link_time_s
             self._sender = Sender(info.greeting, self._rig.link.baud, self._counters)
             self._feedback = Feedback(self._units(), info.sample_ticks, self._counters)
-            self.device = DeviceInfo("native", _text(info.kind), _text(info.version), bool(info.simulated))
+            self._tuner = Tuner(self._rig, self._ceilings, self._sender)
+            sample_bytes = layout(messages.Sample).size + len(self._ceilings) * layout(messages.SampleAxis).size
+            self.sample_delay_s = (OVERHEAD + sample_bytes) * BITS_PER_BYTE / self._rig.link.baud
+
+    def _finish_connecting(self, info: Info) -> None:
+        self.no_map, self._has_other_map = self._tuner.no_map, self._tuner.has_other_map
+        if self._has_other_map:
+            self.modes = ("passive",)
+        self.device = DeviceInfo("native", _text(info.kind), _text(info.version), bool(info.simulated))
 
     def _has_restarted(self, frame: Frame, info: Info) -> bool:
         if frame.kind == Kind.SAMPLE:
@@ -193,12 +222,20 @@ class NativeDriver(Driver):
             return True
         if frame.kind == Kind.INDEX:
             return self._feedback.take_indices(frame.body)
+        if frame.kind == Kind.REPORT:
+            return self._tuner.take_report(frame.body)
         return frame.kind == Kind.INFO
 
     def _take_sample(self, head: messages.Sample, body: bytes) -> None:
         sender = self._sender
         self._last_sample_s = self._link_time_s
         command = sender.acknowledge(head)
+        if self._info and not self.device:
+            if not self._tuner.done:
+                self.stop_confirmed = self.fault is not None and head.fault != Cause.NONE
+                self._tuner.take_sample(head.state in (State.IDLE, State.LATCHED), command is not None)
+                return
+            self._finish_connecting(self._info)
         if command and command.kind in (Kind.HOME, Kind.RESET):  # The device has forgotten them too.
             self._feedback.indices = (None,) * len(self._ceilings)
         if command and command.kind == Kind.START and command.move:
@@ -226,7 +263,7 @@ class NativeDriver(Driver):
         if self.fault:
             self.stop_confirmed = latched
             return DriveState.LATCHED if latched and head.state == State.LATCHED else DriveState.STOPPING
-        if any(kind != Kind.LOAD for kind in pending):
+        if any(kind not in (Kind.LOAD, Kind.SET) for kind in pending):
             return DriveState.BUSY
         return _AT_REST.get(head.state, DriveState.BUSY)
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from controller.arrays import Floats
+from controller.drivers.native.field_encoding import encode_field
 from controller.drivers.native.settings import BITS_PER_BYTE, LINE_SHARE, watchdog_ticks
 from controller.drivers.native.units import GREATEST_GAIN, SUBCOUNTS_PER_COUNT, AxisUnits, gains_of
 from controller.errors import InputError
@@ -36,6 +37,8 @@ class EncodedMove:
     block_ticks: int
     steps: tuple[float, ...]
     """One step of each axis, at the joint."""
+    extras: tuple[bytes, ...] = ()
+    """The bodies of the SET frames that follow LOAD."""
 
     def rows(self, block: int) -> bytes:
         """The body of ROWS."""
@@ -57,12 +60,19 @@ def encode_move(rig: Rig, ceilings: Sequence[InfoAxis], move: Move) -> EncodedMo
         steps.append(units.step(load.scale))
     flags = MoveFlag.PROBING * move.probing | MoveFlag.GUIDED * (move.mode == "passive")
     flags |= MoveFlag.STROKE * move.stroke | MoveFlag.CONTINUES * move.continues
+    extras: tuple[bytes, ...] = ()
+    if move.field:
+        field = encode_field(rig, move, move.field)
+        flags, extras = flags | MoveFlag.AT_HANDLE, field.extras
+        for name in ("feedforward", "stiffness", "damping"):
+            words[:row_count, :, Row._fields.index(name)] = getattr(field, name)
     return EncodedMove(
         load=pack(Load(row_count - 1, period_ticks, flags, watchdog_ticks(rig)), *loads),
         blocks=words.reshape(len(words) // instants, -1),
         period_ticks=period_ticks,
         block_ticks=instants * period_ticks,
         steps=tuple(steps),
+        extras=extras,
     )
 
 

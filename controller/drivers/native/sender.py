@@ -33,6 +33,8 @@ class Command:
     body: bytes = b""
     move: EncodedMove | None = None
     """The one that LOAD or START is about."""
+    once: bool = False
+    """Not sent again if it is lost."""
 
 
 class RowStream:
@@ -122,7 +124,7 @@ class Sender:
         self.in_flight, self._abandoned, self._commands_obeyed = None, False, sample.commands
         if arrived and command.kind == Kind.LOAD and command.move and not abandoned:
             self.stream = RowStream(command.move)
-        if not (arrived or abandoned):
+        if not (arrived or abandoned or command.once):
             self.waiting.appendleft(command)
             self._counters.resent_frames += 1
         return command if arrived else None

@@ -1,17 +1,21 @@
 """The ceilings and guard thresholds that a rig's device is built with. docs/protocol.md says how it uses them."""
 
 import math
+import zlib
 
 import numpy as np
 
+from controller.drivers.native.handle_map import fitted_map
 from controller.drivers.native.units import SUBCOUNTS_PER_COUNT, AxisUnits, ceilings_of, gains_of
+from controller.rig.actuator import actuator_of
+from controller.rig.amplifier import amplifier_of
 from controller.rig.rig import Rig
 from firmware_protocol.constants import FREEZE_TICKS, FULL_EFFORT, INDEX_TICKS, MAX_SPAN, MAX_STEP, TICK_HZ
 from firmware_protocol.framing import OVERHEAD
-from firmware_protocol.integers import wrap32
+from firmware_protocol.integers import amplify, wrap32
 from firmware_protocol.layout import layout
-from firmware_protocol.messages import IndexAxis, Sample, SampleAxis
-from firmware_protocol.settings import AxisSettings, Settings
+from firmware_protocol.messages import BuildAxis, IndexAxis, InfoAxis, Sample, SampleAxis
+from firmware_protocol.settings import AxisSettings, Settings, size_of
 
 BITS_PER_BYTE = 10
 LINE_SHARE = 0.75
@@ -34,14 +38,32 @@ _START_ERROR_M = 0.02
 _RANGE_MARGIN_M = 0.005
 _OVERPOWERING = 0.25
 """A hand that beats the motor by less than this share of its effort is not taken for a reversed axis."""
+_FRICTION_PER_RATIO, _MOST_UNKNOWN_FRICTION = 0.01, 0.2
+"""Shares of the hand's limit, in a gear whose friction has not been calibrated."""
+_LEAST_FRICTION_N = 0.5
+_BLIND_M_S = 0.06
+"""What a force may give a free handle, with no count, before the encoder is probed."""
+_EASED_SHARE = 0.5
+"""Of the calibrated friction. More buzzes against a springy grip."""
+_EASED_FROM_M_S = 0.008
+
+ANYWHERE = {"least_position": -(1 << 31), "greatest_position": (1 << 31) - 1}
 
 
 def device_settings(rig: Rig) -> Settings:
-    return Settings(
-        fingerprint=rig.fingerprint,
-        watchdog_ticks=watchdog_ticks(rig),
-        sample_ticks=_sample_ticks(rig),
-        axes=tuple(_axis_settings(rig, number) for number in range(len(rig.axes))),
+    axes = tuple(axis_settings(rig, number, ceilings_of(axis)) for number, axis in enumerate(rig.axes))
+    least, greatest = zip(*(_bounds(rig, number, axis) for number, axis in enumerate(axes)), strict=True)
+    settings = Settings(rig.fingerprint, watchdog_ticks(rig), _sample_ticks(rig), axes, least, greatest, drives(rig))
+    fitted = fitted_map(rig)
+    return (settings._replace(map=fitted.flashed) if fitted else settings).completed()
+
+
+def drives(rig: Rig) -> tuple[BuildAxis, ...]:
+    """What decides the torque that a command gives."""
+    signals = (actuator_of(section) or amplifier_of(section) for section in rig.axis_sections)
+    marks = (zlib.crc32(signal.model_dump_json(exclude_defaults=True).encode()) for signal in signals)
+    return tuple(
+        BuildAxis(round(axis.full_command_effort * 1000), mark) for axis, mark in zip(rig.axes, marks, strict=True)
     )
 
 
@@ -58,8 +80,9 @@ def _sample_ticks(rig: Rig) -> int:
     return max(_SAMPLE_TICKS, math.ceil(sample_bytes / room_per_tick))
 
 
-def _axis_settings(rig: Rig, number: int) -> AxisSettings:
-    axis, ceilings = rig.axes[number], ceilings_of(rig.axes[number])
+def axis_settings(rig: Rig, number: int, ceilings: InfoAxis) -> AxisSettings:
+    """What the rig file asks for, in the units of a device with these ceilings."""
+    axis = rig.axes[number]
     units = AxisUnits.of(axis, ceilings)
     count, speed_unit, effort_unit = map(abs, units)
     count_per_tick = count * TICK_HZ
@@ -73,7 +96,7 @@ def _axis_settings(rig: Rig, number: int) -> AxisSettings:
     handle_speed = rig.limits.handle_speed_m_s
 
     def effort(value: float) -> int:
-        return min(round(value / effort_unit), FULL_EFFORT)
+        return min(round(min(value, axis.max_effort) / effort_unit), FULL_EFFORT)
 
     def damping(value: float) -> int:
         return int(gains_of(value * speed_unit / effort_unit))
@@ -85,7 +108,11 @@ def _axis_settings(rig: Rig, number: int) -> AxisSettings:
     harmless_effort = inertia * _BLIND_SHARE * handle_speed / lever / (FREEZE_TICKS / TICK_HZ)
     freeze_effort = min(_FREEZE_SHARE * hand_effort, harmless_effort)
     # Friction and the damper's answer to the last count both let the effort build on a sound encoder.
-    freeze_deadband = max(freeze_effort / 3, 2 * axis.coulomb_friction, axis.damping * count_per_tick / 5)
+    gear_share = min(_FRICTION_PER_RATIO * rig.axis_sections[number].gear_ratio, _MOST_UNKNOWN_FRICTION)
+    friction = axis.coulomb_friction + axis.dead_band or axis.geared * gear_share * hand_effort
+    freeze_deadband = max(freeze_effort / 3, 2.4 * friction, axis.damping * count_per_tick / 5)
+    max_speed = min(ceilings.max_speed, math.ceil(axis.max_speed / speed_unit))
+    eased_friction = _EASED_SHARE * axis.coulomb_friction
     ends = [0.0, 0.0]
     if axis.range:
         margin = _RANGE_MARGIN_M / lever
@@ -94,12 +121,12 @@ def _axis_settings(rig: Rig, number: int) -> AxisSettings:
     return AxisSettings(
         full_effort_milli=ceilings.full_effort_milli,
         speed_shift=ceilings.speed_shift,
-        max_speed=ceilings.max_speed,
+        max_speed=max_speed,
         ranged=int(axis.range is not None),
         least_position=wrap32(math.floor(ends[0])),
         greatest_position=wrap32(math.ceil(ends[1])),
         probing_effort=effort(_PROBING_SHARE * hand_effort + weight),
-        probing_speed=ceilings.max_speed // 4,
+        probing_speed=max_speed // 4,
         start_error=min(math.ceil(_START_ERROR_M / lever / count), MAX_SPAN),
         brake_damping=damping(axis.damping),
         idle_damping=damping(min(idle_damping, axis.damping)),
@@ -111,4 +138,53 @@ def _axis_settings(rig: Rig, number: int) -> AxisSettings:
         runaway_speed=round(max(_RUNAWAY_SHARE * handle_speed / longest_lever, count_per_tick / 2) / subcount_per_tick),
         runaway_leak=int(gains_of(_OVERPOWERING * effort_unit / inertia / TICK_HZ / subcount_per_tick)),
         weighted=int(effort(weight) > 0),
+        friction=effort(max(friction, _LEAST_FRICTION_N * lever)),
+        blind_impulse=min(round(inertia * _BLIND_M_S / lever * TICK_HZ / effort_unit), 1 << 28),
+        eased_friction=effort(eased_friction),
+        easing=damping(min(eased_friction * lever / _EASED_FROM_M_S, axis.damping)),
+        eased_damping=damping(_EASED_SHARE * axis.viscous_friction),
     )
+
+
+def _bounds(rig: Rig, number: int, flashed: AxisSettings) -> tuple[AxisSettings, AxisSettings]:
+    """A limit may only tighten. What calibration finds may move, but never so far that a guard or the brake is off."""
+    axis, lever = rig.axes[number], float(rig.typical_levers[number])
+    _, speed_unit, effort_unit = map(abs, AxisUnits.of(axis, ceilings_of(axis)))
+    hand_effort = min(round(rig.limits.hand_force_n * lever / effort_unit), FULL_EFFORT)
+
+    def damping(value: float) -> int:
+        return int(gains_of(value * speed_unit / effort_unit))
+
+    def at_least(name: str, value: int) -> int:
+        return max(value, getattr(flashed, name), key=lambda each: size_of(name, each))
+
+    softest = min(axis.damping, axis.cautious_gains.damping) / 4
+    firmest = damping(2 * max(axis.damping, axis.rigid_gains.damping))
+    least = flashed._replace(
+        **dict.fromkeys(("max_speed", "probing_speed", "freeze_effort", "jump"), 1),
+        **dict.fromkeys(("probing_effort", "start_error", "calm_speed", "freeze_deadband", "runaway_speed"), 0),
+        **dict.fromkeys(("runaway_leak", "friction", "blind_impulse", "eased_friction", "easing", "eased_damping"), 0),
+        least_position=flashed.least_position if flashed.ranged else ANYWHERE["least_position"],
+        greatest_position=ANYWHERE["least_position"],
+        brake_damping=damping(softest),
+        idle_damping=min(damping(softest), flashed.idle_damping, key=lambda gain: amplify(32767, gain)),
+        brake_effort=flashed.brake_effort // 8,
+    )
+    greatest = flashed._replace(
+        ranged=1,
+        weighted=1,
+        least_position=ANYWHERE["greatest_position"],
+        greatest_position=flashed.greatest_position if flashed.ranged else ANYWHERE["greatest_position"],
+        brake_damping=firmest,
+        idle_damping=firmest,
+        easing=firmest,
+        jump=min(3 * flashed.jump, MAX_STEP),
+        freeze_deadband=at_least("freeze_deadband", round(0.75 * hand_effort)),
+        freeze_effort=at_least("freeze_effort", round(_FREEZE_SHARE * hand_effort)),
+        runaway_leak=int(gains_of(3 * amplify(32767, flashed.runaway_leak) / 32767)) or flashed.runaway_leak,
+        friction=at_least("friction", round(0.3 * hand_effort)),
+        blind_impulse=3 * flashed.blind_impulse,
+        eased_friction=at_least("eased_friction", round(0.1 * hand_effort)),
+        eased_damping=at_least("eased_damping", damping(_IDLE_DAMPING_N_S_M * lever**2)),
+    )
+    return least, greatest

@@ -1,5 +1,6 @@
 """The one place where SI at the joint meets the device's integers."""
 
+import math
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -54,3 +55,9 @@ def gains_of(factors: ArrayLike) -> NDArray[np.int64]:
     shifts = np.clip(GAIN_BITS - np.frexp(factors)[1], 0, 31)
     mantissas = np.minimum(np.rint(np.ldexp(factors, shifts)), GREATEST_GAIN).astype(np.int64)
     return np.where(mantissas > 0, shifts << GAIN_BITS | mantissas, 0)
+
+
+def scale_of(factor: float) -> int:
+    """The nearest scale to a factor from 0 to 1."""
+    fraction, exponent = math.frexp(factor)
+    return -exponent << 16 | min(round(fraction * (1 << 16)), 0xFFFF) if exponent > -31 else 0

@@ -3,7 +3,8 @@
 #include <string.h>
 
 void hk_boot(hk_device *device, const hk_settings *settings, const hk_identity *identity, bool homed) {
-    memset(device, 0, sizeof *device);
+    memset(device, 0, offsetof(hk_device, player) + offsetof(hk_player, flashed));
+    if (settings != &device->player.flashed) device->player.flashed = *settings;
     device->sample_wait = 1;
     device->index_wait = HK_INDEX_TICKS;
 
@@ -15,12 +16,8 @@ void hk_boot(hk_device *device, const hk_settings *settings, const hk_identity *
     memcpy(info->kind, identity->kind, sizeof info->kind);
     memcpy(info->version, identity->version, sizeof info->version);
 
-    device->player.longest_silence = settings->watchdog_ticks;
-    HK_EACH_AXIS(axis) {
-        device->player.servos[axis].settings = settings->axes[axis];
-        device->player.servos[axis].homed = homed;
-        if (settings->axes[axis].weighted) device->player.weighted = true;
-    }
+    hk_player_forget_tuning(&device->player);
+    HK_EACH_AXIS(axis) device->player.servos[axis].homed = homed;
 }
 
 bool hk_tick(hk_device *device, const hk_inputs *inputs, int16_t efforts[HK_AXES]) {

@@ -30,7 +30,9 @@ typedef struct {
 /* Private to the core. A board only provides its memory. */
 typedef struct {
     uint32_t ticks;
-    bool greeted, info_due;
+    bool greeted, info_due, report_due;
+    hk_topic topic;
+    uint8_t tuned_axis;
     uint16_t heard;
     uint8_t commands;
     uint16_t sample_number;
@@ -40,7 +42,7 @@ typedef struct {
     hk_player player;
 } hk_device;
 
-/* `homed` is for a board whose counts are absolute. */
+/* It copies the settings. `homed` is for a board whose counts are absolute. */
 void hk_boot(hk_device *device, const hk_settings *settings, const hk_identity *identity, bool homed);
 
 /* True if the byte ended a block of rows. That is costly to store, so a slow board may take no other frame that tick. */

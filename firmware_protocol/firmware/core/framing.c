@@ -11,7 +11,7 @@ HK_REQUIRE(no_cobs_group_is_full, HK_MAX_FRAME < 255);
 
 static const HK_IN_FLASH uint32_t crc_table[256] = HK_CRC_TABLE;
 
-static inline uint32_t crc_with(uint32_t crc, uint8_t byte) { return crc_table[(uint8_t)crc ^ byte] ^ (crc >> 8); }
+HK_INLINE uint32_t crc_with(uint32_t crc, uint8_t byte) { return crc_table[(uint8_t)crc ^ byte] ^ (crc >> 8); }
 
 static bool finish(hk_deframer *deframer, hk_frame *frame) {
     uint8_t size = deframer->size;

@@ -2,6 +2,7 @@
 #ifndef HK_INTEGERS_H
 #define HK_INTEGERS_H
 
+#include "multiply.h"
 #include "protocol.h"
 
 /* Sums and differences of counters, which wrap. */
@@ -23,10 +24,10 @@ static inline int16_t hk_clamp16(int16_t value, int16_t least, int16_t greatest)
 static inline int16_t hk_saturate(int32_t value) { return (int16_t)hk_clamp(value, -INT16_MAX, INT16_MAX); }
 
 /* Whole bytes go first, because an 8-bit processor shifts one bit at a time. */
-static inline int32_t hk_shift_down(int32_t value, uint8_t bits) {
+HK_INLINE int32_t hk_shift_down(int32_t value, uint8_t bits) {
     if (bits & 16) value >>= 16;
     if (bits & 8) value >>= 8;
-    return value >> (bits & 7);
+    return hk_shift_within_byte(value, bits);
 }
 
 static inline int32_t hk_shift_up(int32_t value, uint8_t bits) {
@@ -41,7 +42,13 @@ static inline int32_t hk_subcounts(int32_t counts) { return counts * (1 << HK_SU
 /* `value`, saturated to 16 bits, times a gain. */
 static inline int32_t hk_amplify(int32_t value, uint16_t gain) {
     int16_t mantissa = (int16_t)(gain & ((1 << HK_GAIN_BITS) - 1));
-    return hk_shift_down((int32_t)hk_saturate(value) * mantissa, (uint8_t)(gain >> HK_GAIN_BITS));
+    return hk_shift_down(hk_times(hk_saturate(value), mantissa), (uint8_t)(gain >> HK_GAIN_BITS));
+}
+
+/* `value` times a factor below 1. */
+static inline int32_t hk_rescale(int32_t value, uint32_t scale) {
+    uint8_t shift = (uint8_t)(scale >> 16);
+    return hk_shift_down(hk_part(value, (uint16_t)scale), shift < 31 ? shift : 31);
 }
 
 #endif

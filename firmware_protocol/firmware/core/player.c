@@ -1,5 +1,7 @@
 #include "player.h"
 
+#include <string.h>
+
 #include "integers.h"
 
 static const hk_state transitions[HK_STATE_COUNT][HK_EVENT_COUNT] = HK_TRANSITIONS;
@@ -21,7 +23,7 @@ static bool happen(hk_player *player, hk_event event) {
     return true;
 }
 
-static bool trips(hk_player *player, hk_cause cause, uint8_t axis) {
+HK_INLINE bool trips(hk_player *player, hk_cause cause, uint8_t axis) {
     if (cause) hk_player_trip(player, cause, axis);
     return cause != HK_CAUSE_NONE;
 }
@@ -31,7 +33,7 @@ static bool obey(hk_player *player, hk_event command, bool sound) {
 }
 
 static int16_t times_share(int16_t weight, int16_t share) {
-    return (int16_t)hk_shift_down((int32_t)weight * share, HK_WEIGHT_BITS);
+    return (int16_t)((hk_times(weight, share) * (1 << (16 - HK_WEIGHT_BITS))) >> 16);
 }
 
 static hk_weights weights_at(int16_t share) {
@@ -66,14 +68,20 @@ static void follow(hk_player *player) {
     uint16_t share = (uint16_t)(player->phase * player->share_of_tick);
     hk_weights weights = weights_at((int16_t)(share >> (16 - HK_WEIGHT_BITS)));
     HK_EACH_AXIS(axis) {
-        if (trips(player, hk_servo_follow(&player->servos[axis], &weights, player->guided), axis)) return;
+        hk_servo *servo = &player->servos[axis];
+        if (trips(player, hk_servo_track(servo, &weights), axis)) return;
+        if (!player->at_handle && trips(player, hk_servo_follow(servo, player->guided), axis)) return;
     }
+    if (!player->at_handle) return;
+    uint8_t axis = 0;
+    hk_cause cause = hk_handle_act(&player->handle, &player->flashed.map, player->servos, &axis);
+    trips(player, cause, axis);
 }
 
 static void brake(hk_player *player) {
     bool calm = true;
     HK_EACH_AXIS(axis) {
-        if (trips(player, hk_servo_brake(&player->servos[axis]), axis)) return;
+        if (trips(player, hk_servo_brake(&player->servos[axis], player->braked_ticks < HK_KNOCK_TICKS), axis)) return;
         calm = calm && hk_servo_is_calm(&player->servos[axis]);
     }
     player->braked_ticks++;
@@ -87,7 +95,52 @@ static void idle(hk_player *player) {
     }
 }
 
+static bool is_weighted(const hk_player *player) {
+    HK_EACH_AXIS(axis) {
+        if (player->servos[axis].settings.weighted) return true;
+    }
+    return false;
+}
+
+static uint16_t bounded_gain(uint16_t gain, uint16_t least, uint16_t greatest) {
+    int32_t size = hk_amplify(INT16_MAX, gain);
+    return size < hk_amplify(INT16_MAX, least) ? least : size > hk_amplify(INT16_MAX, greatest) ? greatest : gain;
+}
+
 bool hk_player_is_engaged(const hk_player *player) { return is_armed(player) || player->is_loaded; }
+
+bool hk_player_tune(hk_player *player, uint8_t axis, const uint8_t *asked) {
+    bool at_rest = !player->is_loaded && (player->state == HK_STATE_IDLE || player->state == HK_STATE_LATCHED);
+    if (trips(player, at_rest && axis < HK_AXES ? HK_CAUSE_NONE : HK_CAUSE_BAD_COMMAND, 0)) return false;
+    const hk_axis_settings *least = &player->flashed.least[axis], *greatest = &player->flashed.greatest[axis];
+    hk_axis_settings *tuned = memcpy(&player->servos[axis].settings, asked, sizeof *tuned);
+#define BOUND_NUMBER(name) \
+    if (tuned->name < least->name) tuned->name = least->name; \
+    if (tuned->name > greatest->name) tuned->name = greatest->name;
+#define BOUND_GAIN(name) tuned->name = bounded_gain(tuned->name, least->name, greatest->name);
+    HK_EACH_SETTING(BOUND_NUMBER, BOUND_GAIN)
+    return true;
+}
+
+void hk_player_forget_tuning(hk_player *player) {
+    HK_EACH_AXIS(axis) player->servos[axis].settings = player->flashed.axes[axis];
+}
+
+void hk_player_set_field(hk_player *player, const uint8_t *field) {
+    memcpy(&player->field, field, sizeof player->field);
+    player->has_field = player->is_loaded && hk_field_is_sound(&player->field.field);
+    if (!player->has_field) hk_player_trip(player, HK_CAUSE_BAD_COMMAND, 0);
+}
+
+void hk_player_set_path(hk_player *player, const uint8_t *path) {
+    player->has_path = player->is_loaded && HK_AXES == 2;
+    if (!player->has_path) hk_player_trip(player, HK_CAUSE_BAD_COMMAND, 0);
+#if HK_AXES == 2
+    memcpy(&player->path, path, sizeof player->path);
+#else
+    (void)path;
+#endif
+}
 
 void hk_player_load(hk_player *player, const hk_move *move) {
     bool sound = 1 <= move->load.period_ticks && move->load.period_ticks <= HK_MAX_PERIOD_TICKS;
@@ -100,10 +153,12 @@ void hk_player_load(hk_player *player, const hk_move *move) {
     hk_queue_clear(&player->queue);
     player->loaded = *move;
     player->is_loaded = true;
+    player->has_field = player->has_path = false;
     if (!(move->load.flags & HK_MOVE_FLAG_CONTINUES)) player->in_stroke = false;
-    /* START has enough to do without a division, and a held row has no use for the old share. */
+    if (!is_armed(player) || !player->at_handle) memset(&player->handle, 0, sizeof player->handle);
+    /* START has enough to do without that or a division, and a held row has no use for the old share. */
     player->share_of_tick = (uint16_t)(UINT16_MAX / move->load.period_ticks);
-    player->watchdog_ticks = (uint16_t)hk_min(move->load.watchdog_ticks, player->longest_silence);
+    player->watchdog_ticks = (uint16_t)hk_min(move->load.watchdog_ticks, player->flashed.watchdog_ticks);
 }
 
 void hk_player_put_rows(hk_player *player, uint8_t block, const uint8_t *rows) {
@@ -114,9 +169,14 @@ void hk_player_start(hk_player *player) {
     if (trips(player, player->is_loaded ? HK_CAUSE_NONE : HK_CAUSE_BAD_COMMAND, 0)) return;
     const hk_load *load = &player->loaded.load;
     bool homed = true, holding = player->state == HK_STATE_HOLDING;
+    bool at_handle = load->flags & HK_MOVE_FLAG_AT_HANDLE, held_handle = holding && player->at_handle;
+    bool continues = held_handle && load->flags & HK_MOVE_FLAG_CONTINUES;
+    bool complete = player->flashed.map.mark && player->has_field && (player->has_path || HK_AXES == 1);
+    if (trips(player, !at_handle || continues || complete ? HK_CAUSE_NONE : HK_CAUSE_BAD_COMMAND, 0)) return;
+    bool probing = !at_handle && load->flags & HK_MOVE_FLAG_PROBING;
     HK_EACH_AXIS(axis) {
         homed = homed && player->servos[axis].homed;
-        if (trips(player, homed || load->flags & HK_MOVE_FLAG_PROBING ? HK_CAUSE_NONE : HK_CAUSE_UNHOMED, axis)) return;
+        if (trips(player, homed || probing ? HK_CAUSE_NONE : HK_CAUSE_UNHOMED, axis)) return;
     }
     const hk_row *rows = hk_queue_take(&player->queue);
     if (trips(player, rows ? HK_CAUSE_NONE : HK_CAUSE_UNDERRUN, 0)) return;
@@ -124,6 +184,14 @@ void hk_player_start(hk_player *player) {
         hk_servo *servo = &player->servos[axis];
         const hk_load_axis *move = &player->loaded.axes[axis];
         if (trips(player, hk_servo_begin(servo, move, &rows[axis], load->period_ticks, holding, homed), axis)) return;
+        if (!holding || (held_handle && !at_handle)) hk_servo_start_afresh(servo, at_handle ? 0 : rows[axis].feedforward);
+    }
+    player->at_handle = at_handle;
+    if (at_handle && !continues) {
+        hk_handle_begin(&player->handle, &player->flashed.map, &player->field);
+#if HK_AXES == 2
+        player->handle.follower.path = player->path;
+#endif
     }
     happen(player, HK_EVENT_START);
     player->is_loaded = false;
@@ -177,7 +245,7 @@ void hk_player_tick(hk_player *player, const int32_t counts[HK_AXES], bool estop
     if (is_armed(player)) follow(player);
     if (is_braking(player)) {
         brake(player);
-    } else if (player->state == HK_STATE_LATCHED && !player->weighted) {
+    } else if (player->state == HK_STATE_LATCHED && !is_weighted(player)) {
         player->driven = false; /* Someone may mend the wiring now, and damping would drive a miswired axis. */
     } else if (player->driven && !is_armed(player)) {
         idle(player);

@@ -2,36 +2,48 @@
 #ifndef HK_PLAYER_H
 #define HK_PLAYER_H
 
+#include "handle.h"
 #include "queue.h"
-#include "servo.h"
 
 typedef struct {
     hk_load load;
     hk_load_axis axes[HK_AXES];
 } hk_move;
 
-/* Starts as all zeros, but for `longest_silence`, `weighted` and the servos. */
+/* Starts as all zeros, but for `flashed` and the servos. */
 typedef struct {
     hk_state state;
     hk_cause cause;
     uint8_t cause_axis;
     bool driven; /* Off from boot, from a cut, and from a latch at rest with nothing to damp, until a move starts. */
-    bool weighted;
-    uint16_t silent_ticks, watchdog_ticks, longest_silence;
+    uint16_t silent_ticks, watchdog_ticks;
     uint16_t played_ticks;
     uint16_t braked_ticks, calm_ticks;
-    bool guided, in_stroke;
+    bool guided, in_stroke, at_handle;
     uint32_t rows_left;
     uint8_t period_ticks, phase;
     uint16_t share_of_tick; /* Of a period, in 16 bits. */
-    bool is_loaded;
+    bool is_loaded, has_field, has_path;
     hk_move loaded;
     hk_servo servos[HK_AXES];
+    hk_handle handle;
+    hk_field field; /* Of the loaded move, as is the path. */
+#if HK_AXES == 2
+    hk_path path;
+#endif
     hk_queue queue;
+    hk_settings flashed;
 } hk_player;
 
 /* Whether a move is loaded, played or held, so that the host must be heard. */
 bool hk_player_is_engaged(const hk_player *player);
+
+/* Only at rest, and each value only between its flashed bounds. `asked` has the bytes of an hk_axis_settings. */
+bool hk_player_tune(hk_player *player, uint8_t axis, const uint8_t *asked);
+void hk_player_forget_tuning(hk_player *player);
+/* These take the bytes of an hk_field and of an hk_path. */
+void hk_player_set_field(hk_player *player, const uint8_t *field);
+void hk_player_set_path(hk_player *player, const uint8_t *path);
 
 void hk_player_load(hk_player *player, const hk_move *move);
 void hk_player_put_rows(hk_player *player, uint8_t block, const uint8_t *rows);

@@ -25,4 +25,11 @@ HK_REQUIRE(conversions_wrap, (int8_t)(uint8_t)255 == -1);
 #define HK_IN_FLASH
 #endif
 
+/* For a function so short that a call would cost an 8-bit processor more than the work. */
+#ifdef __GNUC__
+#define HK_INLINE static inline __attribute__((always_inline))
+#else
+#define HK_INLINE static inline
+#endif
+
 #endif

@@ -20,13 +20,14 @@ void hk_queue_put(hk_queue *queue, uint8_t block, const uint8_t *rows) {
     memcpy(queue->slots[slot], rows, HK_BLOCK_BYTES);
     queue->filled[slot] = true;
 
-    uint8_t wanted = queue->wanted, held = 0;
-    while (holds(queue, wanted)) wanted++;
-    for (uint8_t ahead = HK_HELD_BLOCKS; ahead; ahead--) {
-        held = (uint8_t)(held << 1 | holds(queue, (uint8_t)(wanted + ahead)));
+    /* Only the bits that change are looked at, since this is the costliest tick. */
+    uint8_t ahead = (uint8_t)(block - queue->wanted);
+    if (ahead && ahead <= HK_HELD_BLOCKS) queue->held = (uint8_t)(queue->held | 1 << (ahead - 1));
+    for (bool has_come = ahead == 0; has_come;) {
+        has_come = queue->held & 1;
+        bool last = holds(queue, (uint8_t)(++queue->wanted + HK_HELD_BLOCKS));
+        queue->held = (uint8_t)(queue->held >> 1 | last << (HK_HELD_BLOCKS - 1));
     }
-    queue->wanted = wanted;
-    queue->held = held;
 }
 
 const hk_row *hk_queue_take(hk_queue *queue) {

@@ -11,7 +11,29 @@ static void take_rows(hk_player *player, const hk_frame *frame) {
     }
 }
 
-static void obey(hk_player *player, const hk_frame *frame) {
+static void set(hk_device *device, hk_topic topic, const uint8_t *body, uint8_t size) {
+    hk_player *player = &device->player;
+    HK_REQUIRE(a_field_is_unpadded, sizeof(hk_field) == sizeof(hk_handle_field) + sizeof player->field.axes);
+
+    if (topic == HK_TOPIC_BUILD && size == 0) {
+        device->report_due = true;
+        device->topic = topic;
+    } else if (topic == HK_TOPIC_TUNING && size == sizeof(hk_tuned_axis) + sizeof(hk_axis_settings)) {
+        if (!hk_player_tune(player, body[0], body + sizeof(hk_tuned_axis))) return;
+        device->report_due = true;
+        device->topic = topic;
+        device->tuned_axis = body[0];
+    } else if (topic == HK_TOPIC_FIELD && size == sizeof(hk_field)) {
+        hk_player_set_field(player, body);
+    } else if (topic == HK_TOPIC_PATH && size == sizeof(hk_handle_path) + HK_PATH_KNOTS * sizeof(hk_path_knot)) {
+        hk_player_set_path(player, body);
+    } else {
+        hk_player_trip(player, HK_CAUSE_BAD_COMMAND, 0);
+    }
+}
+
+static void obey(hk_device *device, const hk_frame *frame) {
+    hk_player *player = &device->player;
     hk_move move;
     hk_home_axis home[HK_AXES];
     HK_REQUIRE(a_move_is_unpadded, sizeof move == sizeof move.load + sizeof move.axes);
@@ -26,6 +48,8 @@ static void obey(hk_player *player, const hk_frame *frame) {
         hk_player_release(player);
     } else if (frame->kind == HK_KIND_RESET && frame->body_size == 0) {
         hk_player_reset(player);
+    } else if (frame->kind == HK_KIND_SET && frame->body_size) {
+        set(device, frame->body[0], frame->body + 1, (uint8_t)(frame->body_size - 1));
     } else {
         hk_player_trip(player, HK_CAUSE_BAD_COMMAND, 0);
     }
@@ -38,6 +62,7 @@ static void take(hk_device *device, const hk_frame *frame) {
     } else if (frame->kind == HK_KIND_HELLO) {
         /* Its host is gone, and a new one must not keep the move alive. */
         if (hk_player_is_engaged(player)) hk_player_trip(player, HK_CAUSE_WATCHDOG, 0);
+        hk_player_forget_tuning(player);
         device->greeted = device->info_due = true;
         device->info.greeting = device->heard = frame->sequence;
     } else if (device->greeted && (int16_t)(frame->sequence - device->heard) > 0) {
@@ -47,14 +72,14 @@ static void take(hk_device *device, const hk_frame *frame) {
             take_rows(player, frame);
         } else if (frame->kind != HK_KIND_PING) {
             device->commands++;
-            obey(player, frame);
+            obey(device, frame);
         }
     }
 }
 
 bool hk_receive(hk_device *device, uint8_t byte) {
     hk_frame frame;
-    if (!hk_deframe(&device->deframer, byte, &frame) || frame.version != HK_VERSION || frame.kind > HK_KIND_HOME) {
+    if (!hk_deframe(&device->deframer, byte, &frame) || frame.version != HK_VERSION || frame.kind > HK_KIND_SET) {
         return false;
     }
     take(device, &frame);

@@ -131,12 +131,13 @@ hk_cause hk_servo_begin(hk_servo *servo, const hk_load_axis *move, const hk_row 
         int32_t error = hk_abs(beyond_dead_zone(servo, servo->target - hk_subcounts(offset)));
         if (error > servo->error_limit || error >> HK_SUBCOUNT_BITS > settings->start_error) return HK_CAUSE_FAR_START;
     }
-    if (!holding) {
-        servo->target_speed_sum = servo->blind_push = servo->pulled_ticks = 0;
-        servo->effort = servo->smooth_effort = servo->least_at_count = servo->greatest_at_count = first->feedforward;
-        servo->slowest = hk_abs(servo->speed);
-    }
     return HK_CAUSE_NONE;
+}
+
+void hk_servo_start_afresh(hk_servo *servo, int16_t effort) {
+    servo->target_speed_sum = servo->blind_push = servo->pulled_ticks = 0;
+    servo->effort = servo->smooth_effort = servo->least_at_count = servo->greatest_at_count = effort;
+    servo->slowest = hk_abs(servo->speed);
 }
 
 hk_cause hk_servo_aim(hk_servo *servo, const hk_row *row, bool at_rest) {
@@ -157,7 +158,7 @@ void hk_servo_arrive(hk_servo *servo) {
     servo->row_place = servo->next_place;
 }
 
-hk_cause hk_servo_follow(hk_servo *servo, const hk_weights *weights, bool guided) {
+hk_cause hk_servo_track(hk_servo *servo, const hk_weights *weights) {
     int32_t offset = hk_minus(servo->position, servo->origin);
     if (!in_range(servo, offset)) return HK_CAUSE_OUT_OF_RANGE;
     if (hk_abs(servo->speed) > servo->speed_limit) return HK_CAUSE_OVERSPEED;
@@ -166,16 +167,30 @@ hk_cause hk_servo_follow(hk_servo *servo, const hk_weights *weights, bool guided
     int32_t target = servo->row_place, feedforward = row->feedforward;
     /* On a row itself every weight is zero, and that is the tick with the most other work. */
     if (weights->share) {
-        int32_t curve = (int32_t)weights->advance * ahead->advance + (int32_t)weights->start_speed * row->speed +
-                        (int32_t)weights->end_speed * ahead->speed;
+        int32_t curve = hk_times(weights->advance, ahead->advance) + hk_times(weights->start_speed, row->speed) +
+                        hk_times(weights->end_speed, ahead->speed);
         target += hk_shift_down(curve, (uint8_t)(HK_WEIGHT_BITS - servo->scale));
-        feedforward += hk_shift_down((ahead->feedforward - feedforward) * weights->share, HK_WEIGHT_BITS);
+        uint16_t share = (uint16_t)((uint16_t)weights->share << (16 - HK_WEIGHT_BITS));
+        feedforward += hk_part(ahead->feedforward - feedforward, share);
     }
     servo->target_speed_sum += target - servo->target - (servo->target_speed_sum >> HK_SPEED_FILTER_BITS);
     servo->target = target;
-    int32_t lag = target - hk_subcounts(offset);
-    servo->lag = hk_saturate(hk_shift_down(lag, servo->scale));
-    int32_t error = beyond_dead_zone(servo, lag);
+    servo->behind = target - hk_subcounts(offset);
+    servo->lag = hk_saturate(hk_shift_down(servo->behind, servo->scale));
+    servo->feedforward = (int16_t)feedforward;
+    servo->pace = (int16_t)in_speed_units(servo, servo->speed);
+    return HK_CAUSE_NONE;
+}
+
+void hk_servo_give(hk_servo *servo, int16_t effort) {
+    servo->effort = effort;
+    smooth(servo, effort);
+    servo->slowest = hk_abs(servo->speed);
+}
+
+hk_cause hk_servo_follow(hk_servo *servo, bool guided) {
+    const hk_row *row = &servo->row;
+    int32_t feedforward = servo->feedforward, error = beyond_dead_zone(servo, servo->behind);
     /* During a blind push, first find out whether the encoder counts. */
     if (hk_abs(error) > servo->error_limit && !servo->blind_push) return HK_CAUSE_FOLLOWING_ERROR;
 
@@ -194,9 +209,13 @@ hk_cause hk_servo_follow(hk_servo *servo, const hk_weights *weights, bool guided
     return HK_CAUSE_ENCODER_FROZEN;
 }
 
-hk_cause hk_servo_brake(hk_servo *servo) {
+hk_cause hk_servo_brake(hk_servo *servo, bool early) {
+    int32_t before = servo->slowest;
     bool saturated = damp(servo, servo->settings.brake_damping);
-    return runs_away(servo, servo->smooth_effort, saturated, 0) ? HK_CAUSE_REVERSED : HK_CAUSE_NONE;
+    bool runs = runs_away(servo, servo->smooth_effort, saturated, 0);
+    /* A light rotor slows across its backlash, and the crank then knocks it back up to speed. */
+    if (early) servo->slowest = hk_max(servo->slowest, before);
+    return runs ? HK_CAUSE_REVERSED : HK_CAUSE_NONE;
 }
 
 /* Damps lightly. On a miswired axis that would add speed instead, so it ends at the ceiling. */

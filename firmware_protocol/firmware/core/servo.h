@@ -13,6 +13,7 @@ typedef struct {
 typedef struct {
     int32_t position; /* Counts. It wraps. */
     int32_t speed;    /* Subcounts a tick, low-passed. */
+    int16_t pace;     /* In a move, the same in speed units. */
     int16_t effort;
     int16_t lag;
     int16_t travel;
@@ -20,7 +21,8 @@ typedef struct {
     /* The move in play. Its places are subcounts from its origin. */
     uint8_t scale;
     int32_t origin;
-    int32_t target;
+    int32_t target, behind;
+    int16_t feedforward;
     int32_t row_place, next_place;
     int32_t target_speed_sum;
     int32_t least, greatest;
@@ -53,13 +55,19 @@ void hk_servo_locate(hk_servo *servo, bool homed);
 /* Takes up a move, inside the ceilings. `homed` says that every axis is. */
 hk_cause hk_servo_begin(hk_servo *servo, const hk_load_axis *move, const hk_row *first, uint8_t period_ticks,
                         bool holding, bool homed);
+/* Forgets what the guards saw before this move. */
+void hk_servo_start_afresh(hk_servo *servo, int16_t effort);
 /* Takes the row that ends the coming period, unless it is unsound. No part of a refused row is played. */
 hk_cause hk_servo_aim(hk_servo *servo, const hk_row *row, bool at_rest);
 void hk_servo_arrive(hk_servo *servo);
 
-/* Each of these sets the effort of one tick. */
-hk_cause hk_servo_follow(hk_servo *servo, const hk_weights *weights, bool guided);
-hk_cause hk_servo_brake(hk_servo *servo);
+/* Finds the set-point of a tick in a move, or on its last row. */
+hk_cause hk_servo_track(hk_servo *servo, const hk_weights *weights);
+
+/* Each of these sets the effort of one tick. The first takes that of the handle's law. */
+void hk_servo_give(hk_servo *servo, int16_t effort);
+hk_cause hk_servo_follow(hk_servo *servo, bool guided);
+hk_cause hk_servo_brake(hk_servo *servo, bool early);
 hk_cause hk_servo_idle(hk_servo *servo);
 
 bool hk_servo_is_calm(const hk_servo *servo);

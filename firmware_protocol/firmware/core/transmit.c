@@ -39,7 +39,7 @@ static uint8_t *put_sample(const hk_device *device, uint8_t *at) {
 static uint8_t *put_info(const hk_device *device, uint8_t *at) {
     at = put(at, &device->info, sizeof device->info);
     HK_EACH_AXIS(axis) {
-        const hk_axis_settings *settings = &device->player.servos[axis].settings;
+        const hk_axis_settings *settings = &device->player.flashed.axes[axis];
         hk_info_axis record = {
             .full_effort_milli = settings->full_effort_milli,
             .max_speed = settings->max_speed,
@@ -48,6 +48,17 @@ static uint8_t *put_info(const hk_device *device, uint8_t *at) {
         at = put(at, &record, sizeof record);
     }
     return at;
+}
+
+static uint8_t *put_report(const hk_device *device, uint8_t *at) {
+    const hk_settings *flashed = &device->player.flashed;
+    *at++ = device->topic;
+    if (device->topic == HK_TOPIC_BUILD) {
+        hk_build build = {.map_mark = flashed->map.mark};
+        return put(put(at, &build, sizeof build), flashed->drives, sizeof flashed->drives);
+    }
+    *at++ = device->tuned_axis;
+    return put(at, &device->player.servos[device->tuned_axis].settings, sizeof(hk_axis_settings));
 }
 
 static uint8_t *put_index(const hk_device *device, uint8_t *at) {
@@ -79,6 +90,10 @@ uint8_t hk_transmit(hk_device *device, uint8_t out[HK_MAX_TRANSMIT]) {
         device->index_wait = 0;
         *out++ = 0;
         return (uint8_t)(1 + enframe(device, HK_KIND_INFO, out, put_info(device, out + HK_BODY_AT)));
+    }
+    if (device->report_due) {
+        device->report_due = false;
+        return enframe(device, HK_KIND_REPORT, out, put_report(device, out + HK_BODY_AT));
     }
     if (device->index_wait == 0) {
         device->index_wait = HK_INDEX_TICKS;

@@ -1,0 +1,5 @@
+"""The rig keeps out of the way."""
+
+from controller.planning.modes.base import TherapyMode
+
+MODE = TherapyMode(confines=False, eases=True, overshoot_m=0.05)

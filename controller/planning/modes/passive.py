@@ -1,0 +1,5 @@
+"""The rig guides the hand."""
+
+from controller.planning.modes.base import TherapyMode
+
+MODE = TherapyMode(leads=True)

@@ -1,0 +1,134 @@
+#include "doubts.h"
+
+#include "integers.h"
+
+enum { WATCH, PUSH, PULL, SETTLE };
+
+static int16_t size_of(int16_t value) { return (int16_t)(value < 0 ? -value : value); }
+
+static void begin_round(hk_runaway_test *test, uint8_t round, uint8_t window) {
+    test->round = round;
+    test->window = window;
+    test->mark = test->ticks = 0;
+}
+
+bool hk_runaway_convicts(hk_runaway_test *test, int16_t speed, int16_t force, int16_t spring, int16_t ripple,
+                         int16_t speed_limit) {
+    uint16_t pace = (uint16_t)size_of(speed), step = (uint16_t)(ripple > HK_DOUBT_GAIN ? ripple : HK_DOUBT_GAIN);
+    test->recent += pace - (test->recent >> 4);
+    int16_t against = (int16_t)(speed > 0 ? -force : force);
+    if (test->round == 0) {
+        if (against < HK_DOUBT_FORCE) {
+            test->mark = pace;
+            test->cleared = 0;
+            return false;
+        }
+        test->mark = (uint16_t)(test->mark < pace ? test->mark + 1 : pace);
+        if (pace <= test->mark + step || pace <= test->cleared) return false;
+        /* Few hands run from a spring, but any may outrun a damper. */
+        bool sprung = (speed > 0 ? -spring : spring) >= HK_HELP_FORCE;
+        int32_t surge = 2 * hk_max(pace - (test->recent >> 4) - ripple, 0);
+        if (pace + surge > (sprung ? speed_limit >> 4 : (speed_limit >> 1) - (speed_limit >> 4))) {
+            begin_round(test, 1, HK_DOUBT_TEST_TICKS);
+        }
+        return false;
+    }
+    test->ticks++;
+    if (test->round == 2) {
+        if (against > 0 && pace > test->mark + step) {
+            begin_round(test, 3, test->ticks > HK_DOUBT_TEST_TICKS ? test->ticks : HK_DOUBT_TEST_TICKS);
+        } else if (test->ticks >= HK_DOUBT_LONGEST_TICKS) {
+            test->round = 0;
+        }
+    } else if (test->ticks <= HK_DOUBT_BLANK_TICKS) {
+        if (pace > test->mark) test->mark = pace;
+    } else if (pace > test->mark + (step >> 1)) {
+        test->round = 0;
+        test->mark = pace;
+        test->cleared = (uint16_t)(pace + (uint16_t)(speed_limit >> 3));
+    } else if (test->ticks >= HK_DOUBT_BLANK_TICKS + test->window) {
+        if (test->round == 3) return true;
+        test->round = 2;
+        test->ticks = 0;
+    }
+    return false;
+}
+
+static void enter(hk_probe *probe, uint8_t stage) {
+    probe->stage = stage;
+    probe->ticks = 0;
+}
+
+static void watch(hk_probe *probe, const hk_axis_settings *settings, const hk_map_axis *axis, int16_t push,
+                  int16_t lever, bool may_start) {
+    if (probe->pause) probe->pause--;
+    int16_t grown = (int16_t)(size_of(push) - probe->at_count);
+    if (grown > settings->friction && probe->blind <= settings->blind_impulse) probe->blind += grown - settings->friction;
+    bool still = !probe->pause && probe->ticks >= (probe->strikes ? HK_PROBE_RETRY_TICKS : HK_PROBE_STILL_TICKS);
+    if (!may_start || !(still || probe->blind > settings->blind_impulse)) return;
+
+    const int16_t force = HK_AXES == 1 ? HK_PROBE_FORCE : HK_PLANE_PROBE_FORCE;
+    probe->size = hk_saturate(hk_rescale((int32_t)lever * force, axis->effort_scale) + settings->friction);
+    if (probe->strikes) { /* A hand that creeps one way must not be wrong every time. */
+        probe->forward = !probe->forward;
+    } else {
+        probe->forward = size_of(push) > probe->size >> 2 ? push < 0 : !probe->last_forward;
+    }
+    probe->held = push;
+    probe->judges = still;
+    probe->moved = 0;
+    probe->counted = false;
+    enter(probe, PUSH);
+}
+
+int32_t hk_probe_shape(hk_probe *probe, hk_servo *servo, const hk_map_axis *axis, int16_t push, int16_t lever,
+                       int16_t cap, bool may_start) {
+    if (probe->ticks < HK_PROBE_STILL_TICKS) probe->ticks++;
+    if (servo->travel) {
+        probe->moved = (int16_t)(probe->moved + servo->travel);
+        probe->last_forward = servo->travel > 0;
+        probe->counted = true;
+        probe->at_count = size_of(push);
+        probe->blind = 0;
+    }
+    bool has_moved = size_of(probe->moved) >= axis->probe_counts, went_forward = probe->moved > 0;
+    if (has_moved) probe->moved = 0;
+
+    if (probe->stage == WATCH) {
+        if (has_moved) probe->ticks = 0;
+        watch(probe, &servo->settings, axis, push, lever, may_start);
+        return push;
+    }
+    if (probe->stage == SETTLE) {
+        if (probe->ticks >= HK_PROBE_SETTLE_TICKS) enter(probe, WATCH);
+        return push - hk_clamp(hk_amplify(servo->pace, servo->settings.brake_damping), -probe->size, probe->size);
+    }
+
+    bool loaded = size_of(probe->held) > probe->size, pushing = probe->stage == PUSH;
+    if (pushing && probe->judges && has_moved) {
+        bool right = went_forward == probe->forward;
+        probe->strikes = (uint8_t)(right ? 0 : probe->strikes + 1);
+        if (probe->strikes >= HK_PROBE_STRIKES) probe->cause = HK_CAUSE_REVERSED;
+        probe->pause = right ? HK_PROBE_PAUSE_TICKS : 0;
+        enter(probe, right && !loaded ? SETTLE : WATCH);
+        return push;
+    }
+    if (probe->counted && !(pushing && probe->judges && probe->ticks < HK_PROBE_PUSH_TICKS)) {
+        enter(probe, WATCH);
+        return push;
+    }
+    if (pushing && probe->ticks >= HK_PROBE_PUSH_TICKS) {
+        enter(probe, PULL);
+        pushing = false;
+    } else if (!pushing && probe->ticks >= HK_PROBE_PULL_TICKS) {
+        probe->cause = HK_CAUSE_ENCODER_FROZEN;
+        servo->homed = false;
+    }
+
+    /* A hand that bears a load moves most surely when that is taken off. */
+    if (!pushing) return loaded ? 0 : (int32_t)probe->held + (probe->forward ? -probe->size : probe->size);
+    uint8_t ramp = probe->ticks < HK_PROBE_RAMP_TICKS ? probe->ticks : HK_PROBE_RAMP_TICKS;
+    int32_t size = hk_rescale((int32_t)probe->size * (int16_t)(ramp * ramp), HK_PROBE_RAMP_SCALE);
+    int32_t most = hk_max(size_of(probe->held), hk_rescale((int32_t)lever * cap, axis->effort_scale));
+    return hk_clamp(probe->held + (probe->forward ? size : -size), -most, most);
+}
