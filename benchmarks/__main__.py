@@ -4,7 +4,7 @@ import importlib
 import subprocess
 import sys
 
-TOPICS = ("planning", "simulator", "link", "service", "store", "design", "firmware")
+TOPICS = ("planning", "simulator", "link", "service", "store", "recordings", "design", "firmware")
 
 
 def main() -> None:
