@@ -27,7 +27,8 @@ from sim.process import spawn
 from sim.simulator import Simulator
 
 STOPS = 21
-CPU_WINDOW_S = 30
+CPU_WINDOW_S, CPU_ROUNDS = 10, 3
+PAGE_RATE = 10
 STATUS_REQUESTS = 1000
 LARGE_RUN_SAMPLES = 720_000
 
@@ -76,37 +77,42 @@ def _running(service: Any) -> Iterator[Callable[[], dict[str, Any]]]:
 
 
 def _cpu(service: Any) -> Result:
+    """The three cases take turns, so that a change in the machine's speed falls on all alike."""
     process = psutil.Process(service.pid)
-
-    def share(record: Callable[[], dict[str, Any]]) -> tuple[float, float]:
-        samples, used_s, began_s = record()["samples"], sum(process.cpu_times()[:2]), time.perf_counter()
-        time.sleep(CPU_WINDOW_S)
-        used_s, window_s = sum(process.cpu_times()[:2]) - used_s, time.perf_counter() - began_s
-        return used_s / window_s, (record()["samples"] - samples) / window_s
-
+    streams = {"alone": [], "page": [f"/v1/telemetry?rate={PAGE_RATE}"], "patient": ["/v1/telemetry"]}
+    shares: dict[str, list[float]] = {name: [] for name in streams}
     with _running(service) as record:
-        alone, samples_per_s = share(record)
-        with in_process(keep_reading, service.url, ["/v1/telemetry"]):
-            watched, _ = share(record)
+        for _ in range(CPU_ROUNDS):
+            for name, paths in streams.items():
+                with in_process(keep_reading, service.url, paths):
+                    clients = f"hoeken_telemetry_clients {len(paths)}.0"
+                    wait_for(lambda clients=clients: clients in service.http.get("/metrics").text)
+                    used_s, began_s = sum(process.cpu_times()[:2]), time.perf_counter()
+                    time.sleep(CPU_WINDOW_S)
+                    shares[name].append((sum(process.cpu_times()[:2]) - used_s) / (time.perf_counter() - began_s))
+        run = record()
+    alone, page, patient = map(statistics.mean, shares.values())
     return Result(
-        "CPU of the service while it streams 200 rows a second and logs",
-        f"{alone:.1%} of a core at {samples_per_s:.0f} samples a second; {watched:.1%} with a page watching",
-        "Klipper's published 4.5% at 100 messages a second",
-        "5%",
-        alone <= 0.05,
+        f"CPU of the service in a run that logs {run['samples'] / run['elapsed_s']:.0f} samples a second",
+        f"{alone:.1%} of a core; {page:.1%} with a page watching at {PAGE_RATE} events a second "
+        f"({page / alone - 1:+.0%}); {patient:.1%} with the patient's screen, at 25 ({patient / alone - 1:+.0%})",
+        "",
+        "5% with a page watching, which adds at most a third",
+        page <= min(0.05, alone * 4 / 3),
     )
 
 
 def _serve_an_empty_route(listener: socket.socket) -> None:
     import uvicorn
-    from fastapi import FastAPI
+    from fastapi import APIRouter, FastAPI
 
-    app = FastAPI()
+    app, router = FastAPI(), APIRouter(prefix="/v1")
 
-    @app.get("/")
+    @router.get("/status")
     async def empty() -> None:
         pass
 
+    app.include_router(router)  # as ours is: through FastAPI's own routing
     config = uvicorn.Config(app, http="h11", log_level="warning", access_log=False, timeout_keep_alive=600)
     uvicorn.Server(config).run([listener])
 
@@ -117,22 +123,22 @@ def _status_beside_an_empty_route(service: Any) -> Result:
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # as ours has
         stack.enter_context(in_process(_serve_an_empty_route, listener))
         empty = stack.enter_context(RawClient(f"http://127.0.0.1:{listener.getsockname()[1]}"))
-        empty.delay_s("GET", "/")
+        empty.delay_s("GET", "/v1/status")
         record = stack.enter_context(_running(service))
         stack.enter_context(in_process(keep_reading, service.url, ["/v1/telemetry"] * 20))
         wait_for(lambda: "hoeken_telemetry_clients 20.0" in service.http.get("/metrics").text)
         ours, chance = stack.enter_context(RawClient(service.url)), random.Random(0)
-        delays_s: dict[str, list[float]] = {"/": [], "/v1/status": []}
+        delays_s: dict[RawClient, list[float]] = {empty: [], ours: []}
         for _ in range(STATUS_REQUESTS):
-            for client, path in ((ours, "/v1/status"), (empty, "/")):
+            for client in (ours, empty):
                 time.sleep(chance.uniform(0.004, 0.012))  # as a poller would: most ask of a new sample
-                delays_s[path].append(client.delay_s("GET", path))
+                delays_s[client].append(client.delay_s("GET", "/v1/status"))
         lost = record()["lost_samples"]
     empty_ms, ours_ms = (1000 * statistics.median(delays) for delays in delays_s.values())
     return Result(
         "`GET /v1/status` during a run, with 20 event-stream clients",
         f"{ours_ms:.2f} ms median, {ours_ms / empty_ms:.2f}×; {lost} samples lost",
-        f"{empty_ms:.2f} ms for an empty FastAPI route",
+        f"{empty_ms:.2f} ms for an empty route of an idle FastAPI app, through the same routing",
         "at most twice; no sample lost",
         ours_ms <= 2 * empty_ms and lost == 0,
     )

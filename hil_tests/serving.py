@@ -10,9 +10,9 @@ from hil_tests.processes import DEADLINE_S
 
 
 @contextmanager
-def serve_in_thread(connection, token=None):
+def serve_in_thread(connection, token=None, public_url=None):
     """Gives a client, which has the server's `url`."""
-    listener = listen("127.0.0.1:0", token)
+    listener = listen("127.0.0.1:0", token, public_url=public_url)
     server = Server(connection, listener)
     thread = threading.Thread(target=server.run_until_ended)
     thread.start()

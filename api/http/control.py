@@ -4,13 +4,14 @@ from collections.abc import Callable
 from functools import partial
 from typing import Annotated
 
-from fastapi import APIRouter, Depends, Header, Request, Response
+from fastapi import APIRouter, Depends, Header, Query, Request, Response
 from pydantic import BaseModel
 
 from api.http.bodies import Homing, NewAssessment, NewMarker, NewRun, NewStiffness, Stopped, Telemetry
 from api.http.problems import problems
 from api.http.service import Service, TheService, service_of
 from api.http.streaming import ClosingStream
+from api.http.telemetry import DEFAULT_RATE, MAX_RATE
 from api.http.unread import no_input, only_a_body
 from controller.errors import InputError
 from controller.store.records import Marker, RunRecord
@@ -77,12 +78,14 @@ async def get_status(request: Request) -> Response:
 @router.get(
     "/telemetry",
     response_class=EventStream,
-    responses={200: {"model": Telemetry, "description": "Each event's data is one such object."}, **problems(429)},
+    responses={200: {"model": Telemetry, "description": "Each event's data is one such object."}, **problems(422, 429)},
 )
-async def get_telemetry(service: TheService) -> Response:
-    """Server-sent events, 25 a second in every state. A client that reads slowly skips events."""
-    broadcast = service.broadcast
-    return ClosingStream(broadcast.events(), broadcast.place(), EventStream.media_type, {"X-Accel-Buffering": "no"})
+async def get_telemetry(
+    service: TheService, rate: Annotated[int, Query(ge=1, le=MAX_RATE, description="Events a second.")] = DEFAULT_RATE
+) -> Response:
+    """Server-sent events in every state, with all samples at any rate. A client that reads slowly skips events."""
+    events, place = service.broadcast.events(rate), service.broadcast.place(rate)
+    return ClosingStream(events, place, EventStream.media_type, {"X-Accel-Buffering": "no"})
 
 
 @router.post("/runs", status_code=201, responses=problems(409, 413, 415, 422, 507), dependencies=ONLY_A_BODY)

@@ -3,7 +3,7 @@
 import asyncio
 import socket
 import ssl
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -143,6 +143,7 @@ class Server(uvicorn.Server):
         self._service = Service(connection)
         self._listener = listener
         self._loop: asyncio.AbstractEventLoop | None = None
+        self._ended = asyncio.Event()
         config = uvicorn.Config(
             create_app(self._service, listener.token, listener.public),
             http=cast("type[H11Protocol]", partial(TicketedProtocol, connection.caller)),
@@ -168,6 +169,13 @@ class Server(uvicorn.Server):
         self.should_exit = True
         if self._loop and not self._loop.is_closed():
             self._loop.call_soon_threadsafe(self._service.close)
+            self._loop.call_soon_threadsafe(self._ended.set)
+
+    async def main_loop(self) -> None:
+        """Uvicorn's own wakes ten times a second, to see whether it should end."""
+        while not await self.on_tick(0):
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._ended.wait(), 1.0)
 
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
         self._loop = asyncio.get_running_loop()

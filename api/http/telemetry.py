@@ -1,63 +1,74 @@
-"""One event is made for all clients, and each takes the newest when it is ready. So a slow one holds nobody up."""
+"""One event is made for all clients of a rate, and each takes the newest when ready. So a slow one holds nobody up."""
 
 import asyncio
 import math
 import time
 from collections.abc import AsyncIterator, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 
-import numpy as np
 from pydantic_core import to_json
 
-from api.http.bodies import Sheet, Telemetry
+from api.http.bodies import DECIMALS
 from api.http.problems import too_many
-from controller.store.samples import Samples
 from controller.supervisor.connection import Connection
+from controller.supervisor.live import LiveTable
 
-PERIOD_S = 0.04
+DEFAULT_RATE, MAX_RATE = 25, 50
 MAX_CLIENTS = 32
-_LOG_ONLY_COLUMNS = ("time_s", "repetition", "stroke")
+
+
+@dataclass
+class _EventFeed:
+    cursor: int
+    clients: int = 0
+    event: bytes = b""
+    next_due_s: float = -math.inf
 
 
 class Broadcast:
     def __init__(self, connection: Connection) -> None:
         self.clients = 0
         self._connection = connection
+        self._table = LiveTable(connection.rig)
+        self._columns = to_json(self._table.columns)
+        self._lost_column = self._table.columns.index("lost_before")
+        self._feeds: dict[int, _EventFeed] = {}
         self._closed = False
-        self._cursor = 0
-        self._event = b""
-        self._next_due_s = -math.inf
 
     @contextmanager
-    def place(self) -> Iterator[None]:
+    def place(self, rate: int) -> Iterator[None]:
         if self.clients >= MAX_CLIENTS:
             raise too_many("event streams", MAX_CLIENTS)
-        if not self.clients:
-            self._cursor, _ = self._connection.recent_samples(self._cursor)
+        feed = self._feeds.setdefault(rate, _EventFeed(self._connection.recent_samples()[0]))
         self.clients += 1
+        feed.clients += 1
         try:
             yield
         finally:
             self.clients -= 1
+            feed.clients -= 1
+            if not feed.clients:
+                del self._feeds[rate]
 
-    async def events(self) -> AsyncIterator[bytes]:
-        sent = None
+    async def events(self, rate: int) -> AsyncIterator[bytes]:
+        feed, period_s, sent = self._feeds[rate], 1 / rate, None
         while not self._closed:
-            if (now_s := time.perf_counter()) >= self._next_due_s:  # whoever is first makes it
-                self._event = b"data: %s\n\n" % to_json(self._telemetry())
-                self._next_due_s = now_s + PERIOD_S - now_s % PERIOD_S
-            if self._event is not sent:
-                yield (sent := self._event)
-            await asyncio.sleep(self._next_due_s - time.perf_counter())
+            if (now_s := time.perf_counter()) >= feed.next_due_s:  # whoever is first makes it
+                feed.event = self._event(feed)
+                feed.next_due_s = now_s + period_s - now_s % period_s
+            if feed.event is not sent:
+                yield (sent := feed.event)
+            await asyncio.sleep(feed.next_due_s - time.perf_counter())
 
     def close(self) -> None:
         self._closed = True
 
-    def _telemetry(self) -> Telemetry:
-        rig = self._connection.rig
-        self._cursor, fresh = self._connection.recent_samples(self._cursor)
-        samples = Samples.of(fresh, 0.0) if fresh else Samples.from_bytes(b"", len(rig.axes))
-        with np.errstate(invalid="ignore"):  # an unhomed pose may not assemble, and is sent as null
-            named = samples.columns(rig)
-        columns = {"device_time_s": samples.time_s} | {k: v for k, v in named.items() if k not in _LOG_ONLY_COLUMNS}
-        return Telemetry.model_construct(**vars(self._connection.status()), samples=Sheet.of(columns))
+    def _event(self, feed: _EventFeed) -> bytes:
+        """A Telemetry: the status, with the samples as one more field."""
+        feed.cursor, fresh = self._connection.recent_samples(feed.cursor)
+        rows = self._table.rows(fresh).round(DECIMALS).tolist() if fresh else []
+        for row, sample in zip(rows, fresh, strict=True):
+            row[self._lost_column] = sample.lost_before  # a whole number
+        status, table = to_json(self._connection.status()), to_json(rows, inf_nan_mode="null")
+        return b'data: %s,"samples":{"columns":%s,"rows":%s}}\n\n' % (status[:-1], self._columns, table)

@@ -1,5 +1,6 @@
 """Sends the samples, and the events of each run, as two Lab Streaming Layer streams."""
 
+import math
 import os
 import socket
 import time
@@ -7,15 +8,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from controller.drivers.base import Reading
 from controller.errors import InputError
 from controller.rig.rig import Rig
 from controller.store.records import Marker
-from controller.store.samples import Samples
 from controller.supervisor.clock import ClockLine, DeviceClock
 from controller.supervisor.job import RecordedJob
+from controller.supervisor.live import LiveTable
 from controller.supervisor.pacing import Pacing
 from controller.supervisor.snapshot import Snapshot
 
@@ -29,7 +28,6 @@ ListenAddress = 127.0.0.1
 level = -2
 """
 _CONFIG_FILES = ("lsl_api.cfg", "~/lsl_api/lsl_api.cfg", "/etc/lsl_api/lsl_api.cfg")
-_LOG_ONLY_COLUMNS = ("time_s", "repetition", "stroke")
 _LINGER_S = 0.5
 _STROKE_PHASES = ("out", "back")
 
@@ -42,16 +40,16 @@ class LslOutlets:
 
     def __init__(self, rig: Rig, port: str, pacing: Pacing) -> None:
         self._lsl = lsl = _library()
-        self._rig = rig
+        self._table = LiveTable(rig)
         self._pacing = pacing
         self._host_to_lsl_s = lsl.local_clock() - pacing.clock()
-        self._last_stamp_s = -np.inf
+        self._last_stamp_s = -math.inf
         self._job: RecordedJob | None = None
         self._markers_sent = 0
         self._stroke: str | None = None
         self._stroke_has_begun = False
         source = f"hoeken {socket.gethostname()} {port}"  # an inlet finds us again by this after a restart
-        names = list(self._columns(Samples.from_bytes(b"", len(rig.axes))))
+        names = self._table.columns
         samples = lsl.StreamInfo("hoeken", "Kinematics", len(names), lsl.IRREGULAR_RATE, lsl.cf_double64, source)
         samples.set_channel_labels(names)
         samples.desc().append_child_value("rig", rig.name)
@@ -111,19 +109,13 @@ class LslOutlets:
     def _send(self, fresh: list[Reading], events: list[_Event], line: ClockLine) -> None:
         samples_outlet, events_outlet = self._outlets
         if fresh:
-            columns = self._columns(Samples.of(fresh, 0.0))
-            for sample, row in zip(fresh, np.column_stack(list(columns.values())).tolist(), strict=True):
+            for sample, row in zip(fresh, self._table.rows(fresh).tolist(), strict=True):
                 # The map of the clocks is still being refined, which must not turn time back.
                 stamp_s = line.host_time_s(sample.device_time_s) + self._host_to_lsl_s
                 self._last_stamp_s = max(stamp_s, self._last_stamp_s + 1e-6)
                 samples_outlet.push_sample(row, self._last_stamp_s, sample is fresh[-1])
         for device_time_s, text in events:
             events_outlet.push_sample([text], line.host_time_s(device_time_s) + self._host_to_lsl_s)
-
-    def _columns(self, samples: Samples) -> dict[str, Any]:
-        with np.errstate(invalid="ignore"):  # an unhomed pose may not assemble
-            named = samples.columns(self._rig)
-        return {"device_time_s": samples.time_s} | {k: v for k, v in named.items() if k not in _LOG_ONLY_COLUMNS}
 
 
 def _library() -> Any:

@@ -1,6 +1,7 @@
 """What a rig is doing now."""
 
-from typing import Literal
+import math
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import Field
@@ -62,8 +63,8 @@ class Status(RigPose):
 def status_of(rig: Rig, snapshot: Snapshot, stop_pending: bool) -> Status:
     sample, device = snapshot.sample, snapshot.device
     homing = snapshot.job is not None and snapshot.job.judge is not None
-    return Status.model_construct(
-        **vars(_pose_of(rig, sample, snapshot.homed, snapshot.has_target) if sample else RigPose()),
+    return Status(
+        **(_pose_of(rig, sample, snapshot.homed, snapshot.has_target) if sample else {}),
         state=_state_of(snapshot, stop_pending),
         fault=snapshot.latch or snapshot.problem,
         failed_checks=[fault for name, fault in snapshot.failed_checks.items() if not (homing and name == HOME)],
@@ -88,29 +89,26 @@ def _state_of(snapshot: Snapshot, stop_pending: bool) -> State:
     return "paused" if snapshot.progress and snapshot.progress.get("phase") == "paused" else "running"
 
 
-def _pose_of(rig: Rig, sample: Reading, homed: tuple[bool, ...], has_target: bool) -> RigPose:
+def _pose_of(rig: Rig, sample: Reading, homed: tuple[bool, ...], has_target: bool) -> dict[str, Any]:
+    """The fields of a RigPose. Pollers ask for this often, so all is validated in one go, by the Status."""
     axes = [
-        (TurningAxis if axis.turning else SlidingAxis).model_validate(
-            {
-                "name": axis.name,
-                "homed": homed[index],
-                f"target_{axis.units.position}": sample.target[index],
-                axis.units.position: sample.position[index],
-                axis.units.velocity: sample.velocity[index],
-                axis.units.effort: sample.effort[index],
-            }
-        )
+        {
+            "name": axis.name,
+            "homed": homed[index],
+            f"target_{axis.units.position}": sample.target[index],
+            axis.units.position: sample.position[index],
+            axis.units.velocity: sample.velocity[index],
+            axis.units.effort: sample.effort[index],
+        }
         for index, axis in enumerate(rig.axes)
     ]
-    with np.errstate(invalid="ignore"):  # a wrong home can give a pose that does not assemble
-        points = rig.mechanism.handle(np.array([sample.position, sample.target]))
-    if not (all(homed) and np.isfinite(points).all()):
-        return RigPose(device_time_s=sample.device_time_s, axes=axes)
-    handle, target = (Point(x_m=x, y_m=y) for x, y in points.tolist())
-    return RigPose(
-        device_time_s=sample.device_time_s,
-        axes=axes,
-        handle=handle,
-        target=target if has_target else None,
-        outline_m=[line.tolist() for line in rig.mechanism.outline(np.array(sample.position))],
-    )
+    pose: dict[str, Any] = {"device_time_s": sample.device_time_s, "axes": axes, "outline_m": []}
+    if all(homed):
+        joints = np.array([sample.position, sample.target])
+        with np.errstate(invalid="ignore"):  # a wrong home can give a pose that does not assemble
+            (x_m, y_m), (target_x_m, target_y_m) = rig.mechanism.handle(joints).tolist()
+        if math.isfinite(x_m + y_m + target_x_m + target_y_m):
+            pose["handle"] = {"x_m": x_m, "y_m": y_m}
+            pose["target"] = {"x_m": target_x_m, "y_m": target_y_m} if has_target else None
+            pose["outline_m"] = [line.tolist() for line in rig.mechanism.outline(joints[0])]
+    return pose
