@@ -19,7 +19,7 @@ _FAULTS = (WATCHDOG, UNDERRUN, LINK_LOST)
 """What a host or simulator that gets no CPU causes."""
 STALL_CODES = tuple(fault.code for fault in _FAULTS)
 FREEZE_S = 0.1
-"""Half of the bundled rigs' watchdog. A shorter freeze explains no stop."""
+"""Under half of the bundled rigs' watchdog. A shorter freeze explains no stop."""
 _MORE_TRIES = 3
 _WITNESS = """
 import os, sys, threading, time

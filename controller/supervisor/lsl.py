@@ -98,7 +98,7 @@ class LslOutlets:
                     self._stroke_has_begun = True
                     break
         phase, stroke = progress.get("phase"), None
-        if phase in _STROKE_PHASES and snapshot.latch is None:
+        if phase in _STROKE_PHASES and progress.get("goal_m") and snapshot.latch is None:
             stroke = f"stroke {2 * progress['repetitions'] + 1 + _STROKE_PHASES.index(phase)} {phase}"
         if stroke != self._stroke:
             if self._stroke_has_begun:

@@ -1,7 +1,11 @@
 """The service as clients and web servers use it: stray inputs, slow requests, a path prefix, markers and finish."""
 
 import json
+import os
+import shutil
+import signal
 import socket
+from pathlib import Path
 from urllib.parse import urlsplit
 
 import numpy as np
@@ -9,7 +13,7 @@ import pytest
 
 from api.http.proxy import public_address
 from api.http.server import listen
-from hil_tests.processes import DEADLINE_S, hoeken, once, serving, wait_for, wait_for_state
+from hil_tests.processes import DEADLINE_S, hoeken, once, serving, succeeds, wait_for, wait_for_state
 from hil_tests.serving import serve_in_thread
 from hil_tests.waiting import wait_for_phase
 from hoeken import InputError
@@ -157,6 +161,31 @@ def test_a_public_url_that_others_can_reach_needs_a_token():
 
 
 @once
+@pytest.mark.slow
+def test_the_manuals_first_run_with_curl(tmp_path):
+    if not shutil.which("curl"):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs curl")
+    page = (Path(__file__).parents[2] / "docs/http.md").read_text(encoding="utf-8")
+    commands = page.partition("```sh\n")[2].partition("```")[0]
+    with serving() as service:
+        wait_for_state(service, "idle")
+        commands = commands.replace("http://127.0.0.1:8470", service.url).replace("curl ", "curl --fail --noproxy '*' ")
+        assert '{"confirmed":true}' in succeeds(tmp_path, "sh", "-ec", commands)
+        assert service.http.get("/v1/status").json()["state"] == "idle"
+    assert (tmp_path / "run-1.csv").read_text().startswith("time_s,")
+
+
+@once
+@pytest.mark.slow
+def test_a_worker_that_the_system_ended_is_replaced():
+    with serving() as service:
+        assert service.http.post("/v1/plans").status_code == 200
+        os.kill(int(succeeds(".", "pgrep", "--parent", str(service.pid), "--full", "to_process")), signal.SIGKILL)
+        assert service.http.post("/v1/plans").status_code == 200
+
+
+@once
+@pytest.mark.slow
 def test_mark_and_finish_from_another_terminal():
     with serving() as service:
         wait_for_state(service, "idle")

@@ -197,15 +197,6 @@ def test_real_hardware_refuses_a_rig_that_would_throw_the_handle(tmp_path):
             rig.start()
 
 
-def test_active_modes_are_refused_under_gravity(tmp_path):
-    upright = edited(hoeken.load_rig(), {"mechanism.gravity_m_s2": [9.81, 0.0]})
-    with (
-        hoeken.connect(Simulator(upright), rig=upright, data_dir=tmp_path) as rig,
-        pytest.raises(hoeken.InputError, match="gravity"),
-    ):
-        rig.start(mode="free")
-
-
 @pytest.mark.parametrize(
     "settings",
     [

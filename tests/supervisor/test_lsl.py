@@ -25,6 +25,7 @@ def alone(monkeypatch):
 
 
 @once
+@pytest.mark.slow
 def test_an_inlet_receives_every_sample_of_a_run_and_its_strokes(alone, tmp_path):
     session = str(Path(__file__).with_name("lsl_session.py"))
     received = json.loads(succeeds(tmp_path, *alone, sys.executable, session, HOEKEN))
