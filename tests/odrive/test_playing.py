@@ -176,7 +176,8 @@ def test_a_board_that_cannot_brake_is_refused(lab):
         bare.rig.start()
 
 
-@pytest.mark.parametrize("baud", [115200, pytest.param(921600, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("baud", [115200, 921600])
 def test_calibration_finds_the_viscous_friction_whatever_the_link(lab, baud):
     found = lab(rig=edited(load_rig(), {"link.baud": baud}), viscous_friction=0.005, trace=False).rig.calibrate()
     assert found.rig.axes[0].viscous_friction == pytest.approx(0.005, rel=0.1)
