@@ -17,6 +17,7 @@ WRONG_WAY = Fault(
 )
 
 _STILL_S = 0.4
+_AGAIN_AFTER_S = 1.0
 _PAIRS = ((0.2, 0.02), (0.4, 0.02), (0.8, 0.02), (1.0, 0.03), (1.0, 0.06))
 """The share of the greatest effort, and how long each push lasts. Each pair moves a handle a few times as far."""
 _SETTLE_S = 0.03
@@ -33,6 +34,7 @@ class Nudge:
         self._friction = rig.axes[axis].coulomb_friction
         self._far_enough = _FAR_ENOUGH_M / float(rig.typical_levers[axis])
         self._way, self._greatest_effort = 1, 0.0
+        self._next_s = -math.inf
         self.rest()
 
     def rest(self) -> None:
@@ -49,7 +51,7 @@ class Nudge:
     def is_due(self, reading: Observation) -> bool:
         if self._still is None or abs(reading.position - self._still.position) > self._count / 2:
             self._still = reading
-        return reading.earliest_s - self._still.earliest_s > _STILL_S
+        return reading.earliest_s - self._still.earliest_s > _STILL_S and reading.earliest_s > self._next_s
 
     def begin(self, host_time_s: float, greatest_effort: float) -> None:
         self._start_s, self._greatest_effort = host_time_s, greatest_effort
@@ -80,6 +82,6 @@ class Nudge:
         if answer < 1.5 * self._count and abs(moved) < self._far_enough and self._pair + 1 < len(_PAIRS):
             self._pair += 1
             return None
-        dead = not self._counted
+        dead, self._next_s = not self._counted, soonest_s + _AGAIN_AFTER_S
         self.rest()
         return ENCODER_FROZEN if dead else None
