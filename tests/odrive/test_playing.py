@@ -193,3 +193,12 @@ def test_far_from_zero_it_plays_until_floats_get_coarse(lab):
 def test_a_link_that_is_too_slow_for_it_is_refused(lab, changes, reason):
     with pytest.raises(InputError, match=reason):
         lab(rig=edited(load_rig(), changes))
+
+
+def test_it_offers_what_needs_no_map_and_says_why_it_refuses_the_rest(lab):
+    pair = lab(rig=load_rig("five-bar"))
+    assert list(pair.rig.modes) == ["passive", "free"]
+    for request in ({"mode": "resist"}, {"mode": "free", "curl_n_s_m": 10}, {"mode": "free", "channel_n_per_m": 2000}):
+        with pytest.raises(InputError, match="an ODrive has no map of the handle"):
+            pair.rig.start(**request)
+    assert not pair.board.armed

@@ -27,7 +27,7 @@ _CLEAR_ATTEMPTS = 3
 
 class ODriveDriver(Driver):
     modes = ("passive", "resist", "free")
-    no_map = "an ODrive has no map of the handle, and a host is too slow to stand in for one"
+    no_map = "an ODrive has no map of the handle"
 
     def __init__(self, rig: Rig, counters: LinkCounters) -> None:
         self.poll_period_s = limits.cycle_s(rig)
