@@ -1,7 +1,8 @@
 """The five builds, from their uncalibrated files through self-test and calibration to their true errors.
 
 `python -m hil_tests.builds` does that for each build and ten variants of it. `--record` also rewrites the file from
-which `calibrated_build` gives other tests a calibrated build without the wait.
+which `calibrated_build` gives other tests a calibrated build without the wait. `--patients` instead has every
+patient play a default run in every mode on those.
 """
 
 import argparse
@@ -9,7 +10,7 @@ import random
 import sys
 import tempfile
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
@@ -19,9 +20,12 @@ import tomlkit
 
 import hoeken
 from controller.errors import DeviceError, HoekenError
+from controller.planning.modes import offered
+from controller.planning.move import Mode
 from controller.rig.loading import BUILDS, edited, load_rig
 from controller.rig.rig import Rig
 from controller.supervisor.connection import Connection
+from sim.names import PATIENTS
 from sim.simulator import Simulator
 
 RECORD = Path(__file__).with_name("calibrated_builds.toml")
@@ -73,6 +77,24 @@ def true_error_mm(truth: Rig, calibrated: Rig, duration_s: float) -> float:
     return 1000 * float(np.nanmax(np.linalg.norm(trace.handle_m - truth.mechanism.handle(trace.target), axis=1)))
 
 
+def patient_problem(name: str, mode: Mode, patient: str) -> str | None:
+    """What went wrong in a default run. A blocked hand may end its run, but must feel no more than the limit."""
+    rig = calibrated_build(name)
+    simulator = Simulator(rig, patient=patient)
+    with _connected(rig, simulator) as connection:
+        record = connection.run(mode=mode)
+    if patient == "blocked":
+        force_n = float(simulator.trace.hand_force_n.max())
+        return f"it felt {force_n:.1f} N" if force_n > rig.limits.hand_force_n else None
+    return None if record.status == "completed" else record.fault.code if record.fault else record.status
+
+
+def patient_cases(names: Sequence[str]) -> list[tuple[str, Mode, str]]:
+    """`elastic` is left out: it is a spring for the stiffness measurement, which would need over 50 N."""
+    patients = [patient for patient in PATIENTS if patient != "elastic"]
+    return [(name, mode, patient) for name in names for mode in offered(load_rig(name)) for patient in patients]
+
+
 def allowed_mm(name: str, seed: int) -> list[float]:
     return [target * (VARIANT_ALLOWANCE if seed else 1) for target in TARGETS_MM[name]]
 
@@ -90,15 +112,20 @@ def _connected(rig: Rig, simulator: Simulator) -> Iterator[Connection]:
         yield connection
 
 
-def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--build", action="append", choices=BUILDS, help="only this one; may be repeated")
-    parser.add_argument("--variants", type=int, default=10, help="how many of each, after the build itself")
-    parser.add_argument("--record", action="store_true", help=f"rewrite {RECORD.name}")
-    options = parser.parse_args()
+def _play_patients(names: Sequence[str]) -> int:
+    cases, failures = patient_cases(names), 0
+    for case in cases:
+        if problem := patient_problem(*case):
+            failures += 1
+            print(f"{' '.join(case)}: {problem} FAILED", flush=True)
+    print(f"{len(cases)} runs")
+    return failures
+
+
+def _play_variants(names: Sequence[str], variants: int, record: bool) -> int:
     recorded, failures = tomlkit.parse(RECORD.read_text(encoding="utf-8")), 0
-    for name in options.build or BUILDS:
-        for seed in range(options.variants + 1):
+    for name in names:
+        for seed in range(variants + 1):
             truth = variant(name, seed)
             try:
                 calibrated = commission(truth)
@@ -112,8 +139,20 @@ def main() -> int:
                     recorded[name] = calibration_keys(name, calibrated)
             failures += not passed
             print(f"{name} {seed}: {found}{'' if passed else ' FAILED'}", flush=True)
-    if options.record:
+    if record:
         RECORD.write_text(tomlkit.dumps(recorded), encoding="utf-8")
+    return failures
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--build", action="append", choices=BUILDS, help="only this one; may be repeated")
+    parser.add_argument("--variants", type=int, default=10, help="how many of each, after the build itself")
+    parser.add_argument("--record", action="store_true", help=f"rewrite {RECORD.name}")
+    parser.add_argument("--patients", action="store_true", help="play every patient in every mode instead")
+    options = parser.parse_args()
+    names = options.build or BUILDS
+    failures = _play_patients(names) if options.patients else _play_variants(names, options.variants, options.record)
     print(f"{failures} failed")
     return int(failures > 0)
 

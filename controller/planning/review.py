@@ -16,7 +16,7 @@ from controller.rig.slips import likely_slips
 _LOOP_DELAY_S = 0.005
 """The speed filter, the tick and a typical current loop together."""
 _SOFT_N_PER_M = 300.0
-_RINGING_OVER_CAUTIOUS = 2.0
+_RINGING_OVER_CAUTIOUS = 1.6
 
 
 def review(rig: Rig) -> dict[str, Any]:

@@ -105,7 +105,7 @@ _EFFORT_PER_COUNT = 0.02
 """The most that one encoder count may change the effort, as a share of the greatest. More would chatter."""
 _SPEED_ROOM = 1.5
 _ROTOR_RATE_RAD_S = 160.0
-"""Damping over inertia for a rotor that is loose in its backlash or on its belt. It rings from about 330."""
+"""Damping over inertia for a rotor that is loose in its backlash or on its belt. It rings from 220 to 400."""
 _UNSTATED_ROTOR_SHARE = 0.06
 """Of the least inertia, where a geared axis does not give its rotor's."""
 
