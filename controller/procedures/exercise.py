@@ -26,6 +26,8 @@ _NEAR_START_M = 0.015
 _ON_THE_LINE_M = 0.002
 """A channel would jolt a hand that began further from its line."""
 _STILL_M_S, _STILL_TIMEOUT_S = 0.02, 1.0
+_STOPPED_SHARE, _STOPPING_S = 0.05, 0.3
+"""A hand on the target has this long to slow to this share of the stroke's mean speed."""
 
 
 class Exercise:
@@ -160,7 +162,7 @@ class Exercise:
         if operator.driver.state is DriveState.IDLE:
             yield from operator.settle()
         else:
-            yield from operator.until(lambda: np.hypot(*operator.handle_velocity_m_s) < _STILL_M_S, _STILL_TIMEOUT_S)
+            yield from self._until_still(_STILL_M_S, _STILL_TIMEOUT_S)
         move = self._lead_in()
         yield from operator.play(move)
         goal = self._outward.path.joints(np.array([self._resume_phase]))[0][0]
@@ -222,10 +224,16 @@ class Exercise:
         recorder.add_stroke(measured)
 
     def _let_hand_arrive(self, planned: PlannedStroke, move: Move) -> Steps[None]:
+        table = planned.table
         for extension in planned.in_mode.extensions(move):
-            if self._hand_has_arrived(planned.table) and not self._hand_has_started(planned.table):
+            if self._hand_has_arrived(table) and not self._hand_has_started(table):
+                # A stroke that is cut off before the hand has stopped has no movement time and no smoothness.
+                yield from self._until_still(_STOPPED_SHARE * table.path_m / table.duration_s, _STOPPING_S)
                 return
             yield from self._operator.play(extension)
+
+    def _until_still(self, speed_m_s: float, timeout_s: float) -> Steps[bool]:
+        return self._operator.until(lambda: math.hypot(*self._operator.handle_velocity_m_s) < speed_m_s, timeout_s)
 
     def _hand_has_started(self, table: Table) -> bool:
         return modes.has_started(table, self._operator.handle_velocity_m_s)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from controller.drivers.base import Driver
 from controller.errors import InputError
-from controller.planning.mode_stroke import ModeForces, ModeStroke, plan_stroke
+from controller.planning.modes import ModeForces, ModeStroke, plan_stroke
 from controller.planning.request import MotionRequest
 from controller.planning.strokes import motion_name, plan_repetitions
 from controller.planning.table import Table

@@ -49,6 +49,7 @@ def test_after_a_pause_at_the_far_end_the_hand_is_not_taken_over_the_top():
     assert np.abs(simulator.trace.handle_m[:, 1] - LINE_Y_M).max() < 0.002
 
 
+@pytest.mark.slow
 def test_a_hand_that_stopped_short_is_not_pulled_to_the_far_end_after_a_pause():
     with connected(patient="weak") as (rig, simulator):
         rig.start(mode="free")
@@ -70,6 +71,7 @@ def test_where_every_way_strays_the_run_is_refused_with_the_place():
     assert np.isnan(simulator.trace.target).all()
 
 
+@pytest.mark.slow
 def test_a_paused_run_whose_handle_is_out_of_place_stays_paused_until_it_is_put_back():
     with connected(start=math.radians(360), patient="limp,tissue_stiffness_n_m=0") as (rig, simulator):
         rig.start(range_share=0.23, duration_s=0.5)
@@ -95,6 +97,7 @@ def test_on_two_axes_the_hand_comes_back_along_the_stroke(name, motion):
 
 @pytest.mark.parametrize("share", [0.23, 0.9, 1.0])
 @pytest.mark.parametrize("motion", ["straight", "curved"])
+@pytest.mark.slow
 def test_from_any_angle_the_way_is_inward_or_refused(motion, share):
     rig = hoeken.load_rig()
     (path,) = outward_paths(rig, MotionRequest(motion=motion, range_share=share))
@@ -114,6 +117,7 @@ def test_from_any_angle_the_way_is_inward_or_refused(motion, share):
 
 
 @pytest.mark.parametrize("name", ["two-link", "five-bar", "slider-five-bar"])
+@pytest.mark.slow
 def test_a_handle_left_at_the_end_of_any_motion_can_start_any_other(name):
     rig = hoeken.load_rig(name)
     paths = [outward_paths(rig, MotionRequest(motion=motion))[0] for motion in rig.motions]

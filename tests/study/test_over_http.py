@@ -5,6 +5,7 @@ import pytest
 from tests.interfaces.serving import problem, served
 
 
+@pytest.mark.slow
 def test_a_therapist_assesses_plans_and_runs_a_schedule(tmp_path):
     text = "[[blocks]]\nname = 'a'\nduration_s = 0.6\n[[blocks]]\ntrajectory = [[0, 0.259, 0.2777], [0.6, 0.2, 0.2777]]"
     with served(tmp_path, patient="weak") as http:

@@ -6,6 +6,7 @@ import pytest
 import hoeken
 from hil_tests.waiting import wait_for, wait_for_phase
 from hoeken._plan import preview
+from sim.simulator import Simulator
 from tests.sim.world import connected
 
 STROKE_M = 0.2525
@@ -17,8 +18,9 @@ def reached_m(simulator):
 
 
 @pytest.fixture(scope="module")
-def assessed():
-    with connected(patient="weak") as (rig, simulator):
+def assessed(tmp_path_factory):
+    simulator = Simulator(hoeken.load_rig(), patient="weak")
+    with hoeken.connect(simulator, data_dir=tmp_path_factory.mktemp("runs")) as rig:
         run = rig.assess(participant="P-02", repetitions=1)
         yield rig, simulator, run, reached_m(simulator)
 
@@ -58,6 +60,7 @@ def test_the_range_holds_for_blocks_other_motions_and_own_reaches_unless_the_req
     assert planned(participant="P-03").notices == planned(range_share=0.2).notices == []
 
 
+@pytest.mark.slow
 def test_an_arm_that_cannot_move_is_not_given_the_whole_range():
     with connected(patient="limp") as (rig, _):
         assert rig.assess(participant="P", repetitions=1, duration_s=0.8).result["range_share"] == 0
@@ -101,6 +104,7 @@ def test_finish_ends_a_rest_or_a_pause_with_no_further_motion(phase):
         ("resist", "limp", "timeout", None, None, None),
     ],
 )
+@pytest.mark.slow
 def test_a_stroke_says_what_the_person_did(mode, patient, started_by, finished_by, least_share, greatest_share):
     with connected(patient=patient) as (rig, _):
         run = rig.start(mode=mode)

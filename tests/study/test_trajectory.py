@@ -78,6 +78,7 @@ def test_duration_and_range_rescale_it():
     assert apart_m(table, np.column_stack([2 * rows[:, 0], (rows[:, 1:] + rows[0, 1:]) / 2])) < 0.0005
 
 
+@pytest.mark.slow
 def test_a_brief_dash_in_a_long_path_is_not_missed():
     time_s = np.linspace(0, 120, 12_001)
     dash = np.clip((time_s - 59.92) / 0.4, 0, 1)  # its peak lies between two of 501 even points
@@ -106,6 +107,7 @@ def test_a_bad_trajectory_is_refused_with_the_cause(name, settings, words):
         hoeken.plan(name, **settings)
 
 
+@pytest.mark.slow
 def test_a_circle_can_be_guided_but_gives_no_way_to_assist():
     turn = 2 * np.pi * (1 - np.cos(np.linspace(0, np.pi, 100))) / 2
     rows = np.column_stack([np.linspace(0, 1.5, 100), -0.13 + 0.03 * np.cos(turn), 0.28 + 0.03 * np.sin(turn)])
