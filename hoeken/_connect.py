@@ -98,7 +98,7 @@ class _Closer:
     def __init__(self, caller: Caller, close: Callable[[], object]) -> None:
         self._caller = caller
         self._close = close
-        self._closing = threading.Lock()
+        self._closing = threading.RLock()
         self._closed = False
         atexit.register(self)
 

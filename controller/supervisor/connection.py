@@ -1,7 +1,6 @@
 """A connected rig, as users and the user interfaces see it."""
 
 import threading
-import weakref
 from collections.abc import Callable
 from datetime import UTC, datetime
 from functools import cache
@@ -50,7 +49,6 @@ class Connection:
         self._operator = caller.supervisor.operator
         self.rig: Rig = self._operator.rig
         self._store = store
-        self._host = _OldSpelling(self)
         self._defer = defer
         self._close = close
         self._planning = threading.RLock()  # one at a time, so that of two starts only the winner is stored
@@ -298,20 +296,6 @@ class Connection:
             return self.store.run(run.id)
         self.caller.wait_for(job, timeout_s)
         return job.recorder.record
-
-
-class _OldSpelling:
-    def __init__(self, connection: Connection) -> None:
-        self._connection = weakref.proxy(connection)
-        self.operator, self.link = connection._operator, self
-        self.close, self._keeper = connection._supervisor.close, connection._supervisor.link
-
-    @property
-    def _port(self) -> Any:
-        return self._keeper._port
-
-    def perform(self, name: str, procedure: Any, homed: bool) -> Any:
-        return self._connection._perform(name, procedure, checks.NOTHING)
 
 
 @cache

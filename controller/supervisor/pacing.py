@@ -6,11 +6,12 @@ import queue
 import threading
 import time
 from collections.abc import Callable
-from typing import Protocol
+from typing import Literal, Protocol, get_args
 
 from controller.system import fine_timers, sleep_until
 
 Task = Callable[[], object]
+Lane = Literal["disk", "memory", "log", "lsl"]
 _SOONEST_LOOK_S, _LATEST_LOOK_S = 0.0005, 0.02
 _log = logging.getLogger("hoeken")
 
@@ -35,7 +36,7 @@ class Pacing(Protocol):
 
     def wait_until(self, condition: Callable[[], object], timeout_s: float = math.inf) -> bool: ...
 
-    def defer(self, task: Task, lane: str = "disk") -> None:
+    def defer(self, task: Task, lane: Lane = "disk") -> None:
         """Run a slow task where it cannot hold the link up. Each lane keeps its order, and waits for no other."""
 
     def close(self, last: Task) -> None:
@@ -43,12 +44,11 @@ class Pacing(Protocol):
 
 
 class RealTime:
-    """Its threads are daemons, so that they are still there when a connection is closed as Python exits."""
+    """Its threads are daemons and start at once, so they are there when a connection is closed as Python exits."""
 
     def __init__(self) -> None:
         self._wakes: queue.SimpleQueue[None] = queue.SimpleQueue()  # unlike an Event, it may be set from a handler
-        self._lanes: dict[str, tuple[queue.SimpleQueue[Task | None], threading.Thread]] = {}
-        self._new_lane = threading.Lock()
+        self._lanes: dict[Lane, queue.SimpleQueue[Task | None]] = {lane: queue.SimpleQueue() for lane in get_args(Lane)}
         self._last: Task | None = None
 
     def clock(self) -> float:
@@ -56,7 +56,12 @@ class RealTime:
 
     def start(self, supervisor: Paced) -> None:
         self._thread = threading.Thread(target=self._run_cycles, args=(supervisor,), name="hoeken-link", daemon=True)
-        self._thread.start()
+        self._workers = [
+            threading.Thread(target=_work, args=(tasks,), name=f"hoeken-{lane}", daemon=True)
+            for lane, tasks in self._lanes.items()
+        ]
+        for thread in (*self._workers, self._thread):
+            thread.start()
 
     def wake(self) -> None:
         self._wakes.put(None)
@@ -72,23 +77,16 @@ class RealTime:
             time.sleep(min(max(waited_s / 20, _SOONEST_LOOK_S), _LATEST_LOOK_S, timeout_s - waited_s))
         return True
 
-    def defer(self, task: Task, lane: str = "disk") -> None:
-        with self._new_lane:
-            if lane not in self._lanes:
-                tasks: queue.SimpleQueue[Task | None] = queue.SimpleQueue()
-                thread = threading.Thread(target=_work, args=(tasks,), name=f"hoeken-{lane}", daemon=True)
-                self._lanes[lane] = tasks, thread
-                thread.start()
-        self._lanes[lane][0].put(task)
+    def defer(self, task: Task, lane: Lane = "disk") -> None:
+        self._lanes[lane].put(task)
 
     def close(self, last: Task) -> None:
         self._last = last
         self.wake()
         self._thread.join()
-        while self._lanes:
-            _, (tasks, thread) = self._lanes.popitem()
+        for tasks, worker in zip(self._lanes.values(), self._workers, strict=True):
             tasks.put(None)
-            thread.join()
+            worker.join()
 
     def _run_cycles(self, supervisor: Paced) -> None:
         with fine_timers():
@@ -157,7 +155,7 @@ class VirtualTime:
                 self._device.advance(max(min(self._supervisor.cycle(), left_s), 0.001))
         return True
 
-    def defer(self, task: Task, lane: str = "disk") -> None:
+    def defer(self, task: Task, lane: Lane = "disk") -> None:
         task()
 
     def close(self, last: Task) -> None:

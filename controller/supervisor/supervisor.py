@@ -103,6 +103,7 @@ class Supervisor:
             self._say(logging.WARNING, "%s", error)
         self.link.close()
         self._enter(RigEvent.CLOSE)
+        self._remembered = None  # so it is kept once more, in case its file has been tidied away
         self._publish()
 
     def _guarded(self, step: Callable[[], None]) -> None:
