@@ -157,7 +157,7 @@ def test_stored_runs_are_listed_exported_reported_and_deleted(cli, simulator, tm
     for verb, path in [("export", "log.xlsx"), ("export", "run-2.csv/log.csv"), ("report", "report.pdf")]:
         assert cli("runs", verb, 2, "--out", path).status == 2
 
-    assert cli("runs", "delete", 2, "--json").json == {"deleted": "2"}
+    assert cli("runs", "delete", 2, "--json").json == {"deleted": "2", "overwritten": True}
     assert [run["id"] for run in cli("runs", "list", "--json").json["runs"]] == ["3", "1"]
 
 
