@@ -81,7 +81,7 @@ def _long_run() -> list[Result]:
 
 def _history(stack: ExitStack, run_count: int) -> Store:
     rig = _connect(stack)
-    run, store = rig.run(**_SHORT_STROKE), HostStore(rig.store.data_dir, None)
+    run, store = rig.run(**_SHORT_STROKE), HostStore(rig.store.data_dir)
     for _ in range(run_count - 1):
         writer = store.begin(run.model_copy(update={"status": "running"}), rig.rig, None)
         writer.write(run.model_copy(update={"id": writer.record.id}))

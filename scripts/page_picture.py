@@ -1,43 +1,79 @@
-"""Makes docs/images/page.png: the page, during an assisted run with a simulated patient.
+"""Makes the pictures of docs/page.md, with a simulated patient.
 
 Run it from the project's root as `python -m scripts.page_picture`. It needs the dev extra, and Chromium on PATH.
 """
 
 import shutil
+import sqlite3
 import tempfile
+from contextlib import closing
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import Page, sync_playwright
 
-from hil_tests.processes import serving
+import hoeken
+from hil_tests.serving import serve_in_thread
+from hoeken.testing import Simulator
+from tests.page.conftest import time_passing
 
-PICTURE = Path(__file__).parent.parent / "docs" / "images" / "page.png"
+PICTURES = Path(__file__).parent.parent / "docs" / "images"
 DEADLINE_MS = 180_000
-IN_MID_REACH = """() => {
+CODE = "P-014"
+VISIT_DAYS_AGO = (25, 22, 18, 15, 8, 4)
+IN_MID_REACH = """([scene, done]) => {
     const text = (id) => document.getElementById(id).textContent;
-    const handMm = document.querySelector("#scene .hand").transform.baseVal[0]?.matrix.e;
-    return parseInt(text("count")) >= 3 && text("phase") === "Reaching out" && handMm < 225 && handMm > 150;
+    const handMm = document.querySelector(`#${scene} .hand`).transform.baseVal[0]?.matrix.e;
+    return parseInt(text("count")) >= done && text("phase") === "Reaching out" && handMm < 245 && handMm > 150;
 }"""
 
 
+def store_a_course(folder: str) -> None:
+    """Visits of one patient who improves, played now and then dated back."""
+    with hoeken.connect(Simulator(hoeken.load_rig(), patient="improving", trace=False), data_dir=folder) as rig:
+        runs = [rig.run(mode="assist", repetitions=2, participant=CODE) for _ in VISIT_DAYS_AGO]
+    with closing(sqlite3.connect(Path(folder) / "runs.sqlite3")) as store, store:
+        for run, days in zip(runs, VISIT_DAYS_AGO, strict=True):
+            dated = (datetime.now(UTC) - timedelta(days)).isoformat()
+            store.execute("UPDATE runs SET record = json_set(record, '$.started_at', ?) WHERE id = ?", (dated, run.id))
+
+
+def take_pictures(page: Page, url: str) -> None:
+    page.set_viewport_size({"width": 1366, "height": 768})
+    page.goto(f"{url}/#progress")
+    page.locator("#tasks canvas").first.wait_for()
+    page.screenshot(path=PICTURES / "progress.png")
+
+    page.set_viewport_size({"width": 1366, "height": 780})
+    page.get_by_role("link", name="Session").click()
+    page.get_by_text("Assist", exact=True).click()
+    page.locator("[name=participant]").fill(CODE)
+    page.get_by_label("Note").fill("Simulated patient")
+    page.get_by_role("button", name="Start").click()
+    page.mouse.move(0, 0)
+    page.wait_for_function(IN_MID_REACH, arg=["scene", 2])
+    page.screenshot(path=PICTURES / "page.png")
+
+    page.set_viewport_size({"width": 1024, "height": 600})
+    page.evaluate("location.hash = 'patient'")
+    page.wait_for_function(IN_MID_REACH, arg=["patient-scene", 3])
+    page.screenshot(path=PICTURES / "patient.png")
+
+
 def main() -> None:
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        serving("--patient", "improving", "--data-dir", folder) as service,
-        sync_playwright() as playwright,
-    ):
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=["--disable-gpu"])
-        page = browser.new_page(viewport={"width": 1366, "height": 768})
-        page.set_default_timeout(DEADLINE_MS)
-        page.goto(service.url)
-        page.get_by_text("Assist", exact=True).click()
-        page.locator("[name=participant]").fill("P-014")
-        page.get_by_label("Note").fill("Simulated patient")
-        page.get_by_role("button", name="Start").click()
-        page.mouse.move(0, 0)
-        page.wait_for_function(IN_MID_REACH)
-        page.screenshot(path=PICTURE)
-    print(f"Wrote {PICTURE}")
+    with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
+        store_a_course(folder)
+        with (
+            hoeken.connect(Simulator(hoeken.load_rig(), patient="improving", trace=False), data_dir=folder) as rig,
+            time_passing(rig),
+            serve_in_thread(rig) as service,
+        ):
+            browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=["--disable-gpu"])
+            page = browser.new_page()
+            page.set_default_timeout(DEADLINE_MS)
+            take_pictures(page, service.url)
+            browser.close()
+    print(f"Wrote page.png, patient.png and progress.png in {PICTURES}")
 
 
 if __name__ == "__main__":

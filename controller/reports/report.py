@@ -207,7 +207,7 @@ def _facts(run: RunRecord, rig: Rig) -> list[tuple[str, str]]:
             f"{peak:.2f} {axis.units.effort_label} ({axis.name})" for axis, peak in efforts
         ),
         **{label.capitalize(): text for label, text in error_facts(run, rig)},
-        "Clock": f"{run.clock.drift_ppm:+.0f} ppm from the computer's" if run.clock else "",
+        "Clock": f"{run.clock.drift_ppm:+z.0f} ppm from the computer's" if run.clock else "",
         "Software": f"hoeken {run.software_version}",
     }
     return [(label, text) for label, text in facts.items() if text]

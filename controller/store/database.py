@@ -3,11 +3,13 @@
 Nothing is remembered between connections, because another program may move or replace the file at any time.
 """
 
+import os
 import sqlite3
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
+from urllib.parse import quote
 
 from controller.errors import StorageError
 from controller.store.records import participant_key
@@ -104,7 +106,7 @@ class Database:
         """For writing. The file is made or migrated first, if it needs that."""
         with self.translating_errors(), ExitStack() as held:
             self.path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-            connection = held.enter_context(closing(_connect(self.path.as_uri(), timeout_s)))
+            connection = held.enter_context(closing(_connect(file_uri(self.path), timeout_s)))
             self._version(connection)
             _switch_to_wal(connection, timeout_s)
             if connection.execute("PRAGMA user_version").fetchone()[0] != SCHEMA_VERSION:
@@ -135,13 +137,13 @@ class Database:
 
     def _connect_to_read(self) -> sqlite3.Connection:
         try:
-            return _connect(f"{self.path.as_uri()}?mode=rw", BUSY_TIMEOUT_S)
+            return _connect(f"{file_uri(self.path)}?mode=rw", BUSY_TIMEOUT_S)
         except sqlite3.OperationalError as error:
             if _kind(error) == "SQLITE_BUSY":
                 raise
         # A folder that cannot be written, such as an archive, can still be read.
         option = "mode=ro" if Path(f"{self.path}-wal").exists() else "immutable=1"
-        return _connect(f"{self.path.as_uri()}?{option}", BUSY_TIMEOUT_S)
+        return _connect(f"{file_uri(self.path)}?{option}", BUSY_TIMEOUT_S)
 
     def _version(self, connection: sqlite3.Connection) -> int:
         version: int = connection.execute("PRAGMA user_version").fetchone()[0]
@@ -153,6 +155,12 @@ class Database:
         # A backup made with SQLite's `.dump` has the tables but not the number. Format 2 added `markers`.
         query = "SELECT count(*) FROM sqlite_master WHERE type = 'table' AND name IN ('runs', 'markers')"
         return version or int(connection.execute(query).fetchone()[0])
+
+
+def file_uri(path: Path) -> str:
+    """`Path.as_uri` makes the server of a Windows share the URI's authority, which SQLite refuses."""
+    text = path.as_posix()
+    return "file://" + quote(os.fsencode(text if text.startswith("/") else f"/{text}"), safe="/:")
 
 
 def _connect(uri: str, timeout_s: float) -> sqlite3.Connection:

@@ -4,17 +4,17 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from datetime import datetime
 from statistics import fmean
-from typing import Any
 from zlib import crc32
 
 from pydantic import Field
 
 from controller.store.records import Record, RunRecord, RunStatus, StrokeRecord
-from controller.store.tables import settings_of
+from controller.store.tables import asked_for, settings_of
 
 _SETTING_WORDS = {
     "duration_s": "{:.3g} s",
     "range_share": "{:.0%} of the reach",
+    "assistance": "help from {:.0%}",
     "resistance_n_s_m": "{:g} N·s/m",
     "curl_n_s_m": "curl {:g} N·s/m",
     "channel_n_per_m": "channel {:g} N/m",
@@ -84,10 +84,10 @@ def progress_of(runs: Iterable[tuple[RunRecord, Sequence[StrokeRecord]]]) -> Par
             parts["range", label] = OwnPart(repetitions=run.repetitions, range_m=run.result.get("range_m"))
         elif run.kind == "exercise":
             tasks = defaultdict(list)
-            shape = _shape_words(run)
+            shapes = {block: _shape_words(run, one) for block, one in {s.block: s for s in strokes}.items()}
             for stroke in strokes:
                 if not stroke.catch:
-                    tasks[stroke.mode, task_words(run, stroke) + shape].append(stroke)
+                    tasks[stroke.mode, task_words(run, stroke) + shapes[stroke.block]].append(stroke)
             parts = {task: own_part(some) for task, some in tasks.items()}
         where = f", on {run.rig}{' (simulated)' if run.simulated else ''}"
         for (mode, label), part in parts.items():
@@ -102,24 +102,22 @@ def progress_of(runs: Iterable[tuple[RunRecord, Sequence[StrokeRecord]]]) -> Par
 
 
 def task_words(run: RunRecord, stroke: StrokeRecord) -> str:
-    """Every setting that changes how hard a stroke is. The help is left out, because it is a result."""
-    settings: dict[str, Any] = {name: run.request.get(name) for name in ("from_deg", "to_deg")}
-    settings |= settings_of(run, stroke)
-    if stroke.mode != "resist":
-        settings.pop("resistance_n_s_m", None)
+    """Every setting that changes how hard a stroke is."""
+    settings = settings_of(run, stroke)
     if settings.get("range_share") == 1:
         del settings["range_share"]
     words = [stroke.mode.capitalize(), settings.pop("motion", None)]
-    words += [form.format(value) for name, form in _SETTING_WORDS.items() if (value := settings.pop(name, None))]
-    words += [f"{name} {value}" for name, value in settings.items() if value and name not in ("mode", "assistance")]
+    for name, form in _SETTING_WORDS.items():
+        if (value := settings.pop(name, None)) or (value == 0 and name not in ("curl_n_s_m", "channel_n_per_m")):
+            words.append(form.format(value))
+    words += [f"{name} {value}" for name, value in settings.items() if value and name != "mode"]
     return ", ".join(filter(None, words))
 
 
-def _shape_words(run: RunRecord) -> str:
+def _shape_words(run: RunRecord, stroke: StrokeRecord) -> str:
     """Two reaches that users gave are the same task only if they are the same rows."""
-    asked = [run.request, *(run.request.get("blocks") or ())]
-    reaches = [request["trajectory"] for request in asked if request.get("trajectory")]
-    return f", own reach {crc32(repr(reaches).encode()):08x}" if reaches else ""
+    rows = asked_for(run, stroke, "trajectory") if stroke.settings.get("motion") == "trajectory" else None
+    return f", reach {crc32(repr(rows).encode()):08x}" if rows else ""
 
 
 def _mean(values: Iterable[float | None]) -> float | None:

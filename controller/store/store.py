@@ -221,7 +221,7 @@ class Store:
 class HostStore(Store):
     """The store as the process that has a rig uses it."""
 
-    def __init__(self, data_dir: str | os.PathLike[str] | None, _: None = None) -> None:
+    def __init__(self, data_dir: str | os.PathLike[str] | None) -> None:
         super().__init__(data_dir)
         self._last_id = 0  # an older backup may be restored under us, and our callers still hold the later ids
 

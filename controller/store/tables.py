@@ -19,21 +19,33 @@ _GENTLE_END_S = 0.1
 _MOST_REACH_ROWS = 1500
 _RUN = ("run", "participant", "started_at", "rig", "simulated")
 _PLACE = ("stroke", "repetition", "set", "block", "catch", "target", "direction", "mode")
-_SETTINGS = ("motion", "duration_s", "planned_range_share", "resistance_n_s_m", "curl_n_s_m", "channel_n_per_m")
+_RENAMED = {"range_share": "planned_range_share", "assistance": "first_assistance"}
+"""Settings whose names are those of results too."""
+_SETTINGS = ("motion", "duration_s", *_RENAMED.values(), "resistance_n_s_m", "curl_n_s_m", "channel_n_per_m")
 _TIMES = ("cue_time_s", "start_time_s", "end_time_s", "start_unix_time_s")
 _OUTCOME = ("started_by", "finished", "finished_by", "assistance")
 _TEXT = {"run", "participant", "started_at", "rig", "block", "direction", "mode", "motion", "started_by", "finished_by"}
 _TEXT |= {"markers", "label"}
 
 
+def asked_for(run: RunRecord, stroke: StrokeRecord, setting: str) -> Any:
+    """As the stroke's block gave it, or else its run."""
+    for number, block in enumerate(run.request.get("blocks") or (), 1):
+        if (block.get("name") or str(number)) == stroke.block and block.get(setting) is not None:
+            return block[setting]
+    return run.request.get(setting)
+
+
 def settings_of(run: RunRecord, stroke: StrokeRecord) -> dict[str, Any]:
     """As played. A stroke that 0.1 stored has none of its own, and had those of its run."""
-    return stroke.settings or {
+    played = stroke.settings or {
         "motion": run.motion,
         "duration_s": run.plan.get("duration_s"),
-        "range_share": run.request.get("range_share"),
+        **{name: run.request.get(name) for name in ("range_share", "from_deg", "to_deg")},
         "resistance_n_s_m": run.request.get("resistance_n_s_m") if stroke.mode == "resist" else None,
     }
+    first_help = None if stroke.assistance is None else asked_for(run, stroke, "assistance")
+    return {name: value for name, value in (played | {"assistance": first_help}).items() if value is not None}
 
 
 def stroke_columns(runs: Iterable[tuple[RunRecord, Sequence[StrokeRecord], Sequence[Marker]]]) -> Columns:
@@ -42,8 +54,7 @@ def stroke_columns(runs: Iterable[tuple[RunRecord, Sequence[StrokeRecord], Seque
         about = (run.id, run.participant, run.started_at.isoformat(timespec="seconds"), run.rig, run.simulated)
         cues_s = np.array([s.start_time_s if s.cue_time_s is None else s.cue_time_s for s in strokes])
         for stroke, labels in zip(strokes, marker_labels(cues_s, markers), strict=True):
-            # `range_share` is a setting and also a measure.
-            settings = {f"planned_{n}" if n in MEASURES else n: v for n, v in settings_of(run, stroke).items()}
+            settings = {_RENAMED.get(name, name): value for name, value in settings_of(run, stroke).items()}
             row = settings | stroke.measures | vars(stroke) | dict(zip(_RUN, about, strict=True))
             row |= {"markers": labels, "start_unix_time_s": run.clock and run.clock.unix_time(stroke.start_time_s)}
             rows.append({name: value for name, value in row.items() if not isinstance(value, dict | list)})

@@ -1,9 +1,11 @@
 """A real browser on a real server. The rig runs on virtual time, so a loaded machine cannot make it fault."""
 
 import shutil
+import socket
+import socketserver
 import threading
 import time
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 
 import pytest
@@ -45,6 +47,32 @@ def time_passing(connection):
         thread.join()
 
 
+@contextmanager
+def behind_prefix(url, prefix):
+    """A web server in front of the service. It takes `prefix` off each request's path."""
+
+    def pipe(source, sink, change=lambda data: data):
+        with suppress(OSError):
+            while data := source.recv(1 << 16):
+                sink.sendall(change(data))
+        with suppress(OSError):
+            sink.shutdown(socket.SHUT_RDWR)
+
+    class Forwarder(socketserver.BaseRequestHandler):
+        def handle(self):
+            with socket.create_connection(("127.0.0.1", int(url.rpartition(":")[2]))) as service:
+                threading.Thread(target=pipe, args=(service, self.request), daemon=True).start()
+                pipe(self.request, service, lambda data: data.replace(f" {prefix}/".encode(), b" /", 1))
+
+    with socketserver.ThreadingTCPServer(("127.0.0.1", 0), Forwarder) as front:
+        front.daemon_threads = True
+        threading.Thread(target=front.serve_forever, args=(0.05,)).start()
+        try:
+            yield f"http://127.0.0.1:{front.server_address[1]}{prefix}"
+        finally:
+            front.shutdown()
+
+
 @dataclass
 class Visit:
     page: object
@@ -63,7 +91,7 @@ class Visit:
 def visit(browser):
     """Opens the page of a fresh service. `before` gets the connection first, to fill its history."""
 
-    def open_page(rig="hoeken", *, before=None, token=None, view="", simulator=None, **browser_options):
+    def open_page(rig="hoeken", *, before=None, token=None, view="", simulator=None, prefix="", **browser_options):
         device = Simulator(hoeken.load_rig(rig), trace=False, **simulator or {})
         connection = stack.enter_context(hoeken.connect(device, rig=device.rig))
         if before:
@@ -71,6 +99,7 @@ def visit(browser):
         stack.enter_context(time_passing(connection))
         server = stack.enter_context(ExitStack())
         url = server.enter_context(serve_in_thread(connection, token)).url
+        url = stack.enter_context(behind_prefix(url, prefix)) if prefix else url
 
         context = stack.enter_context(browser.new_context(**browser_options))
         context.set_default_timeout(DEADLINE_MS)

@@ -117,14 +117,14 @@ def test_homing_a_refused_plan_and_a_lost_service(visit):
 
 def test_a_service_that_falls_silent_is_shown_as_lost(visit):
     session = visit()
-    session.page.route("**/v1/telemetry", lambda route: None)  # neither answered nor refused
+    session.page.route("**/v1/telemetry?*", lambda route: None)  # neither answered nor refused
     session.page.reload()
     session.expect_state("Service lost")
     button(session.page, "Stop").press("Space")
     wait_for(lambda: session.page.title() and session.rig.status().state == "stopped")
 
 
-def test_history_filters_shows_progress_and_deletes(visit):
+def test_history_filters_and_deletes(visit):
     def exercise(rig):
         for participant in (MARKUP, "P-2", MARKUP):
             rig.run(duration_s=0.5, participant=participant)
@@ -132,10 +132,8 @@ def test_history_filters_shows_progress_and_deletes(visit):
     session = visit(before=exercise, view="#history")
     page, rows = session.page, session.page.locator("#runs tr")
     expect(rows).to_have_count(3)
-    expect(page.locator("#trends")).to_be_hidden()
     button(page, MARKUP).first.click()
     expect(rows).to_have_count(2)
-    expect(page.locator("#trend-legend")).to_have_text("Passive, straight on hoeken (simulated)")
 
     button(page, "Delete run 3").dblclick()
     expect(rows).to_have_count(2)
@@ -143,3 +141,6 @@ def test_history_filters_shows_progress_and_deletes(visit):
     button(page, "Delete for good").last.click()
     expect(rows).to_have_count(1)
     assert [run.id for run in session.rig.store.runs()] == ["3", "2"]
+    page.get_by_role("link", name="Their progress").click()
+    expect(page.locator("#whose")).to_have_text(f"Progress of {MARKUP}")
+    expect(page.locator("#tasks")).to_contain_text("practice and not ability")

@@ -152,7 +152,7 @@ def test_a_limp_arm_never_looks_better_than_a_healthy_one():
         rig.run(mode="assist", participant=run.participant.upper())
     course = Page(course_html(rig.store, run.participant))
     assert (course.tags.count("img"), course.tags.count("script"), course.text.count(MARKUP)) == (1, 0, 1)
-    assert "Assist, straight, 2 s, on hoeken (simulated)" in course.text
+    assert "Assist, straight, 2 s, help from 25%, on hoeken (simulated)" in course.text
 
 
 def test_blocks_catch_trials_and_markers_are_reported():

@@ -3,12 +3,14 @@ import json
 import sqlite3
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from pathlib import PureWindowsPath
 
 import numpy as np
 import pytest
 from scipy.io import loadmat
 
 import hoeken
+from controller.store.database import file_uri
 from controller.store.export import export
 
 QUICK = {"duration_s": 0.2, "range_share": 0.1}
@@ -111,3 +113,8 @@ def test_many_may_create_one_store_at_once(tmp_path):
     with ThreadPoolExecutor(8) as pool:
         stores = list(pool.map(hoeken.open_store, [tmp_path / "a b#?%" / "é"] * 8))
     assert [store.runs() for store in stores] == [[]] * 8
+
+
+def test_windows_paths_become_uris_that_sqlite_takes():
+    assert file_uri(PureWindowsPath(r"\\lab\share\my runs")) == "file:////lab/share/my%20runs"
+    assert file_uri(PureWindowsPath(r"C:\runs")) == "file:///C:/runs"

@@ -4,13 +4,16 @@ import { fixed } from "./dom.js";
 
 export const COLOURS = ["#0072b2", "#009e73", "#b0508a", "#d55e00", "#536270"];
 export const TARGET_COLOUR = "#f5cd7a";
-const PAD = { left: 42, right: 22, top: 10, bottom: 22 };
+const PAD = { left: 42, right: 28, top: 10, bottom: 22 };
+/** A line may pass the last grid line by this share of a step, rather than cost a whole step more. */
+const OVERHANG = 0.1;
 
 /**
  * Each series has `points` as [x, y], a `colour`, and perhaps `dots` or a `width`. A null y breaks the line.
- * `xTicks` are [x, label] and set the x range. The y range is at least `leastSpan`, so that noise looks small.
+ * `xTicks` are [x, label] and set the x range. `span` is the y range as [low, high], or its least size, so that
+ * noise looks small.
  */
-export function drawChart(canvas, series, xTicks, leastSpan) {
+export function drawChart(canvas, series, xTicks, span) {
   const { clientWidth: width, clientHeight: height } = canvas;
   if (!width) return;
   const pixels = { width: Math.round(width * devicePixelRatio), height: Math.round(height * devicePixelRatio) };
@@ -20,7 +23,7 @@ export function drawChart(canvas, series, xTicks, leastSpan) {
   pen.clearRect(0, 0, width, height);
 
   const values = series.flatMap(({ points }) => points.map(([, y]) => y)).filter(Number.isFinite);
-  const { low, high, step } = roundRange(values, leastSpan);
+  const { low, high, step } = Array.isArray(span) ? roundRange(span, 0) : roundRange(values, span);
   const [first, last] = [xTicks[0][0], xTicks.at(-1)[0]];
   const across = (x) => PAD.left + (last > first ? (x - first) / (last - first) : 0.5) * (width - PAD.left - PAD.right);
   const down = (y) => PAD.top + ((high - y) / (high - low)) * (height - PAD.top - PAD.bottom);
@@ -62,5 +65,6 @@ function roundRange(values, leastSpan) {
   const bottom = least >= 0 ? Math.max(centred, 0) : centred;
   const decade = 10 ** Math.floor(Math.log10(span / 4));
   const step = decade * [1, 2, 5, 10].find((factor) => factor * decade >= span / 4);
-  return { low: Math.floor(bottom / step + 1e-9) * step, high: Math.ceil((bottom + span) / step - 1e-9) * step, step };
+  const [low, high] = [Math.floor(bottom / step + OVERHANG), Math.ceil((bottom + span) / step - OVERHANG)];
+  return { low: low * step, high: high * step, step };
 }

@@ -1,162 +1,247 @@
 // The exercise form. Start is offered only for settings that the service has just planned and passed.
 
-import { byId, capitalised, element, fixed, minutesAndSeconds, setMessage, setText } from "./dom.js";
-import { ask, rowsOf } from "./service.js";
-import { MODES, needsHoming } from "./words.js";
+import { byId, element, fixed, minutesAndSeconds, setMessage, setText } from "./dom.js";
+import { Field } from "./fields.js";
+import { pathsOf } from "./paths.js";
+import { ask, start, textOf } from "./service.js";
+import { MODES, canStart, progressHash } from "./words.js";
 
-const TYPING_MS = 200;
-const form = byId("exercise");
+const TYPING_MS = 250;
+const GROUPS = ["Labels", "Motion", "Forces", "Exercise"];
+/** Where the page's choice is not the default of the API. */
+const FIRST_VALUES = { repetitions: 10 };
+const SHOWING = { mode: "free", duration_s: 6, range_share: 1, note: "A reach shown by hand" };
 
 export class ExerciseForm {
-  #plan = null;
+  #fields = {};
+  /** A schedule or a shown reach: its `label`, its `settings`, and whether it is only `borrowed` from a run. */
+  #source = null;
+  #preview = null;
   #question = "";
   #timer;
   #status = null;
   #starting = false;
+  #ownRun = null;
   #shownRun = null;
 
-  /** `showPath` gets the chosen motion's name, the planned stroke's points, and whether it goes the whole way. */
-  constructor(rig, showPath) {
-    this.showPath = showPath;
-    byId("modes").append(
-      ...choices(
-        "mode",
-        Object.keys(MODES).filter((mode) => rig.modes.includes(mode)),
-      ),
-    );
-    byId("motions").append(
-      ...choices(
-        "motion",
-        rig.motions.map((motion) => motion.name),
-      ),
-    );
-    form.oninput = () => this.#changed();
-    form.onsubmit = (event) => event.preventDefault(); // Enter in a field must never start the motor.
-    byId("start").onclick = () => this.#start();
+  /** `showPaths` gets the whole motions, and the parts of them that are planned. */
+  constructor(rig, schema, showPaths) {
+    this.rig = rig;
+    this.showPaths = showPaths;
+    const choices = { mode: rig.modes, motion: rig.motions.map(({ name }) => name) };
+    const rank = ([name, { "x-group": group }]) => {
+      const place = GROUPS.includes(group) ? GROUPS.indexOf(group) : GROUPS.length;
+      return name === "mode" ? 0.5 : place;
+    };
+    for (const [name, about] of Object.entries(schema.properties).sort((a, b) => rank(a) - rank(b))) {
+      if (about["x-page"] === false || !rig.settings.includes(name)) continue;
+      const field = (this.#fields[name] = new Field(name, about, choices[name]));
+      if (name in FIRST_VALUES) field.value = FIRST_VALUES[name];
+      byId(about["x-advanced"] ? "more-fields" : "fields").append(field.node);
+    }
+    this.#fields.mode.node.append(element("p", { id: "mode-help", className: "help" }));
+    this.#fields.participant.inputs[0].placeholder = "Code only";
+    byId("assess").hidden = !rig.can_assess;
+    byId("show-reach").hidden = !rig.modes.includes(SHOWING.mode);
+
+    byId("exercise").oninput = () => this.#changed();
+    byId("exercise").onsubmit = (event) => event.preventDefault(); // Enter in a field must never start the motor.
+    byId("start").onclick = () => this.#start("runs", this.#settings());
+    byId("assess").onclick = () => this.#assess();
+    byId("show-reach").onclick = () => this.#start("runs", { ...SHOWING, motion: this.#fields.motion.value }, true);
+    byId("load-schedule").onclick = () => byId("schedule-file").click();
+    byId("schedule-file").onchange = ({ target }) => this.#loadSchedule(target);
+    byId("more-fields").parentNode.ontoggle = () => byId("more-fields").scrollIntoView({ block: "nearest" });
+    byId("drop-source").onclick = () => this.#use(null);
     this.#changed();
+  }
+
+  get participant() {
+    return this.#fields.participant.value?.trim();
   }
 
   show(status) {
     const regained = status && !this.#status;
+    const id = status?.run?.id ?? null;
     this.#status = status;
-    byId("settings").disabled = Boolean(status?.run);
-    if (status?.run?.kind === "exercise" && status.run.id !== this.#shownRun) this.#adopt(status.run.id);
+    byId("settings").disabled = Boolean(id);
+    if (status && id !== this.#shownRun && !this.#starting) {
+      const ended = this.#shownRun;
+      this.#shownRun = id;
+      if (id && id !== this.#ownRun?.id) this.#adopt(id);
+      if (!id) this.#afterRun(ended);
+    }
     if (regained && !this.#question) this.#changed();
     this.#offerStart();
   }
 
-  /** Show the settings of the run in progress, whoever started it. */
-  async #adopt(id) {
-    this.#shownRun = id;
-    const run = await ask("GET", `runs/${id}`).catch(() => null);
-    if (!run) return;
-    const { motion, participant, note } = run;
-    for (const [name, value] of Object.entries({
-      ...run.request,
-      duration_s: run.plan.duration_s,
-      motion,
-      participant,
-      note,
-    })) {
-      const field = form.elements[name];
-      if (field) field.value = field.dataset?.percent === undefined ? (value ?? "") : Math.round(value * 100);
+  /** Take the first stroke of a stored run as the motion. */
+  async replay(id) {
+    try {
+      const settings = await ask("GET", `runs/${id}/strokes/1/trajectory`);
+      this.#fields.duration_s.value = this.#fields.range_share.value = undefined;
+      this.#use({ label: `The reach shown in run ${id}`, settings });
+    } catch (error) {
+      setMessage("form-error", error.message);
     }
+  }
+
+  /** An assessment may have changed what the same settings mean. */
+  #afterRun(id) {
+    this.#question = "";
+    if (this.#ownRun?.id === id && this.#ownRun.showing) this.replay(id);
+    this.#use(this.#source?.borrowed ? null : this.#source);
+  }
+
+  /** Show the settings of a run that somebody else started. */
+  async #adopt(id) {
+    const run = await ask("GET", `runs/${id}`).catch(() => null);
+    if (!run || id !== this.#shownRun) return;
+    const { request, participant, note, motion } = run;
+    if (run.kind !== "exercise") {
+      this.#fields.participant.value = participant;
+      this.#fields.motion.value = motion ?? this.#fields.motion.value;
+      return this.#changed();
+    }
+    // A range that came from an assessment must not stay in the form, where it would override the next person's.
+    const stated = request.range_share < 1 && !run.notices.length;
+    const values = { ...request, participant, note, motion, seed: null, range_share: stated ? request.range_share : null };
+    for (const [name, field] of Object.entries(this.#fields)) field.value = values[name];
+    const { blocks, trajectory } = request;
+    const settings = blocks ? request : { trajectory, range_share: request.range_share };
+    const label = `The ${blocks ? "schedule" : "reach"} of run ${id}`;
+    this.#use(blocks || trajectory ? { label, settings, borrowed: true } : null);
+  }
+
+  async #loadSchedule(input) {
+    const [file] = input.files;
+    try {
+      const { settings } = await ask("POST", "schedules", { text: await textOf(file) });
+      for (const name of ["participant", "note"]) if (settings[name]) this.#fields[name].value = settings[name];
+      this.#use({ label: `The schedule ${file.name}`, settings });
+    } catch (error) {
+      setMessage("form-error", `${file.name}: ${error.message}`);
+    }
+    input.value = ""; // so that the same file can be loaded again, once it is mended
+  }
+
+  #use(source) {
+    this.#source = source;
+    byId("source").hidden = !source;
+    setText("source-name", source?.label ?? "");
     this.#changed();
   }
 
-  #changed() {
-    const mode = form.elements.mode.value;
-    setText("mode-help", MODES[mode]);
-    for (const label of form.querySelectorAll("[data-mode]")) {
-      label.hidden = label.querySelector("input").disabled = label.dataset.mode !== mode;
-    }
-    form.elements.rest_s.disabled = form.elements.sets.valueAsNumber === 1;
+  #applies({ name, schema }) {
+    const { blocks, trajectory } = this.#source?.settings ?? {};
+    if (schema["x-group"] === "Labels") return true;
+    if (blocks || schema["x-group"] === "Schedule") return Boolean(blocks) && schema["x-group"] === "Schedule";
+    if (trajectory && ["motion", "from_deg", "to_deg"].includes(name)) return false;
+    if (name === "rest_s") return this.#fields.sets.value > 1;
+    return schema["x-modes"]?.includes(this.#fields.mode.value) ?? true;
+  }
 
-    const invalid = form.querySelector("input:invalid");
-    const { motion, duration_s, range_share } = settings();
-    const question = invalid ? "" : JSON.stringify({ motion, duration_s, range_share });
-    if (question !== this.#question || invalid) {
+  /** The fields in use, as the body of a request. */
+  #settings() {
+    const given = Object.values(this.#fields).filter((field) => field.inUse && field.value !== undefined);
+    return { ...this.#source?.settings, ...Object.fromEntries(given.map(({ name, value }) => [name, value])) };
+  }
+
+  #changed() {
+    const fields = Object.values(this.#fields);
+    for (const field of fields) field.inUse = this.#applies(field);
+    setText("mode-help", MODES[this.#fields.mode.value] ?? "");
+    byId("to-progress").hash = progressHash(this.participant);
+
+    const problem = fields.find((field) => field.problem)?.problem;
+    const question = problem ? "" : JSON.stringify({ ...this.#settings(), note: undefined });
+    if (question !== this.#question || problem) {
       this.#question = question;
-      this.#plan = null;
+      this.#preview = null;
       clearTimeout(this.#timer);
-      setMessage(
-        "form-error",
-        invalid ? `${invalid.labels[0].firstChild.data.trim()}: ${invalid.validationMessage}` : "",
-      );
-      if (!invalid) this.#timer = setTimeout(() => this.#preview(question), TYPING_MS);
+      setMessage("form-error", problem ?? "");
+      if (!problem) this.#timer = setTimeout(() => this.#check(question), TYPING_MS);
     }
     this.#showPreview();
   }
 
-  async #preview(question) {
-    const request = JSON.parse(question);
+  async #check(question) {
+    const settings = JSON.parse(question);
     try {
-      const plan = await ask("POST", "plans", request);
+      const preview = await ask("POST", "previews", settings);
+      const paths = await pathsOf(this.rig, settings, preview.trials);
       if (question !== this.#question) return;
-      this.#plan = plan.summary;
-      this.showPath(
-        request.motion,
-        rowsOf(plan.table).map((row) => [row.x_m, row.y_m]),
-        request.range_share === 1,
-      );
+      this.#preview = preview;
+      this.showPaths(paths);
     } catch (error) {
       if (question !== this.#question) return;
       this.#question = "";
       setMessage("form-error", error.message);
-      this.showPath(request.motion, [], false);
+      this.showPaths({ whole: this.rig.motions.find(({ name }) => name === settings.motion)?.paths_m ?? [], planned: [] });
     }
     this.#showPreview();
   }
 
   #showPreview() {
-    const plan = this.#plan;
-    const { repetitions, sets, rest_s = 0 } = settings();
-    const turning = !plan || plan.peak_torque_nm !== null;
+    const { plan, trials = [], notices = [], least_duration_s, planned_repetitions } = this.#preview ?? {};
     const facts = {
       Reach: plan && `${fixed(plan.stroke_m * 1000, 0)} mm`,
       "Peak speed": plan && `${fixed(plan.peak_handle_speed_m_s * 1000, 0)} mm/s`,
-      [turning ? "Peak torque" : "Peak force"]:
-        plan && (turning ? `${fixed(plan.peak_torque_nm, 2)} N·m` : `${fixed(plan.peak_force_n, 1)} N`),
-      "At least": plan && `${minutesAndSeconds(2 * plan.duration_s * repetitions * sets + rest_s * (sets - 1))} min`,
+      "In all": plan && `${planned_repetitions} ×`,
+      "At least": plan && `${minutesAndSeconds(least_duration_s)} min`,
     };
     const cells = Object.entries(facts).map(([label, text]) =>
       element("div", {}, element("dt", {}, label), element("dd", {}, text ?? "–")),
     );
     byId("preview").replaceChildren(...cells);
+    setMessage("notices", notices.join(" "));
+    byId("blocks").replaceChildren(...(this.#source?.settings.blocks ? blockItems(trials) : []));
+    for (const field of plan ? Object.values(this.#fields) : []) {
+      const usual = trials[0].settings[field.name] ?? this.#source?.settings[field.name] ?? field.schema.default;
+      if (typeof usual === "number") field.standIn = field.name === "seed" ? usual : Number(usual.toPrecision(3));
+    }
     this.#offerStart();
   }
 
   #offerStart() {
-    const ready = this.#status?.state === "idle" && !needsHoming(this.#status);
-    setText("start", this.#question && !this.#plan ? "Checking…" : "Start");
-    byId("start").disabled = !(ready && this.#plan) || this.#starting;
+    const ready = canStart(this.#status) && !this.#starting;
+    setText("start", this.#question && !this.#preview ? "Checking…" : "Start");
+    byId("start").disabled = !(ready && this.#preview);
+    byId("assess").disabled = byId("show-reach").disabled = !ready;
   }
 
-  async #start() {
+  #assess() {
+    const { participant, motion, note } = this.#fields;
+    if (this.participant)
+      return this.#start("assess", { participant: participant.value, motion: motion.value, note: note.value });
+    setMessage("form-error", "Type the participant's code first. Their later runs keep within the range that is found.");
+    participant.inputs[0].focus();
+  }
+
+  async #start(path, settings, showing = false) {
     this.#starting = true;
     this.#offerStart();
     setMessage("form-error", "");
-    // A browser may send a request again by itself. The key makes sure that it starts one run.
-    const key = crypto.getRandomValues(new Uint32Array(4)).join("-");
-    await ask("POST", "runs", settings(), { "Idempotency-Key": key }).catch((error) =>
-      setMessage("form-error", error.message),
-    );
+    try {
+      const { id, request } = await start(path, settings);
+      this.#ownRun = { id, showing };
+      if (path === "assess" || showing) {
+        const whole = this.rig.motions.find(({ name }) => name === request.motion).paths_m;
+        this.showPaths({ whole, planned: whole });
+      }
+    } catch (error) {
+      setMessage("form-error", error.message);
+    }
     this.#starting = false;
   }
 }
 
-function choices(name, values) {
-  return values.map((value, index) =>
-    element("label", {}, element("input", { type: "radio", name, value, checked: index === 0 }), capitalised(value)),
-  );
-}
-
-/** The fields in use, as the body of a request. */
-function settings() {
-  const used = [...form.querySelectorAll("input")].filter(
-    (input) => !input.disabled && (input.type !== "radio" || input.checked),
-  );
-  const valueOf = (input) =>
-    input.type === "number" ? input.valueAsNumber / ("percent" in input.dataset ? 100 : 1) : input.value;
-  return Object.fromEntries(used.map((input) => [input.name, valueOf(input)]));
+function blockItems(trials) {
+  return [...new Set(trials.map(({ block }) => block))].map((name) => {
+    const some = trials.filter(({ set, block }) => set === 1 && block === name);
+    const catches = some.filter((trial) => trial.catch).length;
+    const { mode, settings } = some.find((trial) => !trial.catch) ?? some[0];
+    const words = `${some.length} × ${settings.motion}, ${mode}${catches ? `, ${catches} catch` : ""}`;
+    return element("li", {}, element("bdi", {}, name), element("small", {}, words));
+  });
 }

@@ -3,7 +3,7 @@
 import { byId, capitalised, element, fixed, setMessage } from "./dom.js";
 import { ask, urlOf } from "./service.js";
 import { forgetRun } from "./status.js";
-import { showTrends } from "./trends.js";
+import { progressHash } from "./words.js";
 
 const TYPING_MS = 250;
 const WHEN = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle: "short" });
@@ -11,6 +11,11 @@ let runs = [];
 let nextBefore = null;
 let latestLoad = 0;
 let typing;
+let replay;
+
+export function onReplay(handler) {
+  replay = handler;
+}
 
 export async function loadHistory({ older = false } = {}) {
   const load = ++latestLoad;
@@ -34,7 +39,8 @@ export async function loadHistory({ older = false } = {}) {
 function show() {
   byId("runs").replaceChildren(...runs.map(rowOf));
   byId("older").hidden = !nextBefore;
-  showTrends(runs);
+  const participant = byId("filter").value.trim();
+  Object.assign(byId("filtered-progress"), { hidden: !(participant && runs.length), hash: progressHash(participant) });
 }
 
 const cell = (className, ...children) => element("td", { className }, ...children);
@@ -43,7 +49,7 @@ const button = (className, label, onclick) => element("button", { type: "button"
 const tag = (kind) => element("span", { className: `tag ${kind}` }, capitalised(kind));
 
 function rowOf(run) {
-  const { range_m: range, sparc } = run.measures;
+  const share = (name) => (name in run.measures && run.mode !== "passive" ? `${fixed(run.measures[name] * 100, 0)}%` : "–");
   const exercise = run.kind === "exercise";
   const actions = cell("");
   offerActions(actions, run);
@@ -52,7 +58,7 @@ function rowOf(run) {
     {},
     element("th", { scope: "row" }, run.id, aside(WHEN.format(new Date(run.started_at)))),
     cell("", run.participant ? button("code", run.participant, () => filterBy(run.participant)) : "–"),
-    cell("", exercise ? `${capitalised(run.mode)}, ${run.motion}` : capitalised(run.kind), aside(run.note)),
+    cell("", taskWords(run), aside(run.note)),
     cell(
       "",
       element(
@@ -63,10 +69,16 @@ function rowOf(run) {
       ),
     ),
     cell("number", exercise ? `${run.repetitions} of ${run.planned_repetitions}` : "–"),
-    cell("number optional", range === undefined ? "–" : `${fixed(range * 1000, 0)} mm`),
-    cell("number optional", sparc === undefined ? "–" : fixed(sparc, 2)),
+    cell("number optional", exercise ? share("finished_alone") : "–"),
+    cell("number optional", share("assistance")),
     actions,
   );
+}
+
+function taskWords({ kind, mode, motion, request, result }) {
+  if (kind === "range") return `Unaided range${result ? `, ${fixed(result.range_m * 1000, 0)} mm` : ""}`;
+  if (kind !== "exercise") return capitalised(kind);
+  return request.blocks ? "Schedule" : `${capitalised(mode)}, ${motion}`;
 }
 
 function offerActions(actions, run) {
@@ -78,9 +90,13 @@ function offerActions(actions, run) {
     );
   const remove = button("delete", "Delete", () => confirmDelete(actions, run));
   Object.assign(remove, { ariaLabel: `Delete run ${run.id}`, disabled: run.status === "running" });
+  const again = button("", "Replay", () => replay(run.id));
+  again.ariaLabel = `Replay the first reach of run ${run.id}`;
   actions.replaceChildren(
+    run.kind === "exercise" && run.mode === "free" && run.repetitions ? again : "",
     link("Report", "report", { target: "_blank" }),
-    link("CSV", "samples?format=csv", { download: "" }),
+    link("Samples", "samples?format=csv", { download: "" }),
+    link("Strokes", "strokes?format=csv", { download: "" }),
     remove,
   );
 }

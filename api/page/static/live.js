@@ -1,4 +1,4 @@
-// The drawing of the rig, and the plots of its last ten seconds.
+// The drawing of the rig, and plots of the last ten seconds at the hand.
 
 import { COLOURS, TARGET_COLOUR, drawChart } from "./chart.js";
 import { byId, element, setLegend } from "./dom.js";
@@ -14,34 +14,59 @@ const TIME_TICKS = [
   [-5, "−5 s"],
   [0, "now"],
 ];
-const TURNING = { scale: 180 / Math.PI, position: "degrees", effort: "Torque", unit: "N·m", leastEffort: 0.4 };
-const SLIDING = { scale: 1000, position: "mm", effort: "Force", unit: "N", leastEffort: 4 };
+const NEAR_START_M = 0.02;
 
 export class LiveView {
   #samples = [];
   #status = null;
   #drawPending = false;
   #plottedAt = -Infinity;
+  #start = [0, 0];
+  #towards = [1, 0];
 
   constructor(rig) {
-    this.axes = rig.axes;
-    this.units = rig.axes[0].turning ? TURNING : SLIDING;
+    this.planar = rig.axes.length > 1;
     this.scene = new Scene(byId("scene"));
     this.scene.frame(rig.bounds_m);
     this.scene.showLinks(rig.outline_m, []);
-    const titled = (id, title, aside) => byId(id).replaceChildren(`${title} `, element("small", {}, aside));
-    titled("rig-name", "Rig", `${rig.name} · 50 mm grid`);
-    titled("position-title", "Position", this.units.position);
-    titled("effort-title", this.units.effort, this.units.unit);
-    const axes = rig.axes.map((axis, index) => ({ label: axis.name, colour: COLOURS[index] }));
-    setLegend("position-legend", [...axes, { label: "target", colour: TARGET_COLOUR }]);
+    byId("rig-name").replaceChildren("Rig ", element("small", {}, `${rig.name} · 50 mm grid`));
+    const sides = (this.planar ? ["along", "across"] : ["hand"]).map((label, at) => ({ label, colour: COLOURS[at] }));
+    setLegend("position-legend", [...sides, { label: "set-point", colour: TARGET_COLOUR }]);
+    this.showPaths({ whole: rig.motions[0].paths_m, planned: [] });
+  }
+
+  showPaths({ whole, planned }) {
+    this.scene.showPaths(whole, planned);
+    const line = planned[0] ?? whole[0];
+    if (!line) return;
+    this.#start = line[0];
+    this.#aimAt(line.at(-1));
+  }
+
+  /** The plots are along and across the latest reach. A return keeps the direction of its outward stroke. */
+  #aimAt([x, y]) {
+    const way = [x - this.#start[0], y - this.#start[1]];
+    const length = Math.hypot(...way);
+    if (length > NEAR_START_M) this.#towards = way.map((part) => part / length);
+  }
+
+  /** One axis has no across, and its path may be curved, so all of the vector counts as along. */
+  #parts(x, y, scale) {
+    if (!Number.isFinite(x + y) || x === null) return [];
+    const [along, across] = [x * this.#towards[0] + y * this.#towards[1], y * this.#towards[0] - x * this.#towards[1]];
+    return this.planar ? [along * scale, across * scale] : [Math.sign(along) * Math.hypot(x, y) * scale];
+  }
+
+  #place(x, y) {
+    return x === null ? [] : this.#parts(x - this.#start[0], y - this.#start[1], 1000);
   }
 
   show(status) {
     if (!status) return;
     this.#status = status;
-    this.#keep(rowsOf(status.samples), status.state === "running" && status.run?.phase !== "rest");
-    if (this.#drawPending) return;
+    if (status.run?.goal_m) this.#aimAt(status.run.goal_m);
+    this.#keep(status.handle ? rowsOf(status.samples) : [], Boolean(status.target));
+    if (this.#drawPending || document.body.dataset.view !== "session") return;
     this.#drawPending = true;
     requestAnimationFrame(() => {
       this.#drawPending = false;
@@ -54,7 +79,12 @@ export class LiveView {
       const stepS = sample.device_time_s - this.#samples.at(-1)?.device_time_s;
       if (stepS < 0) this.#samples = []; // a restarted device
       if (stepS > GAP_S) this.#samples.push({ device_time_s: sample.device_time_s }); // breaks the lines
-      this.#samples.push({ ...sample, guided });
+      this.#samples.push({
+        ...sample,
+        hand: this.#place(sample.x_m, sample.y_m),
+        target: guided ? this.#place(sample.target_x_m, sample.target_y_m) : [],
+        force: this.#parts(sample.force_x_n, sample.force_y_n, 1),
+      });
     }
     const nowS = this.#samples.at(-1)?.device_time_s;
     this.#samples = this.#samples.filter((sample) => sample.device_time_s >= nowS - WINDOW_S);
@@ -78,15 +108,11 @@ export class LiveView {
       colour,
       width,
     });
-    const { scale, leastEffort } = this.units;
-    const targets = this.axes.map(({ columns }) =>
-      line((s) => (s.guided ? s[columns.target] * scale : null), TARGET_COLOUR, 6),
-    );
-    const positions = this.axes.map(({ columns }, index) =>
-      line((s) => s[columns.position] * scale, COLOURS[index], 2),
-    );
-    const efforts = this.axes.map(({ columns }, index) => line((s) => s[columns.effort], COLOURS[index], 1));
-    drawChart(byId("position-plot"), [...targets, ...positions], TIME_TICKS, 20);
-    drawChart(byId("effort-plot"), efforts, TIME_TICKS, leastEffort);
+    const sides = this.planar ? [0, 1] : [0];
+    const target = line((sample) => sample.target?.[0], TARGET_COLOUR, 6);
+    const places = sides.map((side) => line((sample) => sample.hand?.[side], COLOURS[side], 2));
+    const forces = sides.map((side) => line((sample) => sample.force?.[side], COLOURS[side], 1.25));
+    drawChart(byId("position-plot"), [target, ...places], TIME_TICKS, 40);
+    drawChart(byId("effort-plot"), forces, TIME_TICKS, 4);
   }
 }

@@ -1,61 +1,82 @@
 // Joins the parts: every status goes to each of them, and the address says which view shows.
 
 import { showStop } from "./stop.js";
-import { byId } from "./dom.js";
 import { ExerciseForm } from "./form.js";
-import { loadHistory } from "./history.js";
+import { byId } from "./dom.js";
+import { loadHistory, onReplay } from "./history.js";
 import { LiveView } from "./live.js";
 import { showPatient, showPatientPaths } from "./patient.js";
+import { loadProgress } from "./progress.js";
 import { ask, watch } from "./service.js";
 import { showStatus } from "./status.js";
 
+/** Each event costs the service time, so only the view that a hand is steered by gets many. */
+const EVENTS_A_SECOND = { session: 10, progress: 5, history: 5, patient: 25 };
 let rig, live, form;
-let rigIsCurrent = false;
+let loadedFor = null;
 let runId;
 
+function viewNow() {
+  return Object.keys(EVENTS_A_SECOND).find((name) => location.hash.split("?")[0] === `#${name}`) ?? "session";
+}
+
 function showView() {
-  const view = ["history", "patient"].find((name) => location.hash === `#${name}`) ?? "session";
+  const view = viewNow();
   document.body.dataset.view = view;
-  for (const link of document.querySelectorAll("nav a")) link.ariaCurrent = link.hash === `#${view}` ? "page" : null;
+  for (const link of document.querySelectorAll("nav a")) link.ariaCurrent = link.hash.startsWith(`#${view}`) ? "page" : null;
   scrollTo(0, 0);
-  if (view === "history") loadHistory();
+  loadView();
   if (view === "patient") byId("stop").focus();
 }
 
-/** The service may come back with another rig. */
-async function loadRig() {
-  rigIsCurrent = true;
-  const served = await ask("GET", "rig").catch(() => null);
-  if (!served) rigIsCurrent = false;
-  else if (!rig) build(served);
-  else if (served.toml !== rig.toml) location.reload();
+function loadView() {
+  const { view } = document.body.dataset;
+  if (view === "history") loadHistory();
+  if (view === "progress") loadProgress(new URLSearchParams(location.hash.split("?")[1]).get("participant"));
 }
 
-function build(served) {
+/** The service may come back with another rig, and another device may offer other modes and settings. */
+async function loadRig(device) {
+  loadedFor = device;
+  try {
+    const served = await ask("GET", "rig");
+    const schema = rig ? null : (await ask("GET", "../openapi.json")).components.schemas.NewRun;
+    if (!rig) build(served, schema);
+    else if (JSON.stringify(served) !== JSON.stringify(rig)) location.reload();
+  } catch (error) {
+    loadedFor = null;
+    if (error.constructor !== Error) throw error; // not the service's, so ours
+  }
+}
+
+function build(served, schema) {
   rig = served;
   live = new LiveView(rig);
-  form = new ExerciseForm(rig, (motion, stroke, whole) => {
-    // A plan holds the first stroke only, but a star has several.
-    const paths = rig.motions.find(({ name }) => name === motion).paths_m;
-    const planned = whole ? paths : [stroke];
-    live.scene.showPaths(paths, planned);
-    showPatientPaths(paths, planned);
+  form = new ExerciseForm(rig, schema, (paths) => {
+    live.showPaths(paths);
+    showPatientPaths(paths);
   });
 }
 
-watch((status) => {
+function show(status) {
   showStatus(status);
   showStop(status);
   showPatient(status);
   live?.show(status);
   form?.show(status);
-  if (!status) rigIsCurrent = false;
-  else if (!rigIsCurrent) loadRig();
-  if (status && status.run?.id !== runId) {
+  if (!status) return (loadedFor = null);
+  const device = JSON.stringify(status.device);
+  if (loadedFor === null || (status.device && device !== loadedFor)) loadRig(device);
+  if (status.run?.id !== runId) {
     runId = status.run?.id;
-    if (document.body.dataset.view === "history") loadHistory();
+    loadView();
   }
-});
+}
 
+watch(show, () => EVENTS_A_SECOND[viewNow()]);
+onReplay((id) => {
+  location.hash = "session";
+  form?.replay(id);
+});
 addEventListener("hashchange", showView);
 showView();

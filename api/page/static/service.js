@@ -1,6 +1,7 @@
 // The only module that talks to the service. With a token, the browser asks once and then sends it by itself.
 
 const SILENCE_MS = 1000;
+const MAX_FILE_BYTES = 1_000_000;
 
 export const urlOf = (path) => new URL(`v1/${path}`, location.origin + location.pathname).href;
 
@@ -21,9 +22,26 @@ export async function ask(method, path, body, headers = {}) {
   throw new Error(`${answer?.detail ?? `The service answered ${response.status}.`} ${answer?.hint ?? ""}`.trim());
 }
 
-/** Calls `show` with each status, and with null when the stream breaks or falls silent. It reconnects by itself. */
-export function watch(show) {
-  let stream, timer;
+/** Starts a run. A browser may send a request again by itself, and the key makes sure that it starts only one. */
+export function start(path, settings) {
+  return ask("POST", path, settings, { "Idempotency-Key": crypto.getRandomValues(new Uint32Array(4)).join("-") });
+}
+
+/** A chosen file's text, however an editor saved it. */
+export async function textOf(file) {
+  if (file.size > MAX_FILE_BYTES) throw new Error("It is over 1 MB, so it is no schedule.");
+  const bytes = new Uint8Array(await file.arrayBuffer());
+  const [little, big] = [bytes[0] === 0xff || bytes[1] === 0, bytes[0] === 0xfe || bytes[0] === 0];
+  const text = new TextDecoder(little ? "utf-16le" : big ? "utf-16be" : "utf-8").decode(bytes);
+  return (text.includes("\ufffd") ? new TextDecoder("windows-1252").decode(bytes) : text).replace(/\r\n?/g, "\n");
+}
+
+/**
+ * Calls `show` with each status, and with null when the stream breaks or falls silent. It reconnects by itself.
+ * `rateOf` gives the events a second that are wanted, which may change with the address.
+ */
+export function watch(show, rateOf) {
+  let stream, timer, rate;
 
   function expectEvent(withinMs) {
     clearTimeout(timer);
@@ -38,7 +56,8 @@ export function watch(show) {
     clearTimeout(timer);
     // A browser has six connections to a host. Streams in forgotten tabs could take them all, and hold up a stop.
     if (document.hidden) return;
-    stream = new EventSource(urlOf("telemetry"));
+    rate = rateOf();
+    stream = new EventSource(urlOf(`telemetry?rate=${rate}`));
     stream.onmessage = (event) => {
       expectEvent(SILENCE_MS);
       show(JSON.parse(event.data));
@@ -51,6 +70,7 @@ export function watch(show) {
   }
 
   document.addEventListener("visibilitychange", open);
+  addEventListener("hashchange", () => rateOf() !== rate && open());
   open();
 }
 

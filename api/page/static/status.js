@@ -1,8 +1,8 @@
 // The strip under the header: the state in plain words, and what can be done about it.
 
-import { byId, setMessage, setText } from "./dom.js";
+import { byId, fixed, setMessage, setText } from "./dom.js";
 import { ask, urlOf } from "./service.js";
-import { countWords, needsHoming, phaseWords, stateWords } from "./words.js";
+import { countWords, needsHoming, phaseWords, progressHash, stateWords } from "./words.js";
 
 let before = null;
 let lastRun = null;
@@ -32,10 +32,15 @@ export function showStatus(status) {
 
   resumes = status?.state === "paused" || Boolean(run?.pausing);
   setText("pause", resumes ? "Resume" : "Pause");
-  byId("pause").hidden = !(status?.activity === "exercise" && ["running", "paused"].includes(status.state));
+  const going = Boolean(run) && ["running", "paused"].includes(status.state);
+  byId("marking").hidden = !going;
+  byId("pause").hidden = byId("finish").hidden = !going || run.kind === "stiffness";
+  byId("pause").disabled = byId("finish").disabled = Boolean(run?.finishing);
+  if (!run) setMessage("marked", "");
   byId("reset").hidden = !["stopped", "fault"].includes(status?.state);
   byId("homing").hidden = !needsHoming(status);
   byId("last-report").hidden = !(status && lastRun);
+  byId("last-progress").hidden = !(status && lastRun?.participant);
 }
 
 export function forgetRun(id) {
@@ -45,18 +50,29 @@ export function forgetRun(id) {
 async function fetchLastRun(id) {
   lastRun = await ask("GET", `runs/${id}`).catch(() => null);
   byId("last-report").href = urlOf(`runs/${id}/report`);
+  byId("last-progress").hash = progressHash(lastRun?.participant);
 }
 
 function outcomeWords(run) {
+  if (run.kind === "range" && run.result) {
+    const { range_m, range_share } = run.result;
+    return `The unaided range is ${fixed(range_m * 1000, 0)} mm, ${fixed(range_share * 100, 0)}% of the reach.`;
+  }
   const count = run.planned_repetitions
     ? `, with ${run.repetitions} of ${run.planned_repetitions} repetitions done`
     : "";
-  return `Run ${run.id} ${run.status === "completed" ? "is complete" : "ended early"}${count}.`;
+  const ending = run.status !== "completed" ? "ended early" : run.finished_early ? "was finished" : "is complete";
+  return `Run ${run.id} ${ending}${count}.`;
 }
 
 function command(path, body) {
   setMessage("action-error", "");
-  ask("POST", path, body).catch((error) => setMessage("action-error", error.message));
+  return ask("POST", path, body).catch((error) => setMessage("action-error", error.message));
+}
+
+async function mark() {
+  const marker = await command("markers", { label: byId("marker").value.trim() || "mark" });
+  if (marker) setMessage("marked", `Marked “${marker.label}” at ${fixed(marker.time_s, 1)} s.`);
 }
 
 /** The promise that the handle is free holds for one homing only. */
@@ -72,6 +88,9 @@ function home(byHand) {
 
 // The second click of a double click would undo the first.
 byId("pause").onclick = (event) => event.detail < 2 && command(resumes ? "resume" : "pause");
+byId("finish").onclick = () => command("finish");
+byId("mark").onclick = mark;
+byId("marker").onkeydown = (event) => event.key === "Enter" && !event.repeat && mark();
 byId("reset").onclick = () => command("reset");
 byId("handle-free").onchange = (event) => setHandleFree(event.target.checked);
 byId("home").onclick = () => home(false);

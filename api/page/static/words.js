@@ -21,10 +21,15 @@ const ACTIVITIES = {
   home: ["Homing", "Looking for the encoder's index. No patient may hold the handle."],
   selftest: ["Self-test", "The rig is moving. Keep clear of the handle."],
   calibrate: ["Calibrating", "The rig is moving. Keep clear of the handle."],
+  range: ["Assessing the range", "The participant reaches as far as they can. The rig gives no help."],
   stiffness: ["Measuring stiffness", "The handle makes small, slow moves."],
 };
 
 export const needsHoming = (status) => status?.state === "idle" && status.axes.some((axis) => !axis.homed);
+
+export const canStart = (status) => status?.state === "idle" && !needsHoming(status) && !status.failed_checks?.length;
+
+export const progressHash = (participant) => `#progress${participant ? `?${new URLSearchParams({ participant })}` : ""}`;
 
 /** The tone, the title and one line more. A status of null is a lost service. */
 export function stateWords(status) {
@@ -36,12 +41,14 @@ export function stateWords(status) {
     ];
   }
   const cause = status.fault ? `${status.fault.message} ${status.fault.hint}` : "";
+  if (status.state === "idle" && status.failed_checks?.length)
+    return ["alarm", "Check failed", status.failed_checks.map(({ message, hint }) => `${message} ${hint}`).join(" ")];
   if (needsHoming(status)) return ["waiting", "Homing needed", "The rig does not know where its handle is."];
   switch (status.state) {
     case "idle":
       return ["ready", "Ready", "The handle is free."];
     case "running":
-      return ["moving", ...(ACTIVITIES[status.activity] ?? ["Running", runningWords(status.run)])];
+      return ["moving", ...(ACTIVITIES[status.run?.kind ?? status.activity] ?? ["Running", runningWords(status.run)])];
     case "paused":
       return ["waiting", "Paused", "The handle is free. It moves again when you resume."];
     case "stopping":
@@ -58,9 +65,11 @@ export function stateWords(status) {
 }
 
 function runningWords(run) {
+  if (run?.finishing) return "The run will end when this repetition does.";
   if (run?.pausing) return "The rig will pause when this stroke ends.";
   if (run?.phase === "rest") return "The handle is free. It moves again when the rest ends.";
-  return run?.mode ? `Run ${run.id}, in ${run.mode} mode.` : "";
+  if (!run) return "";
+  return `Run ${run.id}${run.block ? `, block ${run.block}` : ""}${run.mode ? `, in ${run.mode} mode` : ""}.`;
 }
 
 export function phaseWords(run) {
