@@ -54,7 +54,7 @@ class EmulatedPico(ABC):
         self.chip = PicoEmulator(self.image, rig, spi)
         self._core = _aligned_core(len(rig.axes))
         assert self.image.variables["device"][1] == self._core.device_size()
-        self._powered = False
+        self._powered, self._half_sent = False, b""
         self._before = [0.0] * len(rig.axes)
 
     @property
@@ -66,7 +66,8 @@ class EmulatedPico(ABC):
         self.chip.write(data)
 
     def transmit(self) -> bytes:
-        return self.chip.read()
+        sent, self._half_sent = self._half_sent + self.chip.read(), b""
+        return sent
 
     def set_points(self) -> list[tuple[int, int]] | None:
         found = (ctypes.c_int64 * 2 * len(self._before))()
@@ -75,10 +76,10 @@ class EmulatedPico(ABC):
         return [tuple(pair) for pair in found]
 
     def _settle(self, ticks: int) -> None:
-        """The first boot is over before the simulator's time starts."""
+        """The first boot is over before the simulator's time starts. Only a frame that is half sent then is kept."""
         self.chip.later("run", ticks * TICK_NS)
         self.chip.do("runToTick", _LEAD_NS)
-        self.chip.read()
+        self._half_sent = (self._half_sent + self.chip.read()).rpartition(DELIMITER)[2]
 
     def _mean_efforts(self, tick_s: float, changed_s: Sequence[float]) -> list[float] | None:
         """The old command lasts until the new one has come."""
