@@ -1,4 +1,4 @@
-"""The Pico's image, from power-on and at its pins. What it does for a whole rig is in hil_tests, with `--device pico`."""
+"""The Pico's image, from power-on and at its pins. `pytest hil_tests --device pico` tries it on a whole rig."""
 
 import dataclasses
 import math
@@ -6,7 +6,9 @@ import runpy
 import struct
 from importlib.resources import files
 from itertools import pairwise
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 import hoeken
@@ -23,6 +25,7 @@ from hil_tests.devices import pico as pico_device
 from hil_tests.devices.pico_emulator import TICK_NS, PicoEmulator, build_image
 from hil_tests.devices.two_actuators import MODELS, five_bar_with_actuators
 from hil_tests.truth import start_and_reach
+from hil_tests.waiting import wait_for_phase
 from sim.simulator import Simulator
 from tests.firmware.scenario import busy_board
 
@@ -222,3 +225,59 @@ def test_one_axis_is_served_too():
 )
 def test_a_rig_that_it_cannot_keep_up_with_is_refused(changes, reason):
     assert reason in refusal_of(pico.BOARD, edited(load_rig("five-bar"), changes))
+
+
+TRUTHS = ("position", "effort", "handle_m", "handle_velocity_m_s", "handle_speed_m_s")
+
+
+def free_stroke(description, push_n=(0.0, 0.0), **forces):
+    """The truth of one healthy reach along the straight motion."""
+    simulator = Simulator(description, device=pico_device.make(description, True), patient="healthy")
+    with hoeken.connect(simulator, rig=description) as rig:
+        rig.start(mode="free", duration_s=1.0, **forces)
+        wait_for_phase(rig, "out")
+        rig.sleep(0.2)
+        simulator.trace.clear()
+        simulator.push_handle(push_n)
+        rig.sleep(1.3)
+        assert rig.status().state == "running"
+        return SimpleNamespace(**{name: getattr(simulator.trace, name).copy() for name in TRUTHS})
+
+
+def motors_force_n(description, trace):
+    jacobian = description.mechanism.jacobian(trace.position)
+    return np.linalg.solve(jacobian.transpose(0, 2, 1), trace.effort[..., None])[..., 0]
+
+
+TWO_DRIVES = {"encoders": lambda: load_rig("five-bar"), "actuators": lambda: five_bar_with_actuators("robstride")}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("drive", "curl_n_s_m"), [("encoders", 15.0), ("actuators", -0.7)])
+def test_it_holds_a_curl_field(drive, curl_n_s_m):
+    description = TWO_DRIVES[drive]()
+    trace = free_stroke(description, curl_n_s_m=curl_n_s_m)
+    moving = trace.handle_speed_m_s > 0.1
+    rightward = trace.handle_velocity_m_s[moving][:, ::-1] * [1, -1]
+    found = (motors_force_n(description, trace)[moving] * rightward).sum() / np.square(rightward).sum()
+    print(f"curl {found:.2f} of {curl_n_s_m} N·s/m")
+    assert moving.sum() > 300
+    assert found == pytest.approx(curl_n_s_m, rel=0.1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("drive", "channel_n_per_m"), [("encoders", 2000.0), ("actuators", 100.0)])
+def test_it_holds_a_channel(drive, channel_n_per_m):
+    description, start_m, across = TWO_DRIVES[drive](), np.array([-0.1, 0.28]), np.array([-0.16, 0.2]) / 0.2561
+    trace = free_stroke(description, tuple(8 * across), channel_n_per_m=channel_n_per_m)
+    x_m = trace.handle_m[:, 0]
+    middle = slice(
+        np.argmax(x_m > -0.06), np.argmax(x_m > 0.02)
+    )  # The channel fades in over the first part of the way.
+    off_m, back_n = (
+        ((trace.handle_m - start_m) @ across)[middle],
+        (motors_force_n(description, trace) @ -across)[middle],
+    )
+    print(f"channel {back_n.mean() / off_m.mean():.0f} of {channel_n_per_m} N/m, {1000 * off_m.mean():.1f} mm off")
+    assert len(off_m) > 100 and back_n.mean() > 1
+    assert back_n.mean() / off_m.mean() == pytest.approx(channel_n_per_m, rel=0.15)
