@@ -37,6 +37,8 @@ class Swings(NamedTuple):
 WIDEST_M = 0.12
 GAIN_SHARE = 0.3
 """Softer than in a run, since the servo's answer to each single count is noise in the effort."""
+_LEAST_DAMPING_RATIO = 0.2
+_RESONANCE_SHARE = 0.5
 
 
 class Excitation:
@@ -53,12 +55,15 @@ class Excitation:
         count, levers = len(rig.axes), np.maximum(rig.mechanism.levers(centre), rig.typical_levers)
         widest = WIDEST_M / math.sqrt(count) / levers
         widest *= share_that_fits(rig, centre, widest, 2 * WIDEST_M)
+        gains = gentle_gains(rig, GAIN_SHARE, GAIN_SHARE)
+        quickest_rad_s = _clear_of_resonance(rig, centre, *gains)
         self._moves = []
         for size, swings, speed in bursts:
             pace = math.tau * (swings + np.arange(count))  # Unlike rates let the fit tell the axes apart.
             duration_s = np.linalg.norm(size * widest * levers * pace) / (speed * rig.limits.handle_speed_m_s)
+            duration_s = np.maximum(duration_s, pace.max() / quickest_rad_s)
             move = guided(rig, wobble(rig, centre, size * widest, swings + np.arange(count), float(duration_s)))
-            self._moves.append(with_gains(move, *gentle_gains(rig, GAIN_SHARE, GAIN_SHARE)))
+            self._moves.append(with_gains(move, *gains))
         self._last_burst, self._softened = len(bursts) - 1, None
         device = operator.driver.device
         if device and device.driver != "native" and len(bursts) > 1:
@@ -81,6 +86,13 @@ class Excitation:
                 softened_from_s = operator.sample.device_time_s
             samples += yield from operator.watching(operator.play(move.shifted(turns)))
         return Swings(samples, softened_from_s)
+
+
+def _clear_of_resonance(rig: Rig, centre: Floats, stiffness: Floats, damping: Floats) -> float:
+    """The quickest swing, in rad/s. A heavy arm on a light rotor's gains is so little damped that it would resonate."""
+    inertia = float(np.linalg.eigvalsh(rig.mechanism.mass_matrix(centre)).max())
+    resonant = rig.per_axis("geared") * (damping < 2 * _LEAST_DAMPING_RATIO * np.sqrt(stiffness * inertia))
+    return _RESONANCE_SHARE * math.sqrt(stiffness.min() / inertia) if resonant.any() else math.inf
 
 
 def with_gains(move: Move, stiffness: Floats, damping: Floats) -> Move:

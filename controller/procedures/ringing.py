@@ -19,6 +19,7 @@ _WINDOW_S = 0.12
 _LEAST_SWINGS = 4
 _SWING_SHARE = 0.4
 """Of the effort that gives the rig's force limit."""
+_SWING_M_S = 0.25
 _SWING_COUNTS = 0.5
 """In a millisecond. A coarse encoder's speed ripples by less."""
 
@@ -32,6 +33,7 @@ def diagnosed(fault: faults.Fault, rig: Rig, recent: Sequence[Reading]) -> fault
     efforts, speeds = np.array([(sample.effort, sample.velocity) for sample in last]).transpose(1, 2, 0)
     for axis, lever, effort, speed in zip(rig.axes, rig.typical_levers, efforts, speeds, strict=True):
         hard = _SWING_SHARE * min(rig.limits.hand_force_n * lever, axis.max_effort)
+        hard = min(hard, axis.damping * _SWING_M_S / lever)  # A soft servo meets a guard with less.
         ripple = _SWING_COUNTS * 1000 / axis.counts_per_unit
         if min(_swings(effort.tolist(), hard), _swings(speed.tolist(), ripple)) >= _LEAST_SWINGS:
             return RINGING.on_axis(axis.name)

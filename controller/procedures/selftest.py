@@ -26,8 +26,8 @@ Ask = Callable[[str], bool]
 NUDGE_M = 0.01
 MOST_TURNS = 5
 """Enough for an encoder whose lines were entered for its counts."""
-RESPONSE = Burst(size=0.1, swings=8, speed=0.15)
-"""Within the speed limit even if the encoder counts four times too slowly."""
+RESPONSES = {1: Burst(size=0.1, swings=8, speed=0.15), 2: Burst(size=0.2, swings=4, speed=0.15)}
+"""By the number of axes, which share the size. Within the speed limit even with a quarter of the counts."""
 SPEED_BURSTS = (Burst(size=0.3, swings=1, speed=0.08), Burst(size=0.7, swings=2, speed=0.33))
 """Slow, then fast. They come once the counts are known to be about right."""
 COUNT_TOLERANCE = 0.002
@@ -205,9 +205,10 @@ class SelfTest:
 
     def _brief_excitation(self) -> Excitation:
         """By the index if there is room, since a wrong count does least harm there."""
+        bursts = [RESPONSES[len(self._rig.axes)]]
         with suppress(InputError):
-            return Excitation(self._operator, self._homing.indices, [RESPONSE])
-        return Excitation(self._operator, middle_of_first_motion(self._rig), [RESPONSE])
+            return Excitation(self._operator, self._homing.indices, bursts)
+        return Excitation(self._operator, middle_of_first_motion(self._rig), bursts)
 
     def _response(self) -> Steps[None]:
         """Acceleration for effort, which a wrong count, amplifier or mass would each throw out."""
