@@ -77,7 +77,7 @@ ENCODER_FROZEN = Fault(
 )
 REVERSED = Fault(
     "reversed",
-    "The rig gained speed against the motor's full effort, so the drive was cut.",
+    "The rig moved against the motor's effort, so the drive was cut.",
     "Unless someone forced the handle, the motor or the encoder is reversed. Reset and run `hoeken selftest`.",
 )
 DRIVE_SILENT = Fault(

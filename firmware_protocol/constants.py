@@ -73,8 +73,10 @@ DOUBT_LONGEST_TICKS = 150
 PROBE_FORCE = 9 * NEWTON // 2
 PLANE_PROBE_FORCE = 7 * NEWTON // 2
 """Less on two axes, where one motor's effort is a greater force at the handle."""
-PROBE_STILL_TICKS = 200
-PROBE_RETRY_TICKS = 40
+PROBE_STILL_TICKS = 150
+PROBE_RETRY_TICKS = 30
+PROBE_DOUBT_TICKS = 150
+"""A wrong answer is forgotten unless the axis is still enough for another probe within this."""
 PROBE_PAUSE_TICKS = 1000
 PROBE_RAMP_TICKS = 48
 PROBE_RAMP_SCALE = 11 << 16 | (1 << 27) // PROBE_RAMP_TICKS**2
@@ -82,4 +84,4 @@ PROBE_RAMP_SCALE = 11 << 16 | (1 << 27) // PROBE_RAMP_TICKS**2
 PROBE_PUSH_TICKS = 72
 PROBE_PULL_TICKS = 48
 PROBE_SETTLE_TICKS = 24
-PROBE_STRIKES = 4
+PROBE_STRIKES = 3

@@ -199,7 +199,7 @@ class HandleField(NamedTuple):
     """A gain from the way that is left to the pace."""
     curl: U16
     onset: U16
-    """A gain from the hand's progress to the channel's share of FULL_EFFORT."""
+    """A gain from the hand's progress to FULL_EFFORT plus the channel's share of it."""
     flags: U8
 
 

@@ -10,18 +10,26 @@ import tempfile
 from collections import Counter
 from dataclasses import dataclass
 from functools import cache
+from typing import NamedTuple, get_args
 
 import numpy as np
 
 import hoeken
-from controller.planning.modes import offered
+from controller.planning.move import Mode
+from controller.rig.loading import BUILDS
+from hil_tests.builds import calibrated_build
 from hil_tests.truth import greatest_force_at_rest_n, last_motion_s, last_set_point_s, motor_work_j
 from hoeken.testing import Simulator
+from sim.names import PATIENTS
 
-RIGS = ["hoeken"] * 9 + ["five-bar", "two-link", "slider-five-bar"]
+RIGS = ["hoeken"] * 6 + ["five-bar", "five-bar", "two-link", "slider-five-bar", *BUILDS]
+HOLDING = ("blocked", "elastic")
+"""Patients who stay where they took hold."""
+FIELDS = [{}, {}, {"curl_n_s_m": 15.0}, {"curl_n_s_m": -15.0}, {"channel_n_per_m": 4000.0}]
 ARRIVED_M = 0.010
 ON_THE_PATH_M = 0.0005
 NOTICED_WITHIN_S = 0.6
+PROBED_WITHIN_S = 1.5
 
 
 def _outage(world, seconds):
@@ -86,31 +94,67 @@ class Outcome:
     violations: list[str]
 
 
-load_rig = cache(hoeken.load_rig)
+class Scenario(NamedTuple):
+    seed: int
+    description: object
+    motion: dict
+    mode: dict
+    patient: str
+    faults: list[tuple[str, float]]
+
+    def __str__(self):
+        plot = ", ".join(f"{fault} at {time_s:.2f} s" for fault, time_s in self.faults)
+        return f"seed {self.seed}: {self.description.name} {self.motion} {self.mode} {self.patient}: {plot}"
 
 
-def play(seed, description=None, make_simulator=Simulator):
+@cache
+def load_rig(name):
+    return calibrated_build(name) if name in BUILDS else hoeken.load_rig(name)
+
+
+@cache
+def _planned(description, **motion):
+    return hoeken.plan(description, **motion)
+
+
+def draw(seed, description=None):
     chance = random.Random(seed)
     description = description or load_rig(chance.choice(RIGS))
-    faults = chance.choices(list(FAULTS), k=chance.choice([1, 1, 2, 3]))
+    # False feedback is the hardest to find, so it comes twice as often.
+    faults = chance.choices([*FAULTS, *FALSE_FEEDBACK], k=chance.choice([1, 1, 2, 3]))
     brisk = not COASTING.intersection(faults) and chance.random() < 0.5
     duration_s = chance.choice([0.8, 1.0] if len(description.axes) == 1 else [1.2]) if brisk else 2.0
     motion = {"motion": chance.choice(list(description.motions)), "duration_s": duration_s}
-    mode = "passive" if FALSE_FEEDBACK.keys() & faults else chance.choice(["passive"] * 4 + offered(description))
-    patient = chance.choice(["none", "none", "limp", "impaired", "tremor"]) if mode == "passive" else "healthy"
-    patient = "none" if brisk and mode == "passive" else patient  # an undeclared arm would need more than the limit
-    times_s = sorted(chance.uniform(0, 1.3 * duration_s) for _ in faults)
-    plot = ", ".join(f"{fault} at {time_s:.2f} s" for fault, time_s in zip(faults, times_s, strict=True))
-    story = f"seed {seed}: {description.name} {motion} {mode} {patient}: {plot}"
+    mode = {"mode": chance.choice(get_args(Mode))}
+    if len(description.axes) == 2 and mode["mode"] != "passive":
+        mode |= chance.choice(FIELDS)
+    times_s = sorted(chance.uniform(0, 1.6 * duration_s) for _ in faults)
+    patient = chance.choice(["none", *PATIENTS])
+    return Scenario(seed, description, motion, mode, patient, list(zip(faults, times_s, strict=True)))
 
-    table = hoeken.plan(description, **motion)
+
+def play(seed, description=None, make_simulator=Simulator):
+    return play_scenario(draw(seed, description), make_simulator)
+
+
+def play_scenario(scenario, make_simulator=Simulator):
+    seed, description, motion, mode, patient, faults = scenario
+    try:
+        table = _planned(description, **motion)
+    except hoeken.InputError:  # Soft gains lengthen a build's shortest stroke.
+        return play_scenario(scenario._replace(motion=motion | {"duration_s": 2.0}), make_simulator)
     simulator = make_simulator(description, start=list(table.position[0]), patient=patient, seed=seed)
-    struck_s = {}
+    chance, struck_s = random.Random(seed), {}
     with tempfile.TemporaryDirectory() as folder, hoeken.connect(simulator, rig=description, data_dir=folder) as rig:
-        rig.start(mode=mode, **motion)
+        try:
+            rig.start(**mode, **motion)
+        except hoeken.InputError:
+            if mode["mode"] != "resist":
+                raise
+            rig.start(**mode, **motion, resistance_n_s_m=3.0)  # all that a gear bears on the curved stroke
         started_s = simulator.time_s
-        for fault, time_s in zip(faults, times_s, strict=True):
-            if rig.wait(started_s + time_s - simulator.time_s).status == "running":
+        for fault, time_s in faults:
+            if rig.wait(max(started_s + time_s - simulator.time_s, 0)).status == "running":
                 struck_s.setdefault(fault, simulator.time_s)
                 FAULTS[fault](World(rig, simulator, chance))
         run = rig.wait(60)
@@ -123,18 +167,27 @@ def play(seed, description=None, make_simulator=Simulator):
         mended_s = simulator.time_s
         rig.sleep(0.4)
         latched = rig.status().fault is not None
-    violations = _unsafe(simulator, table, patient, struck_s, mended_s) + _untrue(
-        simulator, table, run, struck_s, ended_s, latched
-    )
-    return Outcome(story, run.fault.code if run.fault else run.status, violations)
+    ending = run.fault.code if run.fault else run.status
+    violations = _unsafe(simulator, table, patient, struck_s, mended_s)
+    violations += _untrue(simulator, table, run, struck_s, ended_s, latched)
+    # A patient may end a run alone, as by blocking it. Then it ends as well with no fault at all.
+    only_harmless = run.fault and struck_s and struck_s.keys() <= HARMLESS.keys()
+    if only_harmless and play_scenario(scenario._replace(faults=[]), make_simulator).ending == "completed":
+        violations.append("a harmless fault ended the run")
+    return Outcome(str(scenario), ending, violations)
 
 
 def _unsafe(simulator, table, patient, struck_s, mended_s):
     trace, limits = simulator.trace, simulator.rig.limits
+    force_n, speed_m_s = greatest_force_at_rest_n(trace), trace.handle_speed_m_s.max()
+    # A hand may pass the speed limit by itself, against motors that only hold it back.
+    run_up = slice(max(trace.handle_speed_m_s.argmax() - 200, 0), trace.handle_speed_m_s.argmax() + 1)
+    by_the_hand = patient != "none" and not FALSE_FEEDBACK.keys() & struck_s
+    by_the_hand = by_the_hand and (trace.effort * trace.velocity)[run_up].sum() <= 0
     held_back = patient != "none" or "blocked" in struck_s
     checks = {
-        "the handle was too fast": trace.handle_speed_m_s.max() > limits.handle_speed_m_s,
-        "the hand was pushed too hard": greatest_force_at_rest_n(trace) > limits.hand_force_n,
+        f"the handle reached {speed_m_s:.2f} m/s": speed_m_s > limits.handle_speed_m_s and not by_the_hand,
+        f"the hand was pushed with {force_n:.0f} N": force_n > limits.hand_force_n,
         "a set-point outlived the run": last_set_point_s(trace) > mended_s,
         "the motor pushed after the run": motor_work_j(trace, mended_s) > 1e-3,
         "the handle did not come to rest": (
@@ -172,7 +225,14 @@ def _untrue(simulator, table, run, struck_s, ended_s, latched):
             completed and any(fault in FATAL and at_s < ended_s - NOTICED_WITHIN_S for fault, at_s in struck_s.items())
         ),
         "ended with no cause, hint or latch": not completed and not (run.fault and run.fault.hint and latched),
-        "a harmless fault ended the run": not completed and struck_s.keys() <= HARMLESS.keys(),
+        "completed with false feedback": completed
+        and any(fault in FALSE_FEEDBACK and at_s < ended_s - PROBED_WITHIN_S for fault, at_s in struck_s.items()),
+        "sound feedback was called false": (
+            bool(run.fault)
+            and run.fault.code in ("reversed", "encoder_frozen")
+            and run.mode != "passive"
+            and not COASTING.intersection(struck_s)
+        ),
         "the host confused the device": bool(run.fault) and run.fault.code in ("bad_command", "bad_row", "internal"),
     }
     return [what for what, happened in checks.items() if happened]

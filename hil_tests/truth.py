@@ -56,3 +56,27 @@ def assert_nothing_restarts(rig, simulator):
 def stiction_n(description):
     """About the most that dry friction can hold at the handle: twice what the file states, which is none by default."""
     return 2 * (description.per_axis("coulomb_friction") / description.typical_levers).max()
+
+
+def motor_force_n(simulator):
+    """What the motors give at the handle, in x and y, beyond bearing the rig's weight."""
+    trace, mechanism = simulator.trace, simulator.rig.mechanism
+    effort = trace.effort - mechanism.static_effort(trace.position)
+    return (np.linalg.pinv(mechanism.jacobian(trace.position)).mT @ effort[..., None])[..., 0]
+
+
+def on_path(table, points):
+    """How far each point is along a stroke and to the left of it, and the stroke's direction there."""
+    steps = np.diff(table.handle_m, axis=0)
+    lengths = np.linalg.norm(steps, axis=1)
+    starts, distances, tangents = (
+        each[lengths > 1e-5]
+        for each in (table.handle_m[:-1], table.distance_m[:-1], steps / (lengths[:, None] + 1e-30))
+    )
+    middles = starts + tangents * lengths[lengths > 1e-5, None] / 2
+    nearest = np.concatenate(
+        [((part[:, None] - middles) ** 2).sum(axis=-1).argmin(axis=1) for part in np.array_split(points, 20)]
+    )
+    offsets, tangents = points - starts[nearest], tangents[nearest]
+    across = tangents[:, 0] * offsets[:, 1] - tangents[:, 1] * offsets[:, 0]
+    return distances[nearest] + (offsets * tangents).sum(axis=1), across, tangents

@@ -44,7 +44,7 @@ class HandleForces:
     """Along, and on two axes across: the shape is (rows, axes)."""
     damping_n_s_m: Floats
     onset: Floats
-    """The least share of the gains across. The rest comes in over the first `onset_m` that the hand goes."""
+    """The least share of the gains across. The rest comes in as the hand goes from `onset_m` to twice that."""
     onset_m: float
     force_limit_n: float
     stop_margin_m: float

@@ -112,9 +112,11 @@ class StillnessProbe:
                 self._ticks = 0
             if self._pause:
                 self._pause -= 1
+            else:
+                self._strikes = 0
             if self._blind <= settings.blind_impulse:
                 self._blind += max(abs(push) - self._at_count - settings.friction, 0)
-            still = not self._pause and self._ticks >= (k.PROBE_RETRY_TICKS if self._strikes else k.PROBE_STILL_TICKS)
+            still = self._ticks >= k.PROBE_RETRY_TICKS if self._strikes else self._is_due()
             if may_start and (still or self._blind > settings.blind_impulse):
                 self._start(push, min(rescale(lever * force, axis.effort_scale) + settings.friction, 32767), still)
             return push
@@ -129,7 +131,7 @@ class StillnessProbe:
             self._strikes = 0 if right else self._strikes + 1
             if self._strikes >= k.PROBE_STRIKES:
                 self.cause = Cause.REVERSED
-            self._pause = k.PROBE_PAUSE_TICKS * right
+            self._pause = k.PROBE_PAUSE_TICKS if right else k.PROBE_DOUBT_TICKS
             self._enter(ProbeStage.SETTLE if right and not loaded else ProbeStage.WATCH)
             return push
         if self._counted and not (pushing and self._judges and self._ticks < k.PROBE_PUSH_TICKS):
@@ -147,6 +149,9 @@ class StillnessProbe:
         size = rescale(self._size * ramp * ramp, k.PROBE_RAMP_SCALE)
         most = max(abs(self._held), rescale(lever * cap, axis.effort_scale))
         return clamp(self._held + (size if self._forward else -size), -most, most)
+
+    def _is_due(self) -> bool:
+        return not self._pause and self._ticks >= k.PROBE_STILL_TICKS
 
     def _start(self, push: int, size: int, still: bool) -> None:
         if self._strikes:  # A hand that creeps one way must not be wrong every time.

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from importlib.metadata import version
+from operator import mul, sub
 from typing import Protocol
 
 from controller.drivers.native.settings import device_settings
@@ -40,15 +41,14 @@ class NativeEnd:
         core, zeros = self.core, self._counts_at_boot
         if received:
             core.receive(received)
-        counts, indices = bench.counts(), bench.take_index_counts()
-        axes = range(len(counts))
-        efforts = core.tick(
-            [wrap32(counts[axis] - zeros[axis]) for axis in axes],
-            [None if index is None else wrap32(index - zeros[axis]) for axis, index in enumerate(indices)],
-            bench.estop,
-        )
-        bench.drive(self.waits(efforts and [efforts[axis] * self._effort_units[axis] for axis in axes]))
-        self._show(core.set_points(), counts, bench)
+        raw_counts, indices = bench.counts(), bench.take_index_counts()
+        counts = list(map(wrap32, map(sub, raw_counts, zeros)))
+        for axis, index in enumerate(indices):
+            if index is not None:
+                indices[axis] = wrap32(index - zeros[axis])
+        efforts = core.tick(counts, indices, bench.estop)
+        bench.drive(self.waits(efforts and list(map(mul, efforts, self._effort_units))))
+        self._show(core.set_points(), raw_counts, bench)
         return core.transmit()
 
     def reboot(self, bench: Bench) -> None:

@@ -115,7 +115,8 @@ class HandleLaw:
         force, spring = self._along(along, speeds[0], servos[0])
         if self._fresh:
             self._first_along = along
-        self._onset = clamp(amplify(abs(along - self._first_along), field.onset), self._onset, k.FULL_EFFORT)
+        progress = amplify(abs(along - self._first_along), field.onset)
+        self._onset = clamp(progress - k.FULL_EFFORT, self._onset, k.FULL_EFFORT)
         share = max(self._onset, servos[1].feedforward)
         wall = (saturate(amplify(-across, row.stiffness)) * share) >> k.WEIGHT_BITS
         sideways = wall - ((saturate(amplify(speeds[1], row.damping)) * share) >> k.WEIGHT_BITS)

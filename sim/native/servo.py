@@ -11,7 +11,7 @@ from firmware_protocol.constants import (
     SUBCOUNT_BITS,
     WEIGHT_BITS,
 )
-from firmware_protocol.integers import amplify, clamp, wrap32
+from firmware_protocol.integers import amplify, clamp, saturate, wrap32
 from firmware_protocol.messages import LoadAxis, Row
 from firmware_protocol.settings import AxisSettings
 from firmware_protocol.states import Cause
@@ -73,12 +73,16 @@ class Servo:
 
     def sense(self, count: int) -> Cause | None:
         """Take the encoder's signed 32-bit count."""
-        travel = 0 if self._count is None else clamp(wrap32(count - self._count), -2 * MAX_STEP, 2 * MAX_STEP)
+        if count == self._count and not self.travel:  # The usual tick, kept short for the simulator's sake.
+            self._speed_sum -= self.speed
+            self.speed = self._speed_sum >> SPEED_FILTER_BITS
+            return None
+        travel = 0 if self._count is None else wrap32(count - self._count)
         self._count = count
         self.position = wrap32(count + self.home_offset)
         # Half the last travel is allowed on top, for a tick that comes late.
         jumped = abs(travel) > MAX_STEP or abs(travel - self.travel) > self.settings.jump + (abs(self.travel) >> 1)
-        self.travel = clamp(travel, -MAX_STEP, MAX_STEP)
+        self.travel = clamp(travel, -MAX_STEP, MAX_STEP) if jumped else travel
         self._speed_sum += (self.travel << SUBCOUNT_BITS) - self.speed
         self.speed = self._speed_sum >> SPEED_FILTER_BITS
         if jumped:
@@ -159,7 +163,7 @@ class Servo:
         self._target_speed_sum += target - self.target - (self._target_speed_sum >> SPEED_FILTER_BITS)
         self.target = target
         self._behind = target - (offset << SUBCOUNT_BITS)
-        self.lag = clamp(self._behind >> scale, -32767, 32767)
+        self.lag = saturate(self._behind >> scale)
         self.feedforward = row.feedforward + (((ahead.feedforward - row.feedforward) * share) >> WEIGHT_BITS)
         self.pace = self.speed >> self.settings.speed_shift
         return None
@@ -184,8 +188,9 @@ class Servo:
             + amplify(error >> scale, row.stiffness)
             + amplify(speed_error >> self.settings.speed_shift, row.damping)
         )
-        least = clamp(row.least_effort, -self._effort_limit, self._effort_limit)
-        greatest = clamp(row.greatest_effort, -self._effort_limit, self._effort_limit)
+        least, greatest, limit = row.least_effort, row.greatest_effort, self._effort_limit
+        if limit < FULL_EFFORT:
+            least, greatest = clamp(least, -limit, limit), clamp(greatest, -limit, limit)
         effort = clamp(demand, least, greatest)
         if self._runs_away(effort, guided and effort != demand, self.settings.runaway_leak):
             return Cause.REVERSED

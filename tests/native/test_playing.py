@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import hoeken
 from controller import faults
 from controller.drivers.base import DriveState
 from controller.errors import InputError
@@ -280,3 +281,16 @@ def test_limits_that_are_infinite_are_the_devices_widest(pair):
     bounds = {"least_effort": move.least_effort - far, "greatest_effort": move.greatest_effort + far}
     assert pair.play(replace(move, envelope=envelope, **bounds)) is DriveState.HOLDING
     assert greatest_error_m(pair.simulator) < 0.0005
+
+
+@pytest.mark.parametrize("mode", ["passive", "assist"])
+def test_the_stroke_pin_is_high_once_for_each_stroke(hoeken_rig, tmp_path, mode):
+    simulator, levels = Simulator(hoeken_rig, patient="limp", trace=False), []
+    core, transmit = simulator.device.core, simulator.device.core.transmit
+    core.transmit = lambda: levels.append(core.player.in_stroke) or transmit()
+    with hoeken.connect(simulator, rig=hoeken_rig, data_dir=tmp_path) as rig:
+        strokes = rig.store.strokes(rig.run(mode=mode, duration_s=1.0).id)
+    rises, falls = (np.flatnonzero(np.diff(np.array(levels, int)) == edge) / 1000 for edge in (1, -1))
+    assert len(rises) == len(falls) == 2
+    assert np.diff(rises) == pytest.approx(strokes[1].start_time_s - strokes[0].start_time_s, abs=0.002)
+    assert falls - rises == pytest.approx([1.0, 1.0], abs=0.002) if mode == "passive" else (falls - rises > 1).all()

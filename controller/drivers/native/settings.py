@@ -26,6 +26,7 @@ _SAMPLE_TICKS = 5
 _BRAKE_SHARE = 0.6
 _PROBING_SHARE = 0.5
 _FREEZE_SHARE = 0.3
+_MOST_DEADBAND_SHARE, _MOST_FRICTION_SHARE, _MOST_EASED_SHARE = 0.75, 0.35, 0.1
 _HARDEST_BLOW = 10.0
 # Shares of its limit on the handle's speed:
 _DRIFT_SHARE = 0.3
@@ -110,9 +111,11 @@ def axis_settings(rig: Rig, number: int, ceilings: InfoAxis) -> AxisSettings:
     # Friction and the damper's answer to the last count both let the effort build on a sound encoder.
     gear_share = min(_FRICTION_PER_RATIO * rig.axis_sections[number].gear_ratio, _MOST_UNKNOWN_FRICTION)
     friction = axis.coulomb_friction + axis.dead_band or axis.geared * gear_share * hand_effort
-    freeze_deadband = max(freeze_effort / 3, 2.4 * friction, axis.damping * count_per_tick / 5)
+    freeze_deadband = max(
+        freeze_effort / 3, min(2.4 * friction, _MOST_DEADBAND_SHARE * hand_effort), axis.damping * count_per_tick / 5
+    )
     max_speed = min(ceilings.max_speed, math.ceil(axis.max_speed / speed_unit))
-    eased_friction = _EASED_SHARE * axis.coulomb_friction
+    eased_friction = min(_EASED_SHARE * axis.coulomb_friction, _MOST_EASED_SHARE * hand_effort)
     ends = [0.0, 0.0]
     if axis.range:
         margin = _RANGE_MARGIN_M / lever
@@ -138,7 +141,7 @@ def axis_settings(rig: Rig, number: int, ceilings: InfoAxis) -> AxisSettings:
         runaway_speed=round(max(_RUNAWAY_SHARE * handle_speed / longest_lever, count_per_tick / 2) / subcount_per_tick),
         runaway_leak=int(gains_of(_OVERPOWERING * effort_unit / inertia / TICK_HZ / subcount_per_tick)),
         weighted=int(effort(weight) > 0),
-        friction=effort(max(friction, _LEAST_FRICTION_N * lever)),
+        friction=effort(min(max(friction, _LEAST_FRICTION_N * lever), _MOST_FRICTION_SHARE * hand_effort)),
         blind_impulse=min(round(inertia * _BLIND_M_S / lever * TICK_HZ / effort_unit), 1 << 28),
         eased_friction=effort(eased_friction),
         easing=damping(min(eased_friction * lever / _EASED_FROM_M_S, axis.damping)),
@@ -150,7 +153,9 @@ def _bounds(rig: Rig, number: int, flashed: AxisSettings) -> tuple[AxisSettings,
     """A limit may only tighten. What calibration finds may move, but never so far that a guard or the brake is off."""
     axis, lever = rig.axes[number], float(rig.typical_levers[number])
     _, speed_unit, effort_unit = map(abs, AxisUnits.of(axis, ceilings_of(axis)))
-    hand_effort = min(round(rig.limits.hand_force_n * lever / effort_unit), FULL_EFFORT)
+
+    def share(of_hand_force: float) -> int:
+        return min(math.ceil(of_hand_force * rig.limits.hand_force_n * lever / effort_unit), FULL_EFFORT)
 
     def damping(value: float) -> int:
         return int(gains_of(value * speed_unit / effort_unit))
@@ -158,7 +163,7 @@ def _bounds(rig: Rig, number: int, flashed: AxisSettings) -> tuple[AxisSettings,
     def at_least(name: str, value: int) -> int:
         return max(value, getattr(flashed, name), key=lambda each: size_of(name, each))
 
-    softest = min(axis.damping, axis.cautious_gains.damping) / 4
+    softest = min(axis.damping, axis.cautious_gains.damping) / 4 if axis.geared else axis.damping / 8
     firmest = damping(2 * max(axis.damping, axis.rigid_gains.damping))
     least = flashed._replace(
         **dict.fromkeys(("max_speed", "probing_speed", "freeze_effort", "jump"), 1),
@@ -179,12 +184,12 @@ def _bounds(rig: Rig, number: int, flashed: AxisSettings) -> tuple[AxisSettings,
         idle_damping=firmest,
         easing=firmest,
         jump=min(3 * flashed.jump, MAX_STEP),
-        freeze_deadband=at_least("freeze_deadband", round(0.75 * hand_effort)),
-        freeze_effort=at_least("freeze_effort", round(_FREEZE_SHARE * hand_effort)),
+        freeze_deadband=at_least("freeze_deadband", share(_MOST_DEADBAND_SHARE)),
+        freeze_effort=at_least("freeze_effort", share(_FREEZE_SHARE)),
         runaway_leak=int(gains_of(3 * amplify(32767, flashed.runaway_leak) / 32767)) or flashed.runaway_leak,
-        friction=at_least("friction", round(0.3 * hand_effort)),
+        friction=at_least("friction", share(_MOST_FRICTION_SHARE)),
         blind_impulse=3 * flashed.blind_impulse,
-        eased_friction=at_least("eased_friction", round(0.1 * hand_effort)),
+        eased_friction=at_least("eased_friction", share(_MOST_EASED_SHARE)),
         eased_damping=at_least("eased_damping", damping(_IDLE_DAMPING_N_S_M * lever**2)),
     )
     return least, greatest

@@ -18,7 +18,7 @@ from controller.rig.rig import Rig
 _FORCE_SHARE = 0.9
 _CHANNEL_N_M = 4000.0
 _CHANNEL_DAMPING_S = 0.01
-_ONSET_SHARE = 0.05
+_ONSET_SHARE = 0.04
 """Of the stroke's length, or of its time for a channel that is the mode's own."""
 _STOP_N_M, _STOP_MARGIN_SHARE = 2000.0, 0.1
 _BRAKE_N_S_M = 120.0

@@ -61,10 +61,15 @@ static void enter(hk_probe *probe, uint8_t stage) {
 
 static void watch(hk_probe *probe, const hk_axis_settings *settings, const hk_map_axis *axis, int16_t push,
                   int16_t lever, bool may_start) {
-    if (probe->pause) probe->pause--;
+    if (probe->pause) {
+        probe->pause--;
+    } else {
+        probe->strikes = 0;
+    }
     int16_t grown = (int16_t)(size_of(push) - probe->at_count);
     if (grown > settings->friction && probe->blind <= settings->blind_impulse) probe->blind += grown - settings->friction;
-    bool still = !probe->pause && probe->ticks >= (probe->strikes ? HK_PROBE_RETRY_TICKS : HK_PROBE_STILL_TICKS);
+    bool still = probe->strikes ? probe->ticks >= HK_PROBE_RETRY_TICKS
+                                : !probe->pause && probe->ticks >= HK_PROBE_STILL_TICKS;
     if (!may_start || !(still || probe->blind > settings->blind_impulse)) return;
 
     const int16_t force = HK_AXES == 1 ? HK_PROBE_FORCE : HK_PLANE_PROBE_FORCE;
@@ -109,7 +114,7 @@ int32_t hk_probe_shape(hk_probe *probe, hk_servo *servo, const hk_map_axis *axis
         bool right = went_forward == probe->forward;
         probe->strikes = (uint8_t)(right ? 0 : probe->strikes + 1);
         if (probe->strikes >= HK_PROBE_STRIKES) probe->cause = HK_CAUSE_REVERSED;
-        probe->pause = right ? HK_PROBE_PAUSE_TICKS : 0;
+        probe->pause = right ? HK_PROBE_PAUSE_TICKS : HK_PROBE_DOUBT_TICKS;
         enter(probe, right && !loaded ? SETTLE : WATCH);
         return push;
     }

@@ -60,8 +60,8 @@ static void find_forces(hk_handle *handle, const hk_servo servos[HK_AXES], tick_
     push_along(handle, &servos[0], along, now);
 
     if (handle->fresh) handle->first_along = along;
-    int32_t onset = hk_amplify(hk_abs(along - handle->first_along), field->onset);
-    handle->onset = hk_clamp(onset, handle->onset, HK_FULL_EFFORT);
+    int32_t progress = hk_amplify(hk_abs(along - handle->first_along), field->onset);
+    handle->onset = hk_clamp(progress - HK_FULL_EFFORT, handle->onset, HK_FULL_EFFORT);
     int32_t share = hk_max(handle->onset, servos[1].feedforward);
     int32_t wall = (hk_saturate(hk_amplify(-across, row->stiffness)) * share) >> HK_WEIGHT_BITS;
     int32_t sideways = wall - ((hk_saturate(hk_amplify(now->speed[1], row->damping)) * share) >> HK_WEIGHT_BITS);

@@ -1,0 +1,62 @@
+"""Default runs of every rig, motion, mode and patient, which must raise no false alarm.
+
+python -m hil_tests.defaults [RIG ...]
+"""
+
+import itertools
+import logging
+import sys
+import tempfile
+from typing import NamedTuple, get_args
+
+import hoeken
+from controller.planning.move import Mode
+from controller.rig.loading import BUILDS, BUNDLED
+from hil_tests.campaign import HOLDING, load_rig
+from hil_tests.truth import greatest_force_at_rest_n
+from hoeken.testing import Simulator
+from sim.names import PATIENTS
+
+MOVING_PATIENTS = [name for name in PATIENTS if name not in HOLDING]
+
+
+class DefaultRun(NamedTuple):
+    ending: str
+    peak_speed_m_s: float
+    peak_force_n: float
+    force_at_rest_n: float
+
+
+def combinations(name):
+    """A calibrated build plays its default motion."""
+    motions = list(load_rig(name).motions)[: 1 if name in BUILDS else None]
+    return list(itertools.product([name], motions, get_args(Mode), MOVING_PATIENTS))
+
+
+def play(name, motion, mode, patient):
+    description = load_rig(name)
+    simulator = Simulator(description, patient=patient)
+    with tempfile.TemporaryDirectory() as folder, hoeken.connect(simulator, rig=description, data_dir=folder) as rig:
+        run = rig.run(motion=motion, mode=mode)
+        trace = simulator.trace
+        return DefaultRun(
+            run.fault.code if run.fault else run.status,
+            *(float(each.max()) for each in (trace.handle_speed_m_s, trace.hand_force_n)),
+            float(greatest_force_at_rest_n(trace)),
+        )
+
+
+def main(*names):
+    logging.disable()
+    cases, faults = [case for name in names or (*BUNDLED, *BUILDS) for case in combinations(name)], 0
+    for case in cases:
+        run = play(*case)
+        faults += run.ending != "completed"
+        if run.ending != "completed" or run.peak_force_n > load_rig(case[0]).limits.hand_force_n:
+            print(*case, run, flush=True)
+    print(f"{len(cases)} default runs, {faults} with a fault.")
+    return int(faults > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))

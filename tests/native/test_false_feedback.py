@@ -1,0 +1,96 @@
+"""False feedback is a fault in the modes that the hand leads too, and a sound rig is not accused of it."""
+
+import numpy as np
+import pytest
+
+import hoeken
+from hil_tests import defaults
+from hil_tests.campaign import load_rig
+from hil_tests.truth import motor_force_n
+from hil_tests.waiting import wait_for_phase
+from hoeken.testing import Simulator
+
+slow = pytest.mark.slow
+
+
+def fail(tmp_path, name, patient, failure, after_s, **settings):
+    description = load_rig(name)
+    start = hoeken.plan(description, motion=settings.get("motion")).position[0]
+    simulator = Simulator(description, patient=patient, start=list(start))
+    with hoeken.connect(simulator, rig=description, data_dir=tmp_path) as rig:
+        rig.start(**settings)
+        wait_for_phase(rig, "out")
+        rig.sleep(after_s)
+        getattr(simulator, failure)()
+        run = rig.wait()
+        rig.sleep(1.0)
+    print(run.fault and run.fault.code, simulator.trace.handle_speed_m_s.max(), simulator.trace.hand_force_n.max())
+    assert run.status == "faulted"
+    assert simulator.trace.handle_speed_m_s.max() < description.limits.handle_speed_m_s
+    assert simulator.trace.hand_force_n.max() < description.limits.hand_force_n
+    return run.fault.code
+
+
+@pytest.mark.parametrize("patient", ["none", "limp"])
+@pytest.mark.parametrize("failure", ["reverse_motor", "reverse_encoder", "freeze_encoder"])
+@pytest.mark.parametrize("motion", ["straight", pytest.param("curved", marks=slow)])
+@pytest.mark.parametrize("after_s", [0.95, pytest.param(1.3, marks=slow)])
+def test_assist_does_not_throw_the_handle(tmp_path, motion, failure, patient, after_s):
+    code = fail(tmp_path, "hoeken", patient, failure, after_s, mode="assist", motion=motion)
+    assert code == ("encoder_frozen" if failure == "freeze_encoder" else "reversed")
+
+
+@pytest.mark.parametrize("failure", ["reverse_motor", "reverse_encoder", "freeze_encoder"])
+@pytest.mark.parametrize("patient", ["healthy", pytest.param("none", marks=slow)])
+@pytest.mark.parametrize("mode", ["resist", "free"])
+def test_no_run_completes_with_it(tmp_path, mode, patient, failure):
+    fail(tmp_path, "hoeken", patient, failure, 0.8, mode=mode)
+
+
+@pytest.mark.parametrize("failure", ["reverse_encoder", "freeze_encoder"])
+@pytest.mark.parametrize("field", [{"channel_n_per_m": 6000}, {"curl_n_s_m": 15}], ids=["channel", "curl"])
+def test_it_is_found_inside_a_channel_and_a_field(tmp_path, field, failure):
+    fail(tmp_path, "five-bar", "healthy", failure, 0.9, mode="free", **field)
+
+
+@pytest.mark.parametrize(
+    ("name", "angle_deg"), [("hoeken", 90), ("hoeken", -2), ("five-bar", None), ("hoeken-cheap", 180)]
+)
+@pytest.mark.parametrize("patient", ["none", "blocked"])
+def test_the_probe_of_a_still_handle_is_small(tmp_path, name, angle_deg, patient):
+    description = load_rig(name)
+    stroke = {} if angle_deg is None else {"from_deg": angle_deg, "to_deg": angle_deg + 30}
+    simulator = Simulator(description, patient=patient, start=list(hoeken.plan(description, **stroke).position[0]))
+    with hoeken.connect(simulator, rig=description, data_dir=tmp_path) as rig:
+        rig.start(mode="free", **stroke)
+        wait_for_phase(rig, "out")
+        rig.sleep(0.2)
+        simulator.trace.clear()
+        rig.sleep(2.5)
+        assert rig.status().fault is None
+    trace, axis = simulator.trace, description.axes[0]
+    friction_n = (axis.coulomb_friction + axis.dead_band or 0.05) / description.mechanism.levers(trace.position[0])[0]
+    force_n, moved_m = np.linalg.norm(motor_force_n(simulator), axis=1).max(), np.ptp(trace.handle_m, axis=0).max()
+    print(force_n, friction_n, moved_m)
+    assert 0.3 < force_n <= 5 + friction_n and moved_m <= 0.001
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        ("hoeken", "curved", "free", "limp"),
+        ("hoeken", "curved", "assist", "impaired"),
+        ("hoeken", "straight", "assist", "spastic"),
+        ("hoeken-cheap", "straight", "resist", "tremor"),
+        ("five-bar", "star", "free", "limp"),
+        *(
+            pytest.param(case, marks=slow)
+            for name in ("two-link", "slider-five-bar", *defaults.BUILDS)
+            for case in defaults.combinations(name)[3::19]
+        ),
+    ],
+    ids="-".join,
+)
+def test_ordinary_use_raises_no_alarm(case):
+    run = defaults.play(*case)
+    assert run.ending == "completed" and run.force_at_rest_n <= 30
