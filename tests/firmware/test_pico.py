@@ -198,7 +198,7 @@ def test_a_hung_or_crashed_program_loses_the_drive(description, mishap, most_tic
     ("mishap", "most_ticks", "code"), [("cut", 30, "drive_silent"), ("hang", 50, "device_restarted")]
 )
 def test_two_actuators_lose_their_torque_in_time(make, mishap, most_ticks, code):
-    simulator, board, rig = in_mid_stroke(five_bar_with_actuators(make))
+    simulator, board, rig = in_mid_stroke(five_bar_with_actuators(make, geared=True))
     with rig:
         if mishap == "cut":
             board.wiring.bus.cut = True
@@ -249,7 +249,10 @@ def motors_force_n(description, trace):
     return np.linalg.solve(jacobian.transpose(0, 2, 1), trace.effort[..., None])[..., 0]
 
 
-TWO_DRIVES = {"encoders": lambda: load_rig("five-bar"), "actuators": lambda: five_bar_with_actuators("robstride")}
+TWO_DRIVES = {
+    "encoders": lambda: load_rig("five-bar"),
+    "actuators": lambda: five_bar_with_actuators("robstride", geared=True),
+}
 
 
 @pytest.mark.slow
