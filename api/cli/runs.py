@@ -19,6 +19,17 @@ if TYPE_CHECKING:
 RunId = Annotated[str, typer.Argument(metavar="ID", help="From `hoeken runs list`.")]
 OptionalRunId = Annotated[str | None, typer.Argument(metavar="[ID]", help="From `hoeken runs list`.")]
 
+# Short enough for all to fit in 80 columns.
+_HEADINGS = {
+    "started_alone": "started\nalone %",
+    "finished_alone": "finished\nalone %",
+    "assistance": "help\n%",
+    "work_share": "own\nwork %",
+    "range_m": "range\nmm",
+    "movement_time_s": "time\ns",
+    "sparc": "SPARC",
+}
+
 group = typer.Typer(
     help="List, show, export, report and delete stored runs, and follow progress.", no_args_is_help=True
 )
@@ -135,7 +146,7 @@ def progress(
         table = Table("date", "run", "done", box=None, pad_edge=False, header_style="dim", padding=(0, 1, 0, 0))
         names = series.known_measures()
         for name in names:
-            table.add_column(MEASURES[name].title.lower(), justify="right")
+            table.add_column(_HEADINGS[name], justify="right")
         table.columns[0].no_wrap = True
         for point in series.points:
             cells = (MEASURES[name].show_si(getattr(point, name)) for name in names)

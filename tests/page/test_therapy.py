@@ -38,6 +38,7 @@ WATCH_PATIENT = """() => {
 }"""
 
 
+@pytest.mark.slow
 def test_assess_run_within_the_range_finish_and_open_progress_behind_a_web_server(visit):
     session = visit(simulator={"patient": "weak"}, prefix="/clinic/rig")
     page, store = session.page, session.rig.store
