@@ -70,8 +70,8 @@ def test_a_connection_works_without_with_until_it_is_closed(simulator, tmp_path)
             call()
 
 
-def test_a_repeated_key_gives_its_own_run_after_another(rig):
-    key = uuid.uuid4()
+@pytest.mark.parametrize("key", ["visit-1", uuid.UUID(int=7)])
+def test_a_repeated_key_gives_its_own_run_after_another(rig, key):
     first = rig.run(idempotency_key=key, **QUICK)
     second = rig.run(note="another", **QUICK)
     assert rig.run(idempotency_key=key, **QUICK).id == first.id != second.id
