@@ -1,6 +1,8 @@
 """Markers, and the map from the device's clock to the computer's."""
 
 import random
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,6 +10,7 @@ import pytest
 import hoeken
 from controller.supervisor.clock import DeviceClock
 from controller.supervisor.pacing import VirtualTime
+from hil_tests.processes import once, succeeds
 from hil_tests.waiting import wait_for_phase
 from hoeken.testing import Simulator
 
@@ -79,3 +82,11 @@ def test_markers_hold_at_a_runs_first_moment_in_a_pause_and_as_it_stops(rig):
 def test_a_label_is_one_short_line_of_text(rig, label):
     with pytest.raises(hoeken.InputError, match="label"):
         rig.mark(label)
+
+
+@once
+@pytest.mark.slow
+def test_the_manuals_example_of_a_marker(tmp_path):
+    page = (Path(__file__).parents[2] / "docs/instruments.md").read_text(encoding="utf-8")
+    printed = succeeds(tmp_path, sys.executable, "-c", page.partition("```python\n")[2].partition("```")[0])
+    assert printed.startswith("[Marker(label='stimulus on', time_s=")

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, rule, run_state_machine_as_test
 
 import hoeken
+from api.cli.moving import RigOptions
 from controller.supervisor.inbox import QueuedRequest
 from controller.supervisor.states import RigEvent
 from hoeken.testing import Simulator
@@ -147,3 +148,21 @@ def test_a_reset_does_not_clear_a_fault_that_came_after_it(rig, simulator):
     with pytest.raises(hoeken.StateError, match="overtook"), rig.caller.as_of(ticket):
         rig.reset()
     assert rig.status().fault.code == "emergency_stop"
+
+
+def test_a_commands_reset_clears_the_old_latch_but_not_a_stop_that_came_as_it_connected(simulator, monkeypatch):
+    connect = hoeken.connect
+    with connect(simulator) as rig:
+        rig.stop()
+    monkeypatch.setattr(hoeken, "connect", lambda *_, **options: connect(simulator), raising=False)
+    with RigOptions(reset=True).connect() as rig:
+        assert rig.status().state == "idle"
+
+    def stopped_while_connecting(*_, **options):
+        rig = connect(simulator)
+        rig.stop()
+        return rig
+
+    monkeypatch.setattr(hoeken, "connect", stopped_while_connecting)
+    with pytest.raises(hoeken.StateError, match="overtook"), RigOptions(reset=True).connect():
+        pass
