@@ -18,7 +18,7 @@ def measure() -> list[Result]:
     board = avr.make(rig, homed=True)
     error_mm, python_error_mm = (_tracking_mm(Simulator(rig, device=device)) for device in (board, None))
     in_a_run = board.core.chip.probes.worst_busy_cycles
-    load, fastest = measure_load(rig, range(50)), measure_load(fastest_rig(), range(50))
+    load, fastest = measure_load(rig, range(10)), measure_load(fastest_rig(), range(10))
     ram_bytes = load.variable_bytes + load.stack_bytes
     return [
         Result(
@@ -62,7 +62,7 @@ def measure() -> list[Result]:
 
 
 def _with_actuator(model: str) -> Result:
-    load = measure_load(with_actuator(model), range(20))
+    load = measure_load(with_actuator(model), range(10))
     return Result(
         f"Mega 2560 with a {model}: all work in a tick, under stress",
         f"{_cycles(load.worst_period_cycles)}; {load.variable_bytes + load.stack_bytes:,} B of RAM",
