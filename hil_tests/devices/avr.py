@@ -44,6 +44,7 @@ class EmulatedMega(ABC):
         assert len(device) == c_core.library(1).device_size()
         self._device = (ctypes.c_char * len(device)).from_buffer(self.chip.memory, device.start)
         self._powered = False
+        self._half_sent = b""
         self._effort = 0.0
 
     @property
@@ -55,7 +56,8 @@ class EmulatedMega(ABC):
         self.chip.write(bytes(data))
 
     def transmit(self) -> bytes:
-        return self.chip.read()
+        sent, self._half_sent = self._half_sent + self.chip.read(), b""
+        return sent
 
     def set_points(self) -> list[tuple[int, int]] | None:
         return None if self.effort is None else c_core.set_points_of(self._device, 1)
@@ -64,7 +66,7 @@ class EmulatedMega(ABC):
         """The first boot is over before the simulator's time starts."""
         self.chip.run(ticks * TICK_CYCLES)
         self.chip.run(self.chip.cycles_to_tick(_LEAD_CYCLES))
-        self.chip.read()
+        self._half_sent = self.transmit().rpartition(DELIMITER)[2]
 
     def _mean_efforts(self, changed_s: float) -> list[float] | None:
         """The old command lasts until the new one has come."""
