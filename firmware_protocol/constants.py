@@ -31,6 +31,8 @@ SPEED_FILTER_BITS = 2
 """Speeds move a quarter of the way to each new difference: a delay of 3 ticks."""
 EFFORT_FILTER_BITS = 3
 FREEZE_TICKS = 20
+STEADY_SPEED = 96
+"""Subcounts a tick: more than one count alone makes of the speed."""
 KNOCK_TICKS = 40
 """For this long, braking is judged against the speed at which it began."""
 CALM_TICKS = 40

@@ -22,12 +22,19 @@ class RunawayTest:
         self._mark = 0
         self._cleared = 0
         """The speed up to which the hand has been found to be the cause."""
+        self._surge = 0
+        """The speed that was gained in the last 16 ms before the force was first withdrawn."""
         self._recent = 0
         """16 times the speed, low-passed."""
 
     @property
     def withdraws(self) -> bool:
         return bool(self._round & 1)
+
+    @property
+    def weakens(self) -> bool:
+        """A handle so light that it surged gets only a quarter of the force back."""
+        return self._round == 2 and self._surge > k.DOUBT_GAIN
 
     def convicts(self, speed: int, force: int, spring: int, ripple: int, speed_limit: int) -> bool:
         pace, step = abs(speed), max(k.DOUBT_GAIN, ripple)
@@ -40,9 +47,10 @@ class RunawayTest:
             self._mark = min(self._mark + 1, pace)
             # Few hands run from a spring, but any may outrun a damper.
             sprung = (-spring if speed > 0 else spring) >= k.HELP_FORCE
-            surge = 2 * max(pace - (self._recent >> 4) - ripple, 0)
+            surge = max(pace - (self._recent >> 4) - ripple, 0)
             suspect = speed_limit >> 4 if sprung else (speed_limit >> 1) - (speed_limit >> 4)
-            if pace - self._mark > step and pace + surge > suspect and pace > self._cleared:
+            if pace - self._mark > step and pace + 4 * surge > suspect and pace + 2 * surge > self._cleared:
+                self._surge = surge
                 self._begin(1, k.DOUBT_TEST_TICKS)
             return False
         self._ticks += 1
@@ -53,7 +61,7 @@ class RunawayTest:
                 self._round = 0
         elif self._ticks <= k.DOUBT_BLANK_TICKS:
             self._mark = max(self._mark, pace)
-        elif pace > self._mark + (step >> 1):
+        elif pace > self._mark + max(step >> 1, self._surge if self._round == 1 else 0):
             self._round, self._mark, self._cleared = 0, pace, pace + (speed_limit >> 3)
         elif self._ticks >= k.DOUBT_BLANK_TICKS + self._window:
             if self._round == 3:
@@ -118,7 +126,8 @@ class StillnessProbe:
                 self._blind += max(abs(push) - self._at_count - settings.friction, 0)
             still = self._ticks >= k.PROBE_RETRY_TICKS if self._strikes else self._is_due()
             if may_start and (still or self._blind > settings.blind_impulse):
-                self._start(push, min(rescale(lever * force, axis.effort_scale) + settings.friction, 32767), still)
+                size = min(rescale(lever * force, axis.effort_scale), settings.freeze_effort) + settings.friction
+                self._start(push, min(size, 32767), still)
             return push
         if self._stage is ProbeStage.SETTLE:
             if self._ticks >= k.PROBE_SETTLE_TICKS:
@@ -143,12 +152,13 @@ class StillnessProbe:
         elif not pushing and self._ticks >= k.PROBE_PULL_TICKS:
             self.cause, servo.homed = Cause.ENCODER_FROZEN, False
 
+        size = self._size if self._forward else -self._size
         if not pushing:  # A hand that bears a load moves most surely when that is taken off.
-            return 0 if loaded else self._held + (-self._size if self._forward else self._size)
-        ramp = min(self._ticks, k.PROBE_RAMP_TICKS)
-        size = rescale(self._size * ramp * ramp, k.PROBE_RAMP_SCALE)
+            return 0 if loaded else -size
+        # A light load fades meanwhile, or it would go on driving a free handle whose encoder is dead.
+        change, ramp = size if loaded else size - self._held, min(self._ticks, k.PROBE_RAMP_TICKS)
         most = max(abs(self._held), rescale(lever * cap, axis.effort_scale))
-        return clamp(self._held + (size if self._forward else -size), -most, most)
+        return clamp(self._held + rescale(change * ramp * ramp, k.PROBE_RAMP_SCALE), -most, most)
 
     def _is_due(self) -> bool:
         return not self._pause and self._ticks >= k.PROBE_STILL_TICKS

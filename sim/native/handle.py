@@ -82,11 +82,13 @@ class HandleLaw:
             speeds = follower.resolve(speed_x, speed_y)
             parts = self._in_plane(along, across, speeds, servos)
             force_x, force_y = self._capped(*follower.compose(parts[0][0], parts[1][0]))
-        self._fresh = withdrawn = False
+        self._fresh = withdrawn = weakened = False
         for test, speed, (force, spring) in zip(self._tests, speeds, parts, strict=True):
             if test.convicts(speed, force, spring, ripple, self._map.speed_limit):
                 return Cause.REVERSED, 0
-            withdrawn |= test.withdraws
+            withdrawn, weakened = withdrawn or test.withdraws, weakened or test.weakens
+        if weakened:
+            force_x, force_y = force_x >> 2, force_y >> 2
         return self._drive(servos, *((0, 0) if withdrawn else (force_x, force_y)), levers)
 
     def _along(self, along: int, speed: int, servo: Servo) -> tuple[int, int]:

@@ -231,7 +231,7 @@ class Player:
 
     def _brake(self) -> None:
         for number, servo in enumerate(self.servos):
-            if cause := servo.brake(self._braked_ticks < KNOCK_TICKS):
+            if cause := servo.brake(self._braked_ticks < KNOCK_TICKS, self.state == State.STOPPING):
                 return self.trip(cause, number)
         self._braked_ticks += 1
         self._calm_ticks = self._calm_ticks + 1 if all(servo.is_calm() for servo in self.servos) else 0

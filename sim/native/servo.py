@@ -8,6 +8,7 @@ from firmware_protocol.constants import (
     FULL_EFFORT,
     MAX_STEP,
     SPEED_FILTER_BITS,
+    STEADY_SPEED,
     SUBCOUNT_BITS,
     WEIGHT_BITS,
 )
@@ -66,6 +67,7 @@ class Servo:
         self._smooth_effort = 0
         self._least_at_count = 0
         self._greatest_at_count = 0
+        self._was_moving = False
         self._blind_push = 0
         self._pull = 0
         self._pulled_ticks = 0
@@ -126,6 +128,7 @@ class Servo:
     def start_afresh(self, effort: int) -> None:
         """Forget what the guards saw before this move."""
         self._target_speed_sum = self._blind_push = self._pulled_ticks = 0
+        self._was_moving = False
         self.effort = self._smooth_effort = self._least_at_count = self._greatest_at_count = effort
         self._slowest = abs(self.speed)
 
@@ -200,8 +203,10 @@ class Servo:
             return Cause.ENCODER_FROZEN
         return None
 
-    def brake(self, early: bool) -> Cause | None:
+    def brake(self, early: bool, latching: bool) -> Cause | None:
         saturated, before = self._damp(self.settings.brake_damping), self._slowest
+        if latching and not self.settings.weighted:  # A soft brake saturates only at a speed that is too high already.
+            saturated |= abs(self.speed) > 2 * self.settings.runaway_speed
         # The speed estimate goes on rising for a moment after a push, so it is the smooth effort that must oppose it.
         runs_away = self._runs_away(self._smooth_effort, saturated, 0)
         if early:  # A light rotor slows across its backlash, and the crank then knocks it back up to speed.
@@ -251,11 +256,15 @@ class Servo:
             self._least_at_count = min(self._smooth_effort, self.effort)
             self._greatest_at_count = max(self._smooth_effort, self.effort)
             self._blind_push = self._pulled_ticks = 0
+            self._was_moving = abs(self.speed) > STEADY_SPEED and not self.is_calm()
         elif self._blind_push >= FREEZE_TICKS * most:
             self._pulled_ticks += 1
             effort = clamp(self._pull, least, greatest)
         else:
             floor, ceiling = self._least_at_count, self._greatest_at_count
+            # The dead band is for stiction, which holds no moving axis. Nor may it hide a push that is at its bound.
+            room = 0 if self._was_moving else greatest - ceiling if effort > ceiling else floor - least
+            deadband = min(deadband, max(deadband - 2 * self.settings.friction, most >> 2, room >> 1))
             if self.row.stiffness == 0:  # With no spring nothing builds up, so the feed-forward is free.
                 floor, ceiling = min(floor, feedforward), max(ceiling, feedforward)
             effort = clamp(clamp(effort, floor - deadband - most, ceiling + deadband + most), least, greatest)

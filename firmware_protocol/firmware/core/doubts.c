@@ -24,11 +24,13 @@ bool hk_runaway_convicts(hk_runaway_test *test, int16_t speed, int16_t force, in
             return false;
         }
         test->mark = (uint16_t)(test->mark < pace ? test->mark + 1 : pace);
-        if (pace <= test->mark + step || pace <= test->cleared) return false;
+        if (pace <= test->mark + step) return false;
         /* Few hands run from a spring, but any may outrun a damper. */
         bool sprung = (speed > 0 ? -spring : spring) >= HK_HELP_FORCE;
-        int32_t surge = 2 * hk_max(pace - (test->recent >> 4) - ripple, 0);
-        if (pace + surge > (sprung ? speed_limit >> 4 : (speed_limit >> 1) - (speed_limit >> 4))) {
+        int32_t surge = hk_max(pace - (test->recent >> 4) - ripple, 0), soon = pace + 2 * surge;
+        int32_t suspect = sprung ? speed_limit >> 4 : (speed_limit >> 1) - (speed_limit >> 4);
+        if (soon + 2 * surge > suspect && soon > test->cleared) {
+            test->surge = (uint16_t)surge;
             begin_round(test, 1, HK_DOUBT_TEST_TICKS);
         }
         return false;
@@ -42,7 +44,7 @@ bool hk_runaway_convicts(hk_runaway_test *test, int16_t speed, int16_t force, in
         }
     } else if (test->ticks <= HK_DOUBT_BLANK_TICKS) {
         if (pace > test->mark) test->mark = pace;
-    } else if (pace > test->mark + (step >> 1)) {
+    } else if (pace > test->mark + (test->round == 1 && test->surge > step >> 1 ? test->surge : step >> 1)) {
         test->round = 0;
         test->mark = pace;
         test->cleared = (uint16_t)(pace + (uint16_t)(speed_limit >> 3));
@@ -73,7 +75,8 @@ static void watch(hk_probe *probe, const hk_axis_settings *settings, const hk_ma
     if (!may_start || !(still || probe->blind > settings->blind_impulse)) return;
 
     const int16_t force = HK_AXES == 1 ? HK_PROBE_FORCE : HK_PLANE_PROBE_FORCE;
-    probe->size = hk_saturate(hk_rescale((int32_t)lever * force, axis->effort_scale) + settings->friction);
+    int32_t size = hk_min(hk_rescale(hk_times(lever, force), axis->effort_scale), settings->freeze_effort);
+    probe->size = hk_saturate(size + settings->friction);
     if (probe->strikes) { /* A hand that creeps one way must not be wrong every time. */
         probe->forward = !probe->forward;
     } else {
@@ -130,10 +133,12 @@ int32_t hk_probe_shape(hk_probe *probe, hk_servo *servo, const hk_map_axis *axis
         servo->homed = false;
     }
 
+    int32_t size = probe->forward ? probe->size : -probe->size;
     /* A hand that bears a load moves most surely when that is taken off. */
-    if (!pushing) return loaded ? 0 : (int32_t)probe->held + (probe->forward ? -probe->size : probe->size);
+    if (!pushing) return loaded ? 0 : -size;
+    /* A light load fades meanwhile, or it would go on driving a free handle whose encoder is dead. */
+    int32_t change = loaded ? size : size - probe->held;
     uint8_t ramp = probe->ticks < HK_PROBE_RAMP_TICKS ? probe->ticks : HK_PROBE_RAMP_TICKS;
-    int32_t size = hk_rescale((int32_t)probe->size * (int16_t)(ramp * ramp), HK_PROBE_RAMP_SCALE);
-    int32_t most = hk_max(size_of(probe->held), hk_rescale((int32_t)lever * cap, axis->effort_scale));
-    return hk_clamp(probe->held + (probe->forward ? size : -size), -most, most);
+    int32_t most = hk_max(size_of(probe->held), hk_rescale(hk_times(lever, cap), axis->effort_scale));
+    return hk_clamp(probe->held + hk_rescale(change * (int16_t)(ramp * ramp), HK_PROBE_RAMP_SCALE), -most, most);
 }

@@ -10,7 +10,7 @@
 typedef struct {
     uint8_t round; /* 0 watches, 1 and 3 withdraw the force, and 2 gives it back. */
     uint8_t ticks, window;
-    uint16_t mark, cleared;
+    uint16_t mark, cleared, surge;
     int32_t recent;
 } hk_runaway_test;
 
@@ -18,6 +18,10 @@ bool hk_runaway_convicts(hk_runaway_test *test, int16_t speed, int16_t force, in
                          int16_t speed_limit);
 
 static inline bool hk_runaway_withdraws(const hk_runaway_test *test) { return test->round & 1; }
+
+static inline bool hk_runaway_weakens(const hk_runaway_test *test) {
+    return test->round == 2 && test->surge > HK_DOUBT_GAIN;
+}
 
 /* For one axis. It does not count: is the hand still, or the encoder dead? */
 typedef struct {

@@ -198,7 +198,7 @@ hk_cause hk_handle_act(hk_handle *handle, const hk_handle_map *map, hk_servo ser
 
     find_forces(handle, servos, &now);
     handle->fresh = false;
-    bool withdrawn = false;
+    bool withdrawn = false, weakened = false;
     HK_EACH_DIRECTION(at) {
         hk_runaway_test *test = &handle->tests[at];
         if (hk_runaway_convicts(test, now.speed[at], now.force[at], now.spring[at], hk_saturate(ripple),
@@ -206,8 +206,9 @@ hk_cause hk_handle_act(hk_handle *handle, const hk_handle_map *map, hk_servo ser
             return HK_CAUSE_REVERSED;
         }
         withdrawn = withdrawn || hk_runaway_withdraws(test);
+        weakened = weakened || hk_runaway_weakens(test);
     }
     turn_to_map(handle, now.force);
-    if (withdrawn) memset(now.force, 0, sizeof now.force);
+    HK_EACH_DIRECTION(at) now.force[at] = (int16_t)(withdrawn ? 0 : weakened ? now.force[at] >> 2 : now.force[at]);
     return drive(handle, map, servos, &now, fault_axis);
 }

@@ -43,11 +43,16 @@ static int16_t withhold(hk_servo *servo, int16_t effort, int16_t feedforward, in
         servo->least_at_count = (int16_t)hk_min(servo->smooth_effort, servo->effort);
         servo->greatest_at_count = (int16_t)hk_max(servo->smooth_effort, servo->effort);
         servo->blind_push = servo->pulled_ticks = 0;
+        servo->was_moving = hk_abs(servo->speed) > HK_STEADY_SPEED && !hk_servo_is_calm(servo);
     } else if (servo->blind_push >= HK_FREEZE_TICKS * most) {
         servo->pulled_ticks++;
         effort = (int16_t)hk_clamp(servo->pull, least, greatest);
     } else {
         int16_t floor = servo->least_at_count, ceiling = servo->greatest_at_count;
+        /* The dead band is for stiction, which holds no moving axis. Nor may it hide a push that is at its bound. */
+        int32_t room = servo->was_moving ? 0 : effort > ceiling ? (int32_t)greatest - ceiling : (int32_t)floor - least;
+        int32_t narrow = hk_max(deadband - 2 * (int32_t)servo->settings.friction, most >> 2);
+        deadband = hk_min(deadband, hk_max(narrow, room >> 1));
         if (servo->row.stiffness == 0) { /* With no spring nothing builds up, so the feed-forward is free. */
             floor = (int16_t)hk_min(floor, feedforward);
             ceiling = (int16_t)hk_max(ceiling, feedforward);
@@ -136,6 +141,7 @@ hk_cause hk_servo_begin(hk_servo *servo, const hk_load_axis *move, const hk_row 
 
 void hk_servo_start_afresh(hk_servo *servo, int16_t effort) {
     servo->target_speed_sum = servo->blind_push = servo->pulled_ticks = 0;
+    servo->was_moving = false;
     servo->effort = servo->smooth_effort = servo->least_at_count = servo->greatest_at_count = effort;
     servo->slowest = hk_abs(servo->speed);
 }
@@ -209,9 +215,11 @@ hk_cause hk_servo_follow(hk_servo *servo, bool guided) {
     return HK_CAUSE_ENCODER_FROZEN;
 }
 
-hk_cause hk_servo_brake(hk_servo *servo, bool early) {
+hk_cause hk_servo_brake(hk_servo *servo, bool early, bool latching) {
     int32_t before = servo->slowest;
     bool saturated = damp(servo, servo->settings.brake_damping);
+    /* A soft brake saturates only at a speed that is too high already. */
+    if (latching && !servo->settings.weighted) saturated |= hk_abs(servo->speed) > 2 * servo->settings.runaway_speed;
     bool runs = runs_away(servo, servo->smooth_effort, saturated, 0);
     /* A light rotor slows across its backlash, and the crank then knocks it back up to speed. */
     if (early) servo->slowest = hk_max(servo->slowest, before);

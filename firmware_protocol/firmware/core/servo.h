@@ -35,6 +35,7 @@ typedef struct {
     int16_t least_at_count, greatest_at_count;
     int32_t blind_push, pull;
     uint8_t pulled_ticks;
+    bool was_moving;
     int32_t slowest;
 
     bool homed;
@@ -67,7 +68,7 @@ hk_cause hk_servo_track(hk_servo *servo, const hk_weights *weights);
 /* Each of these sets the effort of one tick. The first takes that of the handle's law. */
 void hk_servo_give(hk_servo *servo, int16_t effort);
 hk_cause hk_servo_follow(hk_servo *servo, bool guided);
-hk_cause hk_servo_brake(hk_servo *servo, bool early);
+hk_cause hk_servo_brake(hk_servo *servo, bool early, bool latching);
 hk_cause hk_servo_idle(hk_servo *servo);
 
 bool hk_servo_is_calm(const hk_servo *servo);
