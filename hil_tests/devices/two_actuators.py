@@ -24,6 +24,9 @@ def five_bar_with_actuators(make: str, geared: bool = False) -> Rig:
         (axis,) = tomllib.loads(calibrated_build("hoeken-actuator").text)["axes"]
         keys |= {name: axis[name] for name in _OF_THE_GEAR if name in axis}
         keys["simulated"] = axis["simulated"] | {"delay_s": 0.0}  # it stands for the bus, which is emulated here
+    else:  # With no gear to ring, the five-bar keeps its own gains.
+        plain = load_rig("five-bar").axes[0]
+        keys |= {"stiffness_nm_per_rad": float(plain.stiffness), "damping_nm_s_per_rad": float(plain.damping)}
     changes = {f"axes.{number}.{name}": value for number in (0, 1) for name, value in keys.items()}
     for number, zero_deg in enumerate((211.5, -40.0)):
         changes[f"axes.{number}.actuator"] = {"model": MODELS[make], "id": number + 1, "zero_deg": zero_deg}
