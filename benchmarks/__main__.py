@@ -4,7 +4,18 @@ import importlib
 import subprocess
 import sys
 
-TOPICS = ("planning", "simulator", "link", "service", "store", "recordings", "design", "firmware")
+TOPICS = (
+    "planning",
+    "simulator",
+    "link",
+    "service",
+    "store",
+    "schedule",
+    "recordings",
+    "design",
+    "firmware",
+    "windows",
+)
 
 
 def main() -> None:

@@ -22,6 +22,7 @@ def commands(page):
     return re.findall(r"^\$ (hoeken .*)", "".join(blocks(page, "console")).replace("\\\n", " "), re.MULTILINE)
 
 
+@pytest.mark.slow
 @on_the_real_clock
 @pytest.mark.parametrize("page", [page for page in PAGES if commands(page)], ids=lambda page: page.name)
 def test_the_commands_of_a_page_work_in_order(page, tmp_path):

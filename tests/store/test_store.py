@@ -3,6 +3,7 @@ import json
 import sqlite3
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from importlib.metadata import version
 from pathlib import PureWindowsPath
 
 import numpy as np
@@ -21,7 +22,7 @@ def test_a_run_is_stored_with_all_that_explains_it(rig):
     store = hoeken.open_store(rig.store.data_dir)
     assert store.run(run.id) == run
     assert (run.participant, run.note, run.simulated, run.motion) == ("P-07", "left arm", True, "straight")
-    assert (run.request["duration_s"], run.software_version) == (0.5, "0.1.0")
+    assert (run.request["duration_s"], run.software_version) == (0.5, version("hoeken"))
     assert run.plan["stroke_m"] == pytest.approx(0.252506, abs=1e-6)
     assert store.rig(run.id).text == rig.rig.text
     samples = store.samples(run.id)
