@@ -49,7 +49,7 @@ class RunawayTest:
             sprung = (-spring if speed > 0 else spring) >= k.HELP_FORCE
             surge = max(pace - (self._recent >> 4) - ripple, 0)
             suspect = speed_limit >> 4 if sprung else (speed_limit >> 1) - (speed_limit >> 4)
-            if pace - self._mark > step and pace + 4 * surge > suspect and pace + 2 * surge > self._cleared:
+            if pace - self._mark > step and pace + 2 * surge > max(suspect, self._cleared):
                 self._surge = surge
                 self._begin(1, k.DOUBT_TEST_TICKS)
             return False

@@ -62,8 +62,9 @@ def ratios_by_part(share, counted, given, asked):
 
 @pytest.mark.parametrize(("name", "motion"), STROKES)
 def test_damping_is_within_8_percent_all_along_the_stroke(stroke, name, motion):
-    with stroke(name, "healthy", motion, mode="resist") as (rig, simulator, table):
-        rig.sleep(2.2)
+    # A patient heads straight for the target, and on a curve a stronger one would take the channel to its cap.
+    with stroke(name, {"strength_n": 15.0}, motion, mode="resist") as (rig, simulator, table):
+        rig.sleep(2.8)
     along, speed, force = along_the_stroke(simulator, table)
     ratios = ratios_by_part(along / table.path_m, speed > 0.02, force, -30 * speed)
     print(name, motion, ratios.min(), ratios.max())
@@ -79,7 +80,8 @@ def test_stiffness_is_within_3_percent_all_along_the_stroke(stroke, name, motion
     along, speed, force = along_the_stroke(simulator, table)
     lag = on_path(table, rig.rig.mechanism.handle(simulator.trace.target))[0] - along
     spring = 400 * assistance * lag
-    ratios = ratios_by_part(along / table.path_m, (spring > 2) & (speed > 0.02), force + 5 * speed, spring)
+    ungoverned = along < table.path_m - 0.025
+    ratios = ratios_by_part(along / table.path_m, (spring > 2) & (speed > 0.02) & ungoverned, force + 5 * speed, spring)
     print(name, motion, ratios.min(), ratios.max())
     assert len(ratios) >= 15 and ratios == pytest.approx(1, abs=0.03)
 

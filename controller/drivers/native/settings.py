@@ -42,8 +42,9 @@ _OVERPOWERING = 0.25
 _FRICTION_PER_RATIO, _MOST_UNKNOWN_FRICTION = 0.01, 0.2
 """Shares of the hand's limit, in a gear whose friction has not been calibrated."""
 _LEAST_FRICTION_N = 0.5
-_BLIND_M_S = 0.06
-"""What a force may give a free handle, with no count, before the encoder is probed."""
+_BLIND_M_S = {1: 0.06, 2: 0.25}
+"""What a force may give a free handle, with no count, before the encoder is probed. Of two axes, one often rests in a
+moving hand."""
 _EASED_SHARE = 0.5
 """Of the calibrated friction. More buzzes against a springy grip."""
 _EASED_FROM_M_S = 0.008
@@ -142,7 +143,7 @@ def axis_settings(rig: Rig, number: int, ceilings: InfoAxis) -> AxisSettings:
         runaway_leak=int(gains_of(_OVERPOWERING * effort_unit / inertia / TICK_HZ / subcount_per_tick)),
         weighted=int(effort(weight) > 0),
         friction=effort(min(max(friction, _LEAST_FRICTION_N * lever), _MOST_FRICTION_SHARE * hand_effort)),
-        blind_impulse=min(round(inertia * _BLIND_M_S / lever * TICK_HZ / effort_unit), 1 << 28),
+        blind_impulse=min(round(inertia * _BLIND_M_S[len(rig.axes)] / lever * TICK_HZ / effort_unit), 1 << 28),
         eased_friction=effort(eased_friction),
         easing=damping(min(eased_friction * lever / _EASED_FROM_M_S, axis.damping)),
         eased_damping=damping(_EASED_SHARE * axis.viscous_friction),

@@ -29,7 +29,7 @@ bool hk_runaway_convicts(hk_runaway_test *test, int16_t speed, int16_t force, in
         bool sprung = (speed > 0 ? -spring : spring) >= HK_HELP_FORCE;
         int32_t surge = hk_max(pace - (test->recent >> 4) - ripple, 0), soon = pace + 2 * surge;
         int32_t suspect = sprung ? speed_limit >> 4 : (speed_limit >> 1) - (speed_limit >> 4);
-        if (soon + 2 * surge > suspect && soon > test->cleared) {
+        if (soon > suspect && soon > test->cleared) {
             test->surge = (uint16_t)surge;
             begin_round(test, 1, HK_DOUBT_TEST_TICKS);
         }
