@@ -153,8 +153,8 @@ class StillnessProbe:
             self.cause, servo.homed = Cause.ENCODER_FROZEN, False
 
         size = self._size if self._forward else -self._size
-        if not pushing:  # A hand that bears a load moves most surely when that is taken off.
-            return 0 if loaded else -size
+        if not pushing:  # A hand that bears a load moves most surely when that is turned round.
+            return (-self._size if self._held > 0 else self._size) if loaded else -size
         # A light load fades meanwhile, or it would go on driving a free handle whose encoder is dead.
         change, ramp = size if loaded else size - self._held, min(self._ticks, k.PROBE_RAMP_TICKS)
         most = max(abs(self._held), rescale(lever * cap, axis.effort_scale))

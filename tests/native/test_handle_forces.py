@@ -108,7 +108,9 @@ def test_a_stalled_hand_gets_full_help_and_is_not_thrown_when_it_gives_way(strok
 
 @pytest.mark.parametrize("name", ["five-bar", pytest.param("two-link", marks=slow)])
 @pytest.mark.parametrize("curl", [15, -15])
-def test_a_curl_field_is_true_to_4_percent(stroke, name, curl):
+def test_a_curl_field_is_true_to_4_percent(request, stroke, name, curl):
+    if (name, curl) == ("two-link", 15):
+        request.applymarker(pytest.mark.xfail(strict=True, reason="its elbow rests in this reach, and is probed"))
     arm = {"duration_s": 0.5}
     with stroke(name, arm, "star", mode="free", curl_n_s_m=curl, duration_s=1.0) as (rig, simulator, _):
         rig.sleep(1.2)

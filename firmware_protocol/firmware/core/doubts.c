@@ -134,8 +134,8 @@ int32_t hk_probe_shape(hk_probe *probe, hk_servo *servo, const hk_map_axis *axis
     }
 
     int32_t size = probe->forward ? probe->size : -probe->size;
-    /* A hand that bears a load moves most surely when that is taken off. */
-    if (!pushing) return loaded ? 0 : -size;
+    /* A hand that bears a load moves most surely when that is turned round. */
+    if (!pushing) return !loaded ? -size : probe->held > 0 ? -probe->size : probe->size;
     /* A light load fades meanwhile, or it would go on driving a free handle whose encoder is dead. */
     int32_t change = loaded ? size : size - probe->held;
     uint8_t ramp = probe->ticks < HK_PROBE_RAMP_TICKS ? probe->ticks : HK_PROBE_RAMP_TICKS;
