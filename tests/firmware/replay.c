@@ -57,9 +57,10 @@ static void boot(void) {
     hk_boot(&device, &device.player.flashed, &identity, get_byte());
 }
 
+/* With two axes an AVR has only 500 bytes left for its stack. */
 static void tick(void) {
     hk_inputs inputs;
-    uint8_t received[255], size = get_byte();
+    uint8_t received[128], size = get_byte();
     get(received, size);
     GET(inputs.counts);
     GET(inputs.index_counts);

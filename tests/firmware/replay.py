@@ -24,6 +24,7 @@ class Inputs(NamedTuple):
     estop: bool
 
     def packed(self) -> bytes:
+        assert len(self.received) <= 128
         return bytes([len(self.received)]) + self.received + pack_inputs(self.counts, self.indices, self.estop)
 
 
