@@ -35,9 +35,12 @@ STILL_M_S = 0.0002
 
 
 def _outage(world, seconds):
+    lines = world.simulator.link.lines("both")
+    cut_for_good = [line.cut for line in lines]
     world.simulator.cut_link(world.chance.choice(["both", "to_device", "to_host"]))
     world.rig.sleep(seconds)
-    world.simulator.restore_link()
+    for line, cut in zip(lines, cut_for_good, strict=True):
+        line.cut = cut
 
 
 def _noise(world, worst):

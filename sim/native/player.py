@@ -167,7 +167,10 @@ class Player:
         """Stop and latch. The first cause stays, but a later one may still cut the drive."""
         if self.cause == Cause.NONE:
             self.cause, self.cause_axis = cause, axis
-        if cause >= Cause.ENCODER_JUMP:
+        if cause == Cause.REVERSED and self._may_turn_round():
+            self.servos[0].turn_round()
+            self._braked_ticks = 0
+        elif cause >= Cause.ENCODER_JUMP:
             self.driven = False
         self._loaded = None
         self._happen(Event.TRIP if self.driven else Event.CUT)
@@ -197,6 +200,11 @@ class Player:
         if not self.driven:
             for servo in self.servos:
                 servo.effort = servo.lag = 0
+
+    def _may_turn_round(self) -> bool:
+        """A crank that is cut at a stroke's end coasts on into its long lever. So it is braked the other way, once."""
+        servo, in_move = self.servos[0], self.state in (*_ARMED, State.STOPPING)
+        return bool(self.handle and in_move and len(self.servos) == 1 and not (servo.turned or servo.settings.weighted))
 
     def _advance(self) -> None:
         self.played_ticks = (self.played_ticks + 1) & 0xFFFF

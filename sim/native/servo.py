@@ -34,6 +34,8 @@ class Servo:
     def __init__(self, settings: AxisSettings, homed: bool) -> None:
         self.settings = settings
         self.homed = homed
+        self.turned = False
+        """The axis seems reversed, so braking takes the other sign until the next move."""
         self.home_offset = 0
         self.index_count: int | None = None
         """The encoder's own count at the last index pass."""
@@ -103,6 +105,7 @@ class Servo:
         held = wrap32(self.origin + (self.target >> SUBCOUNT_BITS))
         goes_on = holding and abs(wrap32(move.origin - held)) <= settings.start_error
         self.origin, self.scale = move.origin, move.scale
+        self.turned = False
         self._least, self._greatest = move.least, move.greatest
         if homed and settings.ranged:
             self._least = max(self._least, wrap32(settings.least_position - move.origin))
@@ -203,6 +206,10 @@ class Servo:
             return Cause.ENCODER_FROZEN
         return None
 
+    def turn_round(self) -> None:
+        """The speed estimate goes on rising for a moment, which must not count against the new sign."""
+        self.turned, self._slowest = True, abs(self.speed) + self.settings.runaway_speed
+
     def brake(self, early: bool, latching: bool) -> Cause | None:
         saturated, before = self._damp(self.settings.brake_damping), self._slowest
         if latching and not self.settings.weighted:  # A soft brake saturates only at a speed that is too high already.
@@ -211,6 +218,8 @@ class Servo:
         runs_away = self._runs_away(self._smooth_effort, saturated, 0)
         if early:  # A light rotor slows across its backlash, and the crank then knocks it back up to speed.
             self._slowest = max(self._slowest, before)
+        if self.turned:
+            self.effort = -self.effort
         return Cause.REVERSED if runs_away else None
 
     def idle(self) -> Cause | None:

@@ -34,10 +34,8 @@ def fail(tmp_path, name, patient, failure, after_s, **settings):
 @pytest.mark.parametrize("patient", ["none", "limp"])
 @pytest.mark.parametrize("failure", ["reverse_motor", "reverse_encoder", "freeze_encoder"])
 @pytest.mark.parametrize("motion", ["straight", pytest.param("curved", marks=slow)])
-@pytest.mark.parametrize("after_s", [0.95, pytest.param(1.3, marks=slow)])
-def test_assist_does_not_throw_the_handle(request, tmp_path, motion, failure, patient, after_s):
-    if (motion, failure, patient, after_s) == ("straight", "reverse_motor", "none", 1.3):
-        request.applymarker(pytest.mark.xfail(strict=True, reason="it coasts over the top, as docs/safety.md says"))
+@pytest.mark.parametrize("after_s", [pytest.param(0.95, marks=slow), 1.3])
+def test_assist_does_not_throw_the_handle(tmp_path, motion, failure, patient, after_s):
     code = fail(tmp_path, "hoeken", patient, failure, after_s, mode="assist", motion=motion)
     assert code in (["encoder_frozen"] if failure == "freeze_encoder" else ["reversed", "out_of_range"])
 

@@ -103,6 +103,13 @@ static bool is_weighted(const hk_player *player) {
     return false;
 }
 
+/* A crank that is cut at a stroke's end coasts on into its long lever. So it is braked the other way, once. */
+static bool may_turn_round(const hk_player *player) {
+    const hk_servo *servo = &player->servos[0];
+    bool in_move = is_armed(player) || player->state == HK_STATE_STOPPING;
+    return player->at_handle && in_move && HK_AXES == 1 && !servo->turned && !servo->settings.weighted;
+}
+
 static uint16_t bounded_gain(uint16_t gain, uint16_t least, uint16_t greatest) {
     int32_t size = hk_amplify(INT16_MAX, gain);
     return size < hk_amplify(INT16_MAX, least) ? least : size > hk_amplify(INT16_MAX, greatest) ? greatest : gain;
@@ -230,7 +237,12 @@ void hk_player_trip(hk_player *player, hk_cause cause, uint8_t axis) {
         player->cause = cause;
         player->cause_axis = axis;
     }
-    if (cause >= HK_CAUSE_ENCODER_JUMP) player->driven = false;
+    if (cause == HK_CAUSE_REVERSED && may_turn_round(player)) {
+        hk_servo_turn_round(&player->servos[0]);
+        player->braked_ticks = 0;
+    } else if (cause >= HK_CAUSE_ENCODER_JUMP) {
+        player->driven = false;
+    }
     player->is_loaded = false;
     happen(player, player->driven ? HK_EVENT_TRIP : HK_EVENT_CUT);
 }

@@ -113,6 +113,7 @@ hk_cause hk_servo_begin(hk_servo *servo, const hk_load_axis *move, const hk_row 
     bool goes_on = holding && -settings->start_error <= from_held && from_held <= settings->start_error;
     servo->origin = move->origin;
     servo->scale = move->scale;
+    servo->turned = false;
     servo->least = move->least;
     servo->greatest = move->greatest;
     if (homed && settings->ranged) {
@@ -215,6 +216,12 @@ hk_cause hk_servo_follow(hk_servo *servo, bool guided) {
     return HK_CAUSE_ENCODER_FROZEN;
 }
 
+/* The speed estimate goes on rising for a moment, which must not count against the new sign. */
+void hk_servo_turn_round(hk_servo *servo) {
+    servo->turned = true;
+    servo->slowest = hk_abs(servo->speed) + servo->settings.runaway_speed;
+}
+
 hk_cause hk_servo_brake(hk_servo *servo, bool early, bool latching) {
     int32_t before = servo->slowest;
     bool saturated = damp(servo, servo->settings.brake_damping);
@@ -223,6 +230,7 @@ hk_cause hk_servo_brake(hk_servo *servo, bool early, bool latching) {
     bool runs = runs_away(servo, servo->smooth_effort, saturated, 0);
     /* A light rotor slows across its backlash, and the crank then knocks it back up to speed. */
     if (early) servo->slowest = hk_max(servo->slowest, before);
+    if (servo->turned) servo->effort = (int16_t)-servo->effort;
     return runs ? HK_CAUSE_REVERSED : HK_CAUSE_NONE;
 }
 

@@ -36,6 +36,7 @@ typedef struct {
     int32_t blind_push, pull;
     uint8_t pulled_ticks;
     bool was_moving;
+    bool turned; /* The axis seems reversed, so braking takes the other sign until the next move. */
     int32_t slowest;
 
     bool homed;
@@ -71,6 +72,7 @@ hk_cause hk_servo_follow(hk_servo *servo, bool guided);
 hk_cause hk_servo_brake(hk_servo *servo, bool early, bool latching);
 hk_cause hk_servo_idle(hk_servo *servo);
 
+void hk_servo_turn_round(hk_servo *servo);
 bool hk_servo_is_calm(const hk_servo *servo);
 
 #endif
