@@ -17,7 +17,7 @@ RINGING = faults.Fault(
 _MISTAKEN = {fault.code for fault in (faults.REVERSED, faults.OVERSPEED, faults.ENCODER_JUMP)}
 _WINDOW_S = 0.12
 _LEAST_SWINGS = 4
-_SWING_SHARE = 0.4
+_SWING_SHARE = 0.3
 """Of the effort that gives the rig's force limit."""
 _SWING_M_S = 0.25
 _SWING_COUNTS = 0.5

@@ -27,10 +27,12 @@ def assert_same(recordings, play):
             assert in_c == in_python, f"seed {seed}, tick {tick}"
 
 
+@pytest.mark.slow
 def test_no_difference_under_the_sanitizers(recordings):
     assert_same(recordings, replay.on_this_computer)
 
 
+@pytest.mark.slow
 def test_no_difference_on_an_8_bit_processor(recordings):
     assert_same(
         recordings

@@ -40,7 +40,8 @@ def playing_a_move(random, settings):
     return b"".join([*steps, frame(Kind.START), ticks, frame(Kind.RELEASE), ticks, frame(Kind.RESET), ticks])
 
 
-@pytest.mark.parametrize("name", ["five-bar", pytest.param("hoeken", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["five-bar", "hoeken"])
 def test_the_fuzzer_finds_nothing(tmp_path, name):
     need(list(Path(run_tool("clang", "-print-runtime-dir").stdout.strip()).glob("*fuzzer*")), "libFuzzer")
     need(shutil.which("llvm-symbolizer"), "llvm-symbolizer")

@@ -192,10 +192,7 @@ def test_the_tuned_gains_keep_their_margin_with_any_grip(name, patient):
 @slow
 @pytest.mark.parametrize(("name", "mode", "patient"), builds.patient_cases(BUILDS)[::7])
 def test_a_patient_completes_a_default_run(name, mode, patient):
-    problem = builds.patient_problem(name, mode, patient)
-    if (name, mode, patient, problem) == ("hoeken-cheap", "assist", "limp", "encoder_frozen"):
-        pytest.xfail("a known false alarm, which docs/commissioning.md lists")
-    assert problem is None
+    assert builds.patient_problem(name, mode, patient) is None
 
 
 @pytest.mark.parametrize("name", each_build("hoeken-cheap"))
