@@ -92,7 +92,7 @@ def check(named: RigArgument = None, rig: RigOption = "hoeken", as_json: JsonOpt
         )
     coasting = found["coasting_speed_m_s"]
     facts.append(
-        ("Drive off", f"the handle is thrown at up to {coasting:.2f} m/s" if coasting else "the handle stays at rest")
+        ("Drive off", f"the handle coasts at up to {coasting:.2f} m/s" if coasting else "the handle stays at rest")
     )
     for name, board in found["boards"].items():
         facts.append((f"Board {name}", "can serve it" if board["serves"] else f"cannot serve it. {board['reason']}"))
