@@ -52,6 +52,7 @@ def test_a_run_tracks_and_the_simulators_own_trace_confirms_its_figures(tmp_path
     assert run["peak_effort"][0] == pytest.approx(np.abs(truth["torque_nm"]).max(), rel=0.1)
 
 
+@pytest.mark.slow
 @once
 def test_curl_starts_watches_stops_and_downloads():
     command = [need(shutil.which("curl"), "curl"), "--silent", "--fail", "--noproxy", "*"]
@@ -77,6 +78,7 @@ def test_curl_starts_watches_stops_and_downloads():
     assert log["angle_rad"][-1] == pytest.approx(at_rest["axes"][0]["angle_rad"], abs=0.01)
 
 
+@pytest.mark.slow
 @once
 def test_the_service_answers_with_no_device_and_reconnects_without_restarting_anything(tmp_path):
     port = tmp_path / "port"

@@ -99,6 +99,7 @@ def test_a_stop_passes_full_thread_pools_and_cancels_the_starts_that_wait_in_the
     assert (rig.wait().status, rig.status().state) == ("stopped", "idle")
 
 
+@pytest.mark.slow
 @once
 def test_many_starts_at_once_give_one_run_which_heavy_requests_do_not_disturb(tmp_path):
     with simulating(tmp_path / "port") as sim, serving("--port", sim.port) as service, ThreadPoolExecutor(20) as pool:

@@ -37,6 +37,7 @@ def test_the_wheel_has_every_file_of_the_packages(unpacked):
     assert files_of_packages(unpacked) == files_of_packages(ROOT)
 
 
+@pytest.mark.slow
 @on_the_real_clock
 def test_the_wheel_runs_from_another_folder(unpacked, tmp_path):
     assert Path(python(unpacked, tmp_path, "import sim; print(sim.__file__)").strip()).is_relative_to(unpacked)
@@ -44,6 +45,7 @@ def test_the_wheel_runs_from_another_folder(unpacked, tmp_path):
     assert json.loads(run)["status"] == "completed"
 
 
+@pytest.mark.slow
 def test_no_module_needs_posix_to_be_imported(unpacked, tmp_path):
     """Libraries choose by platform, so only our own import statements are watched."""
     code = f"""

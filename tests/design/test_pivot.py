@@ -65,6 +65,7 @@ def test_the_leaves_buckle_at_eulers_load():
         design.pivot(load_n=-200)
 
 
+@pytest.mark.slow
 def test_no_pivot_follows_the_knee():
     study = design.pivot(angle_deg=50)
     got = study.summary()

@@ -11,6 +11,8 @@ from controller.mechanisms.springs import ContactSpring
 from sim.simulator import Simulator
 from tests.mujoco_models import play_open_loop
 
+pytestmark = pytest.mark.slow
+
 springs = cache(hoeken.design.springs)
 STROKE = Stroke.of(hoeken.load_rig(), duration_s=0.5)
 

@@ -17,6 +17,7 @@ KEYS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("study", STUDIES)
 def test_each_study_runs_with_no_flags_and_plan_and_run_take_its_rig(cli_line, tmp_path, study):
     writes = study in ("hoeken", "balance", "springs")

@@ -11,6 +11,8 @@ from controller.errors import InputError
 from controller.planning.review import review
 from controller.rig.loading import edited, load_rig, parse_rig
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_two_link_workspace_is_its_ring(tmp_path):
     study = workspace("two-link")

@@ -36,6 +36,7 @@ def test_the_python_example(tmp_path):
     assert printed.startswith("253 mm, peak 1.19 N·m\ncompleted: ")
 
 
+@pytest.mark.slow
 def test_the_example_of_a_users_own_tests(tmp_path):
     (tmp_path / "conftest.py").write_text('pytest_plugins = ["hoeken.testing"]')
     (tmp_path / "test_mine.py").write_text(blocks(ROOT / "docs/testing.md", "python")[0])

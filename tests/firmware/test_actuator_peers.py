@@ -14,6 +14,8 @@ from hil_tests.tools import need
 from tests.firmware.actuator_rig import ActuatorRig
 from tests.firmware.builds import MAKES, with_actuator
 
+pytestmark = pytest.mark.slow
+
 ID = 9
 
 

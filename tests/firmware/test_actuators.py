@@ -19,6 +19,8 @@ from tests.firmware.actuator_rig import ActuatorRig
 from tests.firmware.builds import MAKES, ZERO_DEG, with_actuator
 from tests.firmware.load import measure_load
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(params=MAKES)
 def world(request):
@@ -78,7 +80,6 @@ def test_lost_frames_and_a_strangers_do_no_harm(world):
         assert rig.wait().status == "completed"
 
 
-@pytest.mark.slow
 def test_a_loss_of_power_latches_and_every_parameter_is_set_again(world):
     with world.in_mid_stroke() as rig:
         world.actuator.lose_power()
@@ -104,7 +105,6 @@ def test_an_actuator_that_will_not_switch_on_is_asked_once(world):
         assert (rig.run().fault.code, asked) == ("drive_disabled", [1])
 
 
-@pytest.mark.slow
 def test_a_dip_in_the_can_controllers_supply_is_mended(world):
     with world.in_mid_stroke() as rig:
         world.wiring.controller.reset()
@@ -164,7 +164,6 @@ def test_a_crank_that_keeps_turning_keeps_its_place_to_one_count(world, turns):
         world.assert_knows_its_place(rig, codes=2.5)
 
 
-@pytest.mark.slow
 def test_the_self_test_passes_on_the_index_that_the_drive_makes(world):
     with world.connect() as rig:
         checks = rig.selftest()
@@ -174,7 +173,6 @@ def test_the_self_test_passes_on_the_index_that_the_drive_makes(world):
         world.assert_knows_its_place(rig, codes=3)
 
 
-@pytest.mark.slow
 def test_the_zero_is_set_once_from_a_known_pose(monkeypatch):
     """On an axis that counts backwards."""
     monkeypatch.setattr("hil_tests.devices.wiring.UNMEASURED_ZERO_DEG", ZERO_DEG)

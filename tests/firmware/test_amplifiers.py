@@ -26,6 +26,7 @@ def waveform(chip, simulator, seconds=0.02):
     return 1 / np.median(np.diff(falls)), high_s / (falls[-1] - falls[0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("keys", "hz", "at_rest", "for_each_nm"),
     [(None, 15_625, 0, 1 / 4), ({"model": "escon"}, 2000, 0.1, 0.8 / 5), (INVERTED_AND_CENTRED, 20_000, 0.5, 0.45 / 5)],

@@ -49,6 +49,7 @@ def greet(chip):
     return latest(chip, Kind.INFO)[0]
 
 
+@pytest.mark.slow
 def test_our_code_builds_with_no_warning(description):
     assert "/sketch/" not in build_sketch(description).compiler_output
 

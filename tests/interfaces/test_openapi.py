@@ -17,6 +17,7 @@ WORDING = {"title", "summary", "description", "examples", "tags", "info", "opena
 WIDER = {"minimum": -1, "exclusiveMinimum": -1, "minLength": -1, "maximum": 1, "exclusiveMaximum": 1, "maxLength": 1}
 
 
+@pytest.mark.slow
 def test_schemathesis_finds_only_the_answers_that_the_document_promises(http):
     http.rig.run(duration_s=0.5)
     schema = schemathesis.openapi.from_dict(http.get("/openapi.json").json())

@@ -122,6 +122,7 @@ def calibrated(tmp_path_factory):
     return found
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "patient", "settings"),
     [

@@ -29,6 +29,7 @@ TRIPS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("firmware", ["0.5.4", "0.5.6", "0.6.10"])
 def test_every_silent_trip_is_named_within_0_2_s(lab, firmware):
     """Each comes at another moment of a stroke, from its very start on."""

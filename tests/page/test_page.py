@@ -1,8 +1,11 @@
 import re
 
+import pytest
 from playwright.sync_api import expect
 
 from hil_tests.processes import wait_for
+
+pytestmark = pytest.mark.slow
 
 MARKUP = '<img src=x onerror="alert(1)">'
 

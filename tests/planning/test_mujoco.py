@@ -21,6 +21,7 @@ def open_loop_errors(rig, motion, effort_scale=1.0):
     return np.abs(joints - table.position[::100]).max(), np.linalg.norm(handle - table.handle_m[::100], axis=1).max()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("motion", ["straight", "curved"])
 @pytest.mark.parametrize("name", ["hoeken", *ODD_RIGS])
 def test_mujoco_follows_the_planned_effort(name, motion):

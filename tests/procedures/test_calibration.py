@@ -6,6 +6,8 @@ from controller.rig.loading import edited, load_rig
 from tests.odd_rigs import odd_rig
 from tests.sim.world import connected
 
+pytestmark = pytest.mark.slow
+
 
 def plant(inertia_scale, coulomb_friction, viscous_friction):
     return locals()

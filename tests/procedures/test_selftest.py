@@ -46,6 +46,7 @@ def test_a_sound_rig_passes_and_is_then_ready():
         assert connection.run(duration_s=0.5).max_error_m < 0.0005
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "protocol"), [("slider-five-bar", "native"), ("hoeken", "odrive")])
 def test_what_cannot_be_checked_is_said_to_be_skipped(name, protocol):
     with connected(name, protocol=protocol) as (connection, _):
@@ -160,6 +161,7 @@ class Puller(Patient):
         return self.plant.felt(self.force_n) * max(min(self.waited_s - 1, 9 - self.waited_s, 0.5), 0) * 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "scale"), [("ranged", 1.0), ("ranged", 2.0), ("five-bar", 1.3)])
 def test_a_known_pull_measures_the_torque_scale(name, scale):
     rig = RANGED if name == "ranged" else load_rig(name)

@@ -19,6 +19,7 @@ def measured(connection, **settings):
     return ArmStiffness.model_validate(connection.store.run(run.id).result)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["five-bar", "slider-five-bar"])
 def test_a_known_arm_is_recovered_with_friction_on(name):
     with connected(name, patient="elastic") as (connection, simulator):

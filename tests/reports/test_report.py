@@ -117,6 +117,7 @@ def test_undefined_measures_give_their_reason():
     assert "undefined in 2 of 2 strokes. The handle moved less than 5 mm." in text
 
 
+@pytest.mark.slow
 def test_a_long_run_makes_no_larger_report():
     with connected() as rig:
         run = rig.run(duration_s=0.5)
@@ -125,6 +126,7 @@ def test_a_long_run_makes_no_larger_report():
     assert len(marathon) < min(1.1 * len(visit), 1_000_000)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "words", "pictures"), [("hoeken", "along the path", 2), ("five-bar", "Stiffest", 3)])
 def test_stiffness(name, words, pictures):
     with connected(name, patient="elastic") as rig:
@@ -135,6 +137,7 @@ def test_stiffness(name, words, pictures):
     assert "no result" in report_html(Altered(rig.store, 0, result=None, status="stopped"), run.id)
 
 
+@pytest.mark.slow
 def test_a_limp_arm_never_looks_better_than_a_healthy_one():
     points = {}
     for patient in ("limp", "healthy"):

@@ -132,6 +132,7 @@ def test_a_tidied_runtime_folder_does_not_hide_a_rig_from_a_stop():
         assert wait_for(lambda: local.ask_all("stop")) == [("loop://", {"heard": "stop"})]
 
 
+@pytest.mark.slow
 @once
 def test_forked_children_neither_hold_nor_end_their_parents_rig(tmp_path):
     text = """
