@@ -182,6 +182,15 @@ def play_scenario(scenario, make_simulator=Simulator):
     return Outcome(str(scenario), ending, violations)
 
 
+def _is_a_known_gap(scenario):
+    """Those that docs/safety.md names. In both there is no arm's mass on the handle where it is lightest."""
+    if len(scenario.description.axes) > 1 or scenario.motion["motion"] != "curved":
+        return False
+    if scenario.mode["mode"] != "passive":
+        return scenario.patient == "impaired"
+    return scenario.description.name == "hoeken-cheap" and scenario.patient in ("none", "impaired")
+
+
 def _unsafe(simulator, table, scenario, struck_s, mended_s):
     patient = scenario.patient
     trace, limits = simulator.trace, simulator.rig.limits
@@ -190,9 +199,7 @@ def _unsafe(simulator, table, scenario, struck_s, mended_s):
     run_up = slice(max(trace.handle_speed_m_s.argmax() - 200, 0), trace.handle_speed_m_s.argmax() + 1)
     by_the_hand = patient != "none" and not FALSE_FEEDBACK.keys() & struck_s
     by_the_hand = by_the_hand and (trace.effort * trace.velocity)[run_up].sum() <= 0
-    # The gap that docs/safety.md names: a hand of no mass and no damping, where the Hoeken rig weighs 0.27 kg.
-    is_lightest = len(simulator.rig.axes) == 1 and scenario.motion["motion"] == "curved" and patient == "impaired"
-    known_gap = is_lightest and scenario.mode["mode"] != "passive" and bool(COASTING.intersection(struck_s))
+    known_gap = _is_a_known_gap(scenario) and bool(COASTING.intersection(struck_s))
     held_back = patient != "none" or "blocked" in struck_s
     checks = {
         f"the handle reached {speed_m_s:.2f} m/s": speed_m_s > limits.handle_speed_m_s

@@ -69,7 +69,7 @@ class Servo:
         self._smooth_effort = 0
         self._least_at_count = 0
         self._greatest_at_count = 0
-        self._was_moving = False
+        self._moving_ticks = 0
         self._blind_push = 0
         self._pull = 0
         self._pulled_ticks = 0
@@ -131,7 +131,7 @@ class Servo:
     def start_afresh(self, effort: int) -> None:
         """Forget what the guards saw before this move."""
         self._target_speed_sum = self._blind_push = self._pulled_ticks = 0
-        self._was_moving = False
+        self._moving_ticks = 0
         self.effort = self._smooth_effort = self._least_at_count = self._greatest_at_count = effort
         self._slowest = abs(self.speed)
 
@@ -265,15 +265,17 @@ class Servo:
             self._least_at_count = min(self._smooth_effort, self.effort)
             self._greatest_at_count = max(self._smooth_effort, self.effort)
             self._blind_push = self._pulled_ticks = 0
-            self._was_moving = abs(self.speed) > STEADY_SPEED and not self.is_calm()
+            self._moving_ticks = FREEZE_TICKS * (abs(self.speed) > STEADY_SPEED and not self.is_calm())
         elif self._blind_push >= FREEZE_TICKS * most:
             self._pulled_ticks += 1
             effort = clamp(self._pull, least, greatest)
         else:
             floor, ceiling = self._least_at_count, self._greatest_at_count
             # The dead band is for stiction, which holds no moving axis. Nor may it hide a push that is at its bound.
-            room = 0 if self._was_moving else greatest - ceiling if effort > ceiling else floor - least
-            deadband = min(deadband, max(deadband - 2 * self.settings.friction, most >> 2, room >> 1))
+            if self._moving_ticks and not self._blind_push:
+                self._moving_ticks -= 1
+            if self._moving_ticks or effort in (least, greatest):
+                deadband = min(deadband, max(deadband - 2 * self.settings.friction, most >> 2))
             if self.row.stiffness == 0:  # With no spring nothing builds up, so the feed-forward is free.
                 floor, ceiling = min(floor, feedforward), max(ceiling, feedforward)
             effort = clamp(clamp(effort, floor - deadband - most, ceiling + deadband + most), least, greatest)

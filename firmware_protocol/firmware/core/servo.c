@@ -43,16 +43,17 @@ static int16_t withhold(hk_servo *servo, int16_t effort, int16_t feedforward, in
         servo->least_at_count = (int16_t)hk_min(servo->smooth_effort, servo->effort);
         servo->greatest_at_count = (int16_t)hk_max(servo->smooth_effort, servo->effort);
         servo->blind_push = servo->pulled_ticks = 0;
-        servo->was_moving = hk_abs(servo->speed) > HK_STEADY_SPEED && !hk_servo_is_calm(servo);
+        servo->moving_ticks = hk_abs(servo->speed) > HK_STEADY_SPEED && !hk_servo_is_calm(servo) ? HK_FREEZE_TICKS : 0;
     } else if (servo->blind_push >= HK_FREEZE_TICKS * most) {
         servo->pulled_ticks++;
         effort = (int16_t)hk_clamp(servo->pull, least, greatest);
     } else {
         int16_t floor = servo->least_at_count, ceiling = servo->greatest_at_count;
         /* The dead band is for stiction, which holds no moving axis. Nor may it hide a push that is at its bound. */
-        int32_t room = servo->was_moving ? 0 : effort > ceiling ? (int32_t)greatest - ceiling : (int32_t)floor - least;
-        int32_t narrow = hk_max(deadband - 2 * (int32_t)servo->settings.friction, most >> 2);
-        deadband = hk_min(deadband, hk_max(narrow, room >> 1));
+        if (servo->moving_ticks && !servo->blind_push) servo->moving_ticks--;
+        if (servo->moving_ticks || effort == least || effort == greatest) {
+            deadband = hk_min(deadband, hk_max(deadband - 2 * (int32_t)servo->settings.friction, most >> 2));
+        }
         if (servo->row.stiffness == 0) { /* With no spring nothing builds up, so the feed-forward is free. */
             floor = (int16_t)hk_min(floor, feedforward);
             ceiling = (int16_t)hk_max(ceiling, feedforward);
@@ -142,7 +143,7 @@ hk_cause hk_servo_begin(hk_servo *servo, const hk_load_axis *move, const hk_row 
 
 void hk_servo_start_afresh(hk_servo *servo, int16_t effort) {
     servo->target_speed_sum = servo->blind_push = servo->pulled_ticks = 0;
-    servo->was_moving = false;
+    servo->moving_ticks = 0;
     servo->effort = servo->smooth_effort = servo->least_at_count = servo->greatest_at_count = effort;
     servo->slowest = hk_abs(servo->speed);
 }

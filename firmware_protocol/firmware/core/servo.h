@@ -35,7 +35,7 @@ typedef struct {
     int16_t least_at_count, greatest_at_count;
     int32_t blind_push, pull;
     uint8_t pulled_ticks;
-    bool was_moving;
+    uint8_t moving_ticks;
     bool turned; /* The axis seems reversed, so braking takes the other sign until the next move. */
     int32_t slowest;
 
