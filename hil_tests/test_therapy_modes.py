@@ -43,7 +43,8 @@ def test_assist_waits_for_the_patient_and_lets_the_hand_run_ahead(rig, simulator
     rig.sleep(1.5)
     assert rig.status().run.phase == "waiting"
     assert rig.status().handle.x_m == pytest.approx(start.x_m, abs=0.0005)
-    simulator.push_handle(3.0 + stiction_n(rig.rig))
+    first, second = hoeken.plan(rig.rig).handle_m[[0, 100]]
+    simulator.push_handle((3.0 + stiction_n(rig.rig)) * (second - first) / np.linalg.norm(second - first))
     rig.sleep(0.5)
     status = rig.status()
     assert status.run.phase == "out"

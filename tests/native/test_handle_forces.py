@@ -214,3 +214,13 @@ def test_a_stroke_outside_the_workspace_is_refused(tmp_path):
         pytest.raises(hoeken.InputError, match="y from 250 to 430 mm"),
     ):
         rig.start(mode="free")
+
+
+def test_in_assist_the_channel_holds_while_the_rig_waits(tmp_path):
+    simulator = Simulator(load_rig("five-bar"))
+    with hoeken.connect(simulator, rig=simulator.rig, data_dir=tmp_path) as rig:
+        rig.start(mode="assist")
+        wait_for_phase(rig, "waiting")
+        simulator.push_handle([-2.5, 3.1])  # square to the stroke
+        rig.sleep(1.0)
+        assert np.ptp(simulator.trace.handle_m, axis=0).max() < 0.003

@@ -86,6 +86,8 @@ class AtHandle:
         path_m = points_at(table, np.linspace(0, table.path_m, _PATH_POINTS))
         if planar and not follows_path:  # Nothing then depends on the path, and a straight one always fits.
             path_m = np.linspace(path_m[0], path_m[-1], _PATH_POINTS)
+        # A mode that waits for the hand has brought its channel in by then.
+        onset = np.clip(table.time_s / (_ONSET_SHARE * table.duration_s), bool(mode.wall_n_m), 1)
         field = HandleForces(
             path_m=path_m,
             length_m=table.path_m if follows_path or not planar else table.stroke_m,
@@ -93,7 +95,7 @@ class AtHandle:
             wall_m=table.distance_m * bool(mode.wall_n_m),
             stiffness_n_m=zeros + gains[0, : len(rig.axes)],
             damping_n_s_m=zeros + gains[1, : len(rig.axes)],
-            onset=np.minimum(table.time_s / (_ONSET_SHARE * table.duration_s), 1) * mode.confines,
+            onset=onset * mode.confines,
             onset_m=_ONSET_SHARE * table.path_m,
             force_limit_n=_force_limit_n(rig, levers.min(axis=0)),
             stop_margin_m=_STOP_MARGIN_SHARE * mode.overshoot_m,

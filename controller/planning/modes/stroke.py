@@ -22,6 +22,7 @@ MODES: Mapping[Mode, TherapyMode] = {name: import_module(f"{__package__}.{name}"
 
 _FORGETTING, _HELP_PER_LAG_M, _NORMAL_LAG_M = 0.9, 4.0, 0.01
 _DELIVERY_N_M, _DELIVERY_DAMPING_N_S_M = 2000.0, 40.0
+_CHANNEL_ONSET_S = 0.08
 _EXTENSION_S, _EXTENSIONS = 0.25, 12
 
 
@@ -59,7 +60,14 @@ class ModeStroke:
 
     def waiting(self, move: Move) -> Move | None:
         """What to hold until the hand starts, in a mode that waits for it."""
-        return replace(move.repeated(0, 2), stroke=False) if self.helps else None
+        if not self.helps:
+            return None
+        if not (move.field and self.channel_n_per_m):
+            return replace(move.repeated(0, 2), stroke=False)
+        rows = round(_CHANNEL_ONSET_S / move.period_s) + 1
+        held = move.repeated(0, rows)
+        assert held.field
+        return replace(held, stroke=False, field=replace(held.field, onset=np.linspace(0, 1, rows)))
 
     def extensions(self, move: Move) -> Iterator[Move]:
         """More time for a hand that has not arrived. A soft wall may never deliver it, so the wall firms up."""
