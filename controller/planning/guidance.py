@@ -62,7 +62,9 @@ def spans(rig: Rig, position: Floats) -> tuple[Floats, Floats, Floats]:
     give, longest = _ERROR_ROOM * cap / rig.per_axis("stiffness"), levers.max(axis=0)
     error = np.clip(give.max(axis=0), _LEAST_ERROR_M / longest, _GREATEST_ERROR_M / longest)
     # A stroke often ends where the lever is shrinking, so every degree of range beyond it costs effort.
-    overrun = np.minimum(np.clip(give, error / 2, error), _GREATEST_OVERRUN_M / longest)
+    overrun = np.clip(give, error / 2, error)
+    if len(rig.axes) == 1:
+        overrun = np.minimum(overrun, _GREATEST_OVERRUN_M / longest)
     least, greatest = rig.ranges()
     least = np.maximum(least, (position - overrun).min(axis=0))
     greatest = np.minimum(greatest, (position + overrun).max(axis=0))
