@@ -50,6 +50,10 @@ def make(folder):
     five_bar = hoeken.load_rig("five-bar")
     with hoeken.connect(testing.Simulator(five_bar), rig=five_bar, data_dir=folder) as rig:
         rig.run(duration_s=0.5, range_share=0.2)
+        rig.start(blocks=[{"name": "baseline", "motion": "star", "duration_s": 0.5, "range_share": 0.2}], seed=7)
+        rig.sleep(0.5)
+        rig.mark("EMG on")
+        rig.wait()
     (folder / "contents.json").write_text(json.dumps(contents(rig.store), indent=1) + "\n")
 
 
@@ -58,6 +62,7 @@ def contents(store):
         {
             "run": run.model_dump(mode="json"),
             "last_stroke": [stroke.model_dump(mode="json") for stroke in store.strokes(run.id)[-1:]],
+            "markers": [marker.model_dump(mode="json") for marker in store.markers(run.id)],
             "fingerprint": store.rig(run.id).fingerprint,
             "last_sample": {
                 name: getattr(store.samples(run.id), name)[-1].tolist()
