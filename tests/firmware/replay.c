@@ -60,7 +60,7 @@ static void boot(void) {
 /* With two axes an AVR has only 500 bytes left for its stack. */
 static void tick(void) {
     hk_inputs inputs;
-    uint8_t received[128], size = get_byte();
+    uint8_t received[144], size = get_byte();
     get(received, size);
     GET(inputs.counts);
     GET(inputs.index_counts);

@@ -24,7 +24,7 @@ class Inputs(NamedTuple):
     estop: bool
 
     def packed(self) -> bytes:
-        assert len(self.received) <= 128
+        assert len(self.received) <= 144
         return bytes([len(self.received)]) + self.received + pack_inputs(self.counts, self.indices, self.estop)
 
 
