@@ -34,7 +34,9 @@ FREEZE_TICKS = 20
 STEADY_SPEED = 96
 """Subcounts a tick: more than one count alone makes of the speed."""
 KNOCK_TICKS = 40
-"""For this long, braking is judged against the speed at which it began."""
+"""For this long in braking, a dip in the speed raises the mark that a runaway is judged against."""
+RATTLE_FILTER_BITS = 4
+"""The mark moves by the dip over 2 to this power in a tick: up at first, and later down."""
 CALM_TICKS = 40
 """Braking ends after this long at rest."""
 BRAKE_TICKS = 500
@@ -71,6 +73,11 @@ DOUBT_BLANK_TICKS = 8
 """The speed estimate goes on rising this long after a force has ended."""
 DOUBT_TEST_TICKS = 40
 DOUBT_LONGEST_TICKS = 150
+
+SWING_SHIFT = 3
+"""A handle swings when it turns round between speeds of the limit over 2 to this power."""
+SWING_TICKS = 400
+"""One swing along a stroke is ringing, for this long. So are two across it within this time."""
 
 PROBE_FORCE = 9 * NEWTON // 2
 PLANE_PROBE_FORCE = 7 * NEWTON // 2

@@ -7,6 +7,7 @@ from firmware_protocol.constants import (
     FREEZE_TICKS,
     FULL_EFFORT,
     MAX_STEP,
+    RATTLE_FILTER_BITS,
     SPEED_FILTER_BITS,
     STEADY_SPEED,
     SUBCOUNT_BITS,
@@ -216,8 +217,9 @@ class Servo:
             saturated |= abs(self.speed) > 2 * self.settings.runaway_speed
         # The speed estimate goes on rising for a moment after a push, so it is the smooth effort that must oppose it.
         runs_away = self._runs_away(self._smooth_effort, saturated, 0)
-        if early:  # A light rotor slows across its backlash, and the crank then knocks it back up to speed.
-            self._slowest = max(self._slowest, before)
+        # A light rotor slows across its backlash, and the crank then knocks it past its first speed.
+        if (dip := before - self._slowest) > 0:
+            self._slowest = before + (dip >> RATTLE_FILTER_BITS) * (1 if early else -1)
         if self.turned:
             self.effort = -self.effort
         return Cause.REVERSED if runs_away else None

@@ -9,6 +9,7 @@ from controller.errors import DeviceError
 from controller.rig.loading import BUILDS, edited, load_rig
 from hil_tests import builds
 from hil_tests.builds import calibrated_build
+from hil_tests.truth import AT_REST_M_S, start_and_reach
 from sim.patients.base import Patient
 from tests.procedures.test_selftest import first_failure
 from tests.sim.world import connected
@@ -198,3 +199,14 @@ def test_a_patient_completes_a_default_run(name, mode, patient):
 @pytest.mark.parametrize("name", each_build("hoeken-cheap"))
 def test_a_blocked_hand_feels_no_more_than_the_limit(name):
     assert builds.patient_problem(name, "passive", "blocked") is None
+
+
+@pytest.mark.parametrize(("duration_s", "share"), [(2.0, 0.4), (1.0, 0.3), (1.0, 0.6)])
+@pytest.mark.parametrize("name", each_build("hoeken-planetary"))
+def test_a_rotor_that_rattles_in_its_backlash_is_braked_to_rest(name, duration_s, share):
+    with connected(calibrated_build(name)) as (rig, simulator):
+        start_and_reach(rig, share, duration_s)
+        rig.stop()
+        while simulator.bench.commands is not None:  # until the drive goes off
+            rig.sleep(0.005)
+    assert simulator.trace.handle_speed_m_s[-1] < AT_REST_M_S

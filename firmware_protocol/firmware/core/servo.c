@@ -229,8 +229,9 @@ hk_cause hk_servo_brake(hk_servo *servo, bool early, bool latching) {
     /* A soft brake saturates only at a speed that is too high already. */
     if (latching && !servo->settings.weighted) saturated |= hk_abs(servo->speed) > 2 * servo->settings.runaway_speed;
     bool runs = runs_away(servo, servo->smooth_effort, saturated, 0);
-    /* A light rotor slows across its backlash, and the crank then knocks it back up to speed. */
-    if (early) servo->slowest = hk_max(servo->slowest, before);
+    /* A light rotor slows across its backlash, and the crank then knocks it past its first speed. */
+    int32_t dip = before - servo->slowest, step = dip >> HK_RATTLE_FILTER_BITS;
+    if (dip > 0) servo->slowest = early ? before + step : before - step;
     if (servo->turned) servo->effort = (int16_t)-servo->effort;
     return runs ? HK_CAUSE_REVERSED : HK_CAUSE_NONE;
 }
