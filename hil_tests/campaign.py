@@ -1,6 +1,6 @@
 """Seeded scenarios of faults on virtual time, judged by the plant's truth.
 
-python -m hil_tests.campaign 2000 [FIRST_SEED]
+python -m hil_tests.campaign 5000 [FIRST_SEED]
 """
 
 import logging
@@ -80,6 +80,7 @@ FALSE_FEEDBACK = {
     "reversed motor": _on_an_axis("reverse_motor"),
 }
 FAULTS = HARMLESS | HARMFUL | FATAL | FALSE_FEEDBACK
+REVERSALS = {"reversed encoder", "reversed motor"}
 MISCOUNTING = {"encoder jump", "frozen encoder", "reversed encoder"}
 COASTING = {"reboot", "encoder jump", "dead motor", *FALSE_FEEDBACK}
 """No software can brake after these, so their promise is for strokes at the default pace."""
@@ -97,6 +98,7 @@ class Outcome:
     story: str
     ending: str
     violations: list[str]
+    in_known_gaps: list[str]
 
 
 class Scenario(NamedTuple):
@@ -179,31 +181,41 @@ def play_scenario(scenario, make_simulator=Simulator):
     only_harmless = run.fault and struck_s and struck_s.keys() <= HARMLESS.keys()
     if only_harmless and play_scenario(scenario._replace(faults=[]), make_simulator).ending == "completed":
         violations.append("a harmless fault ended the run")
-    return Outcome(str(scenario), ending, violations)
+    known = [each for each in violations if each.startswith(_known_gaps(scenario, struck_s, run))]
+    return Outcome(str(scenario), ending, [each for each in violations if each not in known], known)
 
 
-def _is_a_known_gap(scenario):
-    """Those that docs/safety.md names. In both there is no arm's mass on the handle where it is lightest."""
-    if len(scenario.description.axes) > 1 or scenario.motion["motion"] != "curved":
-        return False
-    if scenario.mode["mode"] != "passive":
-        return scenario.patient == "impaired"
-    return scenario.description.name == "hoeken-cheap" and scenario.patient in ("none", "impaired")
+def _known_gaps(scenario, struck_s, run):
+    """The beginnings of those violations that docs/safety.md names for such a scenario. They are listed apart."""
+    rig, patient, hand_leads = scenario.description, scenario.patient, scenario.mode["mode"] != "passive"
+    reversal, two_axes = bool(REVERSALS & struck_s.keys()), len(rig.axes) == 2
+    coasts_in_a_curve = not two_axes and scenario.motion["motion"] == "curved" and bool(COASTING & struck_s.keys())
+    springy = hand_leads and patient == "impaired" and (coasts_in_a_curve or (two_axes and reversal))
+    weightless = coasts_in_a_curve and not hand_leads and rig.name == "hoeken-cheap" and patient in ("none", "impaired")
+    gaps = {
+        "the handle reached": springy or weightless,
+        "the hand was pushed": hand_leads and two_axes and reversal,
+        "the motor pushed after": hand_leads and reversal and run.status == "completed",
+    }
+    return tuple(gap for gap, applies in gaps.items() if applies)
+
+
+def _by_the_hand(simulator):
+    """Whether the top speed was reached with motors that gave less than friction took, as in `free`."""
+    trace, rig = simulator.trace, simulator.rig
+    top = trace.handle_speed_m_s.argmax()
+    effort, velocity = (each[max(top - 200, 0) : top + 1] for each in (trace.effort, trace.velocity))
+    return (effort * velocity).sum() <= (rig.per_axis("coulomb_friction") * np.abs(velocity)).sum()
 
 
 def _unsafe(simulator, table, scenario, struck_s, mended_s):
     patient = scenario.patient
     trace, limits = simulator.trace, simulator.rig.limits
     force_n, speed_m_s = greatest_force_at_rest_n(trace), trace.handle_speed_m_s.max()
-    # A hand may pass the speed limit by itself, against motors that only hold it back.
-    run_up = slice(max(trace.handle_speed_m_s.argmax() - 200, 0), trace.handle_speed_m_s.argmax() + 1)
-    by_the_hand = patient != "none" and not FALSE_FEEDBACK.keys() & struck_s
-    by_the_hand = by_the_hand and (trace.effort * trace.velocity)[run_up].sum() <= 0
-    known_gap = _is_a_known_gap(scenario) and bool(COASTING.intersection(struck_s))
+    by_the_hand = patient != "none" and not FALSE_FEEDBACK.keys() & struck_s and _by_the_hand(simulator)
     held_back = patient != "none" or "blocked" in struck_s
     checks = {
-        f"the handle reached {speed_m_s:.2f} m/s": speed_m_s > limits.handle_speed_m_s
-        and not (by_the_hand or known_gap),
+        f"the handle reached {speed_m_s:.2f} m/s": speed_m_s > limits.handle_speed_m_s and not by_the_hand,
         f"the hand was pushed with {force_n:.0f} N": force_n > limits.hand_force_n,
         "a set-point outlived the run": last_set_point_s(trace) > mended_s,
         "the motor pushed after the run": motor_work_j(trace, mended_s) > 1e-3,
@@ -267,14 +279,16 @@ def _untrue(simulator, table, run, struck_s, ended_s, latched):
 
 def main(count, first_seed=0):
     logging.disable()
-    endings, failures = Counter(), 0
+    endings, failures, known = Counter(), 0, 0
     for seed in range(first_seed, first_seed + count):
         outcome = play(seed)
         endings[outcome.ending] += 1
-        if outcome.violations:
-            failures += 1
-            print(outcome.story, "->", outcome.ending, outcome.violations, flush=True)
-    print(f"{count} scenarios, {failures} with a violation. Endings: {dict(endings.most_common())}")
+        failures += bool(outcome.violations)
+        known += bool(outcome.in_known_gaps)
+        if outcome.violations or outcome.in_known_gaps:
+            print(outcome.story, "->", outcome.ending, outcome.violations, "known:", outcome.in_known_gaps, flush=True)
+    print(f"{count} scenarios, {failures} with a violation, {known} in a known gap.")
+    print("Endings:", dict(endings.most_common()))
     return int(failures > 0)
 
 

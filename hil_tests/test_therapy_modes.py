@@ -66,13 +66,13 @@ def test_help_falls_for_a_patient_who_improves_and_rises_for_one_who_cannot(rig,
 def test_resist_is_viscous(rig, simulator):
     needs(rig, "resist")
     simulator.set_patient("healthy")
-    rig.start(mode="resist", resistance_n_s_m=40)
+    rig.start(mode="resist", resistance_n_s_m=35)
     wait_for_phase(rig, "out")
     simulator.trace.clear()
     wait_for_phase(rig, "back")
     trace = simulator.trace
     motor_w, speed_m_s = (trace.effort * trace.velocity).sum(axis=1), trace.handle_speed_m_s
-    assert motor_w.sum() / (speed_m_s**2).sum() == pytest.approx(-40, rel=0.15)
+    assert motor_w.sum() / (speed_m_s**2).sum() == pytest.approx(-35, rel=0.15)
     assert motor_w.clip(0).sum() < 0.01 * -motor_w.sum()
     assert rig.wait().max_error_m is None
 

@@ -1,4 +1,4 @@
-"""Two guards against false feedback while the hand leads. Each changes the force, and sees what follows."""
+"""Guards against false feedback while the hand leads."""
 
 from enum import Enum, auto
 
@@ -71,6 +71,23 @@ class RunawayTest:
 
     def _begin(self, number: int, window: int) -> None:
         self._round, self._window, self._ticks, self._mark = number, window, 0, 0
+
+
+class SwingWatch:
+    """For one direction. With one axis reversed, a curl field feeds any swinging of the handle, and nothing opposes."""
+
+    def __init__(self, tolerated: int) -> None:
+        self.way = 0
+        self._tolerated = tolerated * k.SWING_TICKS
+        self._memory = 0
+
+    def rings(self, speed: int, speed_limit: int) -> bool:
+        self._memory = max(self._memory - 1, 0)
+        if abs(speed) > speed_limit >> k.SWING_SHIFT:
+            if self.way * speed < 0:
+                self._memory = min(self._memory, self._tolerated) + k.SWING_TICKS
+            self.way = 1 if speed > 0 else -1
+        return self._memory > self._tolerated
 
 
 class ProbeStage(Enum):

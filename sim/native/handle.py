@@ -9,7 +9,7 @@ from firmware_protocol.integers import amplify, clamp, rescale, saturate, wrap32
 from firmware_protocol.messages import FieldFlag, HandleField, HandleFieldAxis, HandlePath, PathKnot
 from firmware_protocol.settings import HandleMap
 from firmware_protocol.states import Cause
-from sim.native.doubts import RunawayTest, StillnessProbe
+from sim.native.doubts import RunawayTest, StillnessProbe, SwingWatch
 from sim.native.map_reader import MapReader, PathFollower
 from sim.native.servo import Servo
 
@@ -41,6 +41,7 @@ class HandleLaw:
         self._reader = MapReader(handle_map)
         self._tests = [RunawayTest() for _ in handle_map.axes]
         self._probes = [StillnessProbe() for _ in handle_map.axes]
+        self._swings = [SwingWatch(0), SwingWatch(1)]  # A reach in a curl field hooks once, across the stroke.
         self._probe_force = k.PROBE_FORCE if len(handle_map.axes) == 1 else k.PLANE_PROBE_FORCE
 
     def begin(self, loaded: LoadedField, path: LoadedPath | None) -> None:
@@ -53,6 +54,8 @@ class HandleLaw:
         self._helped, self._fresh = False, True
         self._first_along = self._onset = 0
         self._trends = [[0, 0, 0], [0, 0, 0]]
+        for watch in self._swings:  # The directions are new.
+            watch.way = 0
 
     def act(self, servos: Sequence[Servo]) -> tuple[Cause, int] | None:
         """Set each servo's effort, or give a fault and its axis."""
@@ -123,7 +126,8 @@ class HandleLaw:
         wall = (saturate(amplify(-across, row.stiffness)) * share) >> k.WEIGHT_BITS
         sideways = wall - ((saturate(amplify(speeds[1], row.damping)) * share) >> k.WEIGHT_BITS)
         if field.curl:
-            way = -1 if field.flags & FieldFlag.CURLS_LEFT else 1
+            ringing = [watch.rings(speeds[at], self._speed_limit) for at, watch in enumerate(self._swings)]
+            way = 0 if any(ringing) else -1 if field.flags & FieldFlag.CURLS_LEFT else 1
             force += way * amplify(self._foreseen(1, speeds[1]), field.curl)
             sideways -= way * amplify(self._foreseen(0, speeds[0]), field.curl)
         return [(saturate(force), spring), (saturate(sideways), wall)]

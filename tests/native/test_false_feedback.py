@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import hoeken
-from hil_tests import defaults
+from hil_tests import campaign, defaults
 from hil_tests.campaign import load_rig
 from hil_tests.truth import motor_force_n
 from hil_tests.waiting import wait_for_phase
@@ -51,6 +51,14 @@ def test_no_run_completes_with_it(tmp_path, mode, patient, failure):
 @pytest.mark.parametrize("field", [{"channel_n_per_m": 6000}, {"curl_n_s_m": 15}], ids=["channel", "curl"])
 def test_it_is_found_inside_a_channel_and_a_field(tmp_path, field, failure):
     fail(tmp_path, "five-bar", "healthy", failure, 0.9, mode="free", **field)
+
+
+@pytest.mark.parametrize(("name", "at_s"), [("five-bar", 0.3), ("two-link", 0.84)])
+def test_a_curl_field_does_not_feed_a_springy_hand_through_a_reversed_axis(name, at_s):
+    motion, mode = {"motion": "star", "duration_s": 2.0}, {"mode": "free", "curl_n_s_m": -15.0}
+    scenario = campaign.Scenario(71, load_rig(name), motion, mode, "impaired", [("reversed encoder", at_s)])
+    outcome = campaign.play_scenario(scenario)
+    assert outcome.violations + outcome.in_known_gaps == []
 
 
 @pytest.mark.parametrize(

@@ -142,3 +142,15 @@ int32_t hk_probe_shape(hk_probe *probe, hk_servo *servo, const hk_map_axis *axis
     int32_t most = hk_max(size_of(probe->held), hk_rescale(hk_times(lever, cap), axis->effort_scale));
     return hk_clamp(probe->held + hk_rescale(change * (int16_t)(ramp * ramp), HK_PROBE_RAMP_SCALE), -most, most);
 }
+
+#if HK_AXES == 2
+bool hk_swing_rings(hk_swing_watch *watch, uint8_t tolerated_swings, int16_t speed, int16_t speed_limit) {
+    int32_t tolerated = tolerated_swings * HK_SWING_TICKS;
+    watch->memory = hk_max(watch->memory - 1, 0);
+    if (size_of(speed) > speed_limit >> HK_SWING_SHIFT) {
+        if (watch->way * speed < 0) watch->memory = hk_min(watch->memory, tolerated) + HK_SWING_TICKS;
+        watch->way = speed > 0 ? 1 : -1;
+    }
+    return watch->memory > tolerated;
+}
+#endif

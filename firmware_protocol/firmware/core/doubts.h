@@ -1,6 +1,4 @@
-/* Two guards against false feedback while the hand leads. Each changes the force for a moment, and sees what follows.
- * Both start as all zeros. sim/native/doubts.py explains them.
- */
+/* Guards against false feedback while the hand leads. Each starts as all zeros. sim/native/doubts.py explains them. */
 #ifndef HK_DOUBTS_H
 #define HK_DOUBTS_H
 
@@ -22,6 +20,16 @@ static inline bool hk_runaway_withdraws(const hk_runaway_test *test) { return te
 static inline bool hk_runaway_weakens(const hk_runaway_test *test) {
     return test->round == 2 && test->surge > HK_DOUBT_GAIN;
 }
+
+#if HK_AXES == 2
+/* For one direction. With one axis reversed, a curl field feeds any swinging of the handle. */
+typedef struct {
+    int8_t way;
+    int32_t memory;
+} hk_swing_watch;
+
+bool hk_swing_rings(hk_swing_watch *watch, uint8_t tolerated_swings, int16_t speed, int16_t speed_limit);
+#endif
 
 /* For one axis. It does not count: is the hand still, or the encoder dead? */
 typedef struct {

@@ -67,6 +67,9 @@ static void find_forces(hk_handle *handle, const hk_servo servos[HK_AXES], tick_
     int32_t sideways = wall - ((hk_saturate(hk_amplify(now->speed[1], row->damping)) * share) >> HK_WEIGHT_BITS);
     if (field->curl) {
         int32_t way = field->flags & HK_FIELD_FLAG_CURLS_LEFT ? -1 : 1;
+        HK_EACH_DIRECTION(at) { /* A reach in a curl field hooks once, across the stroke. */
+            if (hk_swing_rings(&handle->swings[at], at, now->speed[at], handle->speed_limit)) way = 0;
+        }
         now->force[0] = hk_saturate(now->force[0] + way * hk_amplify(foreseen(handle, 1, now->speed[1]), field->curl));
         sideways -= way * hk_amplify(foreseen(handle, 0, now->speed[0]), field->curl);
     }
@@ -173,6 +176,7 @@ void hk_handle_begin(hk_handle *handle, const hk_handle_map *map, const hk_field
 #if HK_AXES == 2
     handle->follower.length = handle->length;
     handle->onset = 0;
+    handle->swings[0].way = handle->swings[1].way = 0;
     memset(handle->trends, 0, sizeof handle->trends);
 #endif
 }

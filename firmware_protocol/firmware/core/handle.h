@@ -20,6 +20,7 @@ typedef struct {
     hk_probe probes[HK_AXES];
 #if HK_AXES == 2
     int32_t first_along, onset;
+    hk_swing_watch swings[2];
     struct {
         int32_t last, rough, smooth;
     } trends[2];
