@@ -7,6 +7,8 @@ _MANTISSA = (1 << GAIN_BITS) - 1
 
 def wrap32(value: int) -> int:
     """What a signed 32-bit register would hold. Applied to a difference of counters, it undoes their wrap."""
+    if -0x3FFF_FFFF <= value <= 0x3FFF_FFFF:  # Python's small integers are much the faster.
+        return value
     return ((value + 0x8000_0000) & 0xFFFF_FFFF) - 0x8000_0000
 
 

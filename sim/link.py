@@ -66,11 +66,13 @@ class Line:
     def tick(self) -> bytes:
         self._now_ms += 1
         sent = b""
-        if self.unsent:
-            count, self._credit = divmod(self._credit + self._bytes_per_ms, 1)
+        if unsent := self.unsent:
+            credit = self._credit + self._bytes_per_ms
+            count = int(credit)
+            self._credit = credit - count
             if not self.cut:
-                sent = bytes(self.unsent[: int(count)])
-            del self.unsent[: int(count)]
+                sent = b"" + unsent[:count]
+            del unsent[:count]
         if self._damage is None and not self._held:
             return sent
         if sent:

@@ -1,8 +1,9 @@
 """The whole device, as a board sees it. Each millisecond: `receive` what came, `tick`, then `transmit`."""
 
 from collections.abc import Sequence
+from operator import attrgetter
 
-from firmware_protocol.constants import INDEX_TICKS, PATH_KNOTS, SUBCOUNT_BITS, VERSION
+from firmware_protocol.constants import INDEX_TICKS, PATH_KNOTS, VERSION
 from firmware_protocol.framing import DELIMITER, Deframer, Frame, encode
 from firmware_protocol.integers import clamp, wrap32
 from firmware_protocol.layout import layout, pack, unpack
@@ -26,11 +27,13 @@ from firmware_protocol.messages import (
     TunedAxis,
 )
 from firmware_protocol.settings import AxisSettings, Identity, Settings
-from firmware_protocol.states import Cause, State
+from firmware_protocol.states import Cause
 from sim.native.handle import LoadedField, LoadedPath
-from sim.native.player import Player
+from sim.native.player import ARMED, Player
+from sim.native.servo import Servo
 
 _SAMPLE, _SAMPLE_AXIS = layout(Sample), layout(SampleAxis)
+_EFFORT = attrgetter("effort")
 
 
 class Device:
@@ -61,11 +64,11 @@ class Device:
         """Take each encoder's 32-bit count, and that at any index just passed. Give efforts, or None for drive off."""
         self.ticks = (self.ticks + 1) & 0xFFFF_FFFF
         player = self.player
-        for number, index in enumerate(indices):
-            if index is not None:
-                player.servos[number].index_count = index
+        if indices.count(None) < len(indices):
+            for servo, index in zip(player.servos, indices, strict=True):
+                servo.index_count = servo.index_count if index is None else index
         player.tick(counts, estop)
-        return [servo.effort for servo in player.servos] if player.driven else None
+        return [*map(_EFFORT, player.servos)] if player.driven else None
 
     def transmit(self) -> bytes:
         """At most one frame. Samples flow from boot, so that a host can listen before it speaks."""
@@ -90,15 +93,7 @@ class Device:
 
     def set_points(self) -> list[tuple[int, int]] | None:
         """For a patient's eyes: per axis, subcounts to the set-point, and the dead zone above less that below."""
-        if self.player.state not in (State.PLAYING, State.HOLDING):
-            return None
-        return [
-            (
-                servo.target - (wrap32(servo.position - servo.origin) << SUBCOUNT_BITS),
-                (servo.row.dead_zone_above - servo.row.dead_zone_below) << servo.scale,
-            )
-            for servo in self.player.servos
-        ]
+        return [*map(Servo.set_point, self.player.servos)] if self.player.state in ARMED else None
 
     def _take(self, frame: Frame) -> None:
         kind, sequence, body, _ = frame

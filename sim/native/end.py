@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from importlib.metadata import version
-from operator import mul, sub
 from typing import Protocol
 
 from controller.drivers.native.settings import device_settings
@@ -35,20 +34,35 @@ class NativeEnd:
         self._effort_units = [axis.full_effort_milli / 1000 / FULL_EFFORT for axis in self._settings.axes]
         self._subcounts = [axis.direction / axis.counts_per_unit / (1 << SUBCOUNT_BITS) for axis in rig.axes]
         self._counts_at_boot = [0] * len(rig.axes)
+        self._axis_numbers = range(len(rig.axes))
         self.waits = AmplifierWaits(rig).apply
 
     def tick(self, received: bytes, bench: Bench) -> bytes:
-        core, zeros = self.core, self._counts_at_boot
+        # Plain loops, since this runs in every millisecond of virtual time and a comprehension costs a call.
+        core, zeros, encoders = self.core, self._counts_at_boot, bench.encoders
         if received:
             core.receive(received)
-        raw_counts, indices = bench.counts(), bench.take_index_counts()
-        counts = list(map(wrap32, map(sub, raw_counts, zeros)))
-        for axis, index in enumerate(indices):
-            if index is not None:
+        counts, indices = [], bench.take_index_counts()
+        for axis in self._axis_numbers:
+            counts.append(wrap32(encoders[axis].count - zeros[axis]))
+            if (index := indices[axis]) is not None:
                 indices[axis] = wrap32(index - zeros[axis])
-        efforts = core.tick(counts, indices, bench.estop)
-        bench.drive(self.waits(efforts and list(map(mul, efforts, self._effort_units))))
-        self._show(core.set_points(), raw_counts, bench)
+        commands: list[float] | None = None
+        if efforts := core.tick(counts, indices, bench.estop):
+            commands = []
+            for axis in self._axis_numbers:
+                commands.append(efforts[axis] * self._effort_units[axis])
+        bench.drive(self.waits(commands))
+        if (set_points := core.set_points()) is None:
+            bench.show(None)
+        else:
+            targets, goals = [], []
+            for axis in self._axis_numbers:
+                lag, lead = set_points[axis]
+                target, subcount = (encoders[axis].count << SUBCOUNT_BITS) + lag, self._subcounts[axis]
+                targets.append(target * subcount)
+                goals.append((target + lead) * subcount)
+            bench.show(targets, None if goals == targets else goals)
         return core.transmit()
 
     def reboot(self, bench: Bench) -> None:
@@ -58,14 +72,3 @@ class NativeEnd:
         self._counts_at_boot = bench.counts()
         bench.take_index_counts()
         bench.drive(None)
-
-    def _show(self, set_points: list[tuple[int, int]] | None, counts: list[int], bench: Bench) -> None:
-        if set_points is None:
-            bench.show(None)
-            return
-        targets, goals = [], []
-        for axis, (lag, lead) in enumerate(set_points):
-            target = (counts[axis] << SUBCOUNT_BITS) + lag
-            targets.append(target * self._subcounts[axis])
-            goals.append((target + lead) * self._subcounts[axis])
-        bench.show(targets, None if goals == targets else goals)

@@ -19,7 +19,8 @@ from sim.native.handle import HandleLaw, LoadedField, LoadedPath, is_sound
 from sim.native.queue import RowQueue
 from sim.native.servo import Servo, Weights
 
-_ARMED = (State.PLAYING, State.HOLDING)
+ARMED = (State.PLAYING, State.HOLDING)
+_PLAYING = State.PLAYING  # An enum's member is slow to look up.
 _BRAKING = (State.RELEASING, State.STOPPING)
 
 
@@ -38,6 +39,7 @@ def _bounded(name: str, value: int, least: int, greatest: int) -> int:
 class Player:
     def __init__(self, settings: Settings, homed: bool) -> None:
         self.servos = [Servo(axis, homed) for axis in settings.axes]
+        self._numbered = list(enumerate(self.servos))
         self.queue = RowQueue(len(settings.axes))
         self.state = State.IDLE
         self.cause = Cause.NONE
@@ -67,7 +69,7 @@ class Player:
     @property
     def engaged(self) -> bool:
         """Whether a move is loaded, played or held, so that the host must be heard."""
-        return self.state in _ARMED or self._loaded is not None
+        return self.state in ARMED or self._loaded is not None
 
     def tune(self, axis: int, asked: AxisSettings) -> bool:
         """Only at rest, and each value only between its flashed bounds."""
@@ -119,14 +121,14 @@ class Player:
         complete = self._flashed.map.mark and self._field and (self._path or len(self.servos) == 1)
         if at_handle and not (continues or complete):
             return self.trip(Cause.BAD_COMMAND)
-        for number, servo in enumerate(self.servos):
+        for number, servo in self._numbered:
             if not servo.homed and (at_handle or not move.flags & MoveFlag.PROBING):
                 return self.trip(Cause.UNHOMED, number)
         rows = self.queue.take()
         if rows is None:
             return self.trip(Cause.UNDERRUN)
         homed = all(servo.homed for servo in self.servos)
-        for number, servo in enumerate(self.servos):
+        for number, servo in self._numbered:
             if cause := servo.begin(axes[number], rows[number], move.period_ticks, holding, homed):
                 return self.trip(cause, number)
             if not holding or (held_handle and not at_handle):
@@ -177,7 +179,7 @@ class Player:
 
     def tick(self, counts: Sequence[int], estop: bool) -> None:
         """Set each servo's effort. A guard that trips takes effect in this same tick, on every axis."""
-        for number, servo in enumerate(self.servos):
+        for number, servo in self._numbered:
             if cause := servo.sense(counts[number]):
                 self.trip(cause, number)
         if estop:
@@ -187,15 +189,17 @@ class Player:
             if self.silent_ticks > self._watchdog_ticks:
                 self.trip(Cause.WATCHDOG)
 
-        if self.state == State.PLAYING:
+        if self.state is _PLAYING:
             self._advance()
-        if self.state in _ARMED:
+        if self.state in ARMED:
             self._follow()
+            if self.state in ARMED:
+                return
         if self.state in _BRAKING:
             self._brake()
         elif self.state == State.LATCHED and not any(servo.settings.weighted for servo in self.servos):
             self.driven = False  # Someone may mend the wiring now, and damping would drive a miswired axis.
-        elif self.driven and self.state not in _ARMED:
+        elif self.driven:
             self._idle()
         if not self.driven:
             for servo in self.servos:
@@ -203,7 +207,7 @@ class Player:
 
     def _may_turn_round(self) -> bool:
         """A crank that is cut at a stroke's end coasts on into its long lever. So it is braked the other way, once."""
-        servo, in_move = self.servos[0], self.state in (*_ARMED, State.STOPPING)
+        servo, in_move = self.servos[0], self.state in (*ARMED, State.STOPPING)
         return bool(self.handle and in_move and len(self.servos) == 1 and not (servo.turned or servo.settings.weighted))
 
     def _advance(self) -> None:
@@ -223,14 +227,14 @@ class Player:
         if rows is None:
             return self.trip(Cause.UNDERRUN)
         self._rows_left -= 1
-        for number, servo in enumerate(self.servos):
+        for number, servo in self._numbered:
             if cause := servo.aim(rows[number], self._period_ticks, at_rest=self._rows_left == 0):
                 return self.trip(cause, number)
         return None
 
     def _follow(self) -> None:
         weights = weights_at((self._phase * self._share_of_tick) >> (16 - WEIGHT_BITS))
-        for number, servo in enumerate(self.servos):
+        for number, servo in self._numbered:
             if cause := servo.track(weights) or (None if self.handle else servo.follow(self._guided)):
                 return self.trip(cause, number)
         if self.handle and (fault := self.handle.act(self.servos)):
@@ -238,7 +242,7 @@ class Player:
         return None
 
     def _brake(self) -> None:
-        for number, servo in enumerate(self.servos):
+        for number, servo in self._numbered:
             if cause := servo.brake(self._braked_ticks < KNOCK_TICKS, self.state == State.STOPPING):
                 return self.trip(cause, number)
         self._braked_ticks += 1
@@ -248,7 +252,7 @@ class Player:
         return None
 
     def _idle(self) -> None:
-        for number, servo in enumerate(self.servos):
+        for number, servo in self._numbered:
             if cause := servo.idle():
                 return self.trip(cause, number)
         return None
@@ -266,6 +270,6 @@ class Player:
         if self.state not in _BRAKING:
             self._braked_ticks = self._calm_ticks = 0
         self.state = following
-        if following not in _ARMED or (event == Event.FINISH and self._guided):
+        if following not in ARMED or (event == Event.FINISH and self._guided):
             self.in_stroke = False
         return True

@@ -175,6 +175,10 @@ class Servo:
         self.pace = self.speed >> self.settings.speed_shift
         return None
 
+    def set_point(self) -> tuple[int, int]:
+        lag, row = self.target - (wrap32(self.position - self.origin) << SUBCOUNT_BITS), self.row
+        return lag, (row.dead_zone_above - row.dead_zone_below) << self.scale
+
     def give(self, effort: int) -> None:
         """Take the effort of the handle's law, in place of `follow`."""
         self.effort = effort
@@ -242,9 +246,7 @@ class Servo:
         return self.effort != demand
 
     def _beyond_dead_zone(self, lag: int) -> int:
-        if lag > 0:
-            return max(lag - (self.row.dead_zone_below << self.scale), 0)
-        return min(lag + (self.row.dead_zone_above << self.scale), 0)
+        return lag - clamp(lag, -self.row.dead_zone_above << self.scale, self.row.dead_zone_below << self.scale)
 
     def _runs_away(self, effort: int, saturated: bool, leak: int) -> bool:
         """Whether the axis keeps gaining speed against all the effort that it may have."""
@@ -264,8 +266,8 @@ class Servo:
         deadband, most = self.settings.freeze_deadband, self.settings.freeze_effort
         if self.travel:
             # The last effort alone would hold the damper's answer to a count, and the smooth one lags a ramp.
-            self._least_at_count = min(self._smooth_effort, self.effort)
-            self._greatest_at_count = max(self._smooth_effort, self.effort)
+            smooth, last = self._smooth_effort, self.effort
+            self._least_at_count, self._greatest_at_count = (smooth, last) if smooth < last else (last, smooth)
             self._blind_push = self._pulled_ticks = 0
             self._moving_ticks = FREEZE_TICKS * (abs(self.speed) > STEADY_SPEED and not self.is_calm())
         elif self._blind_push >= FREEZE_TICKS * most:

@@ -177,14 +177,8 @@ class NativeDriver(Driver):
         for frame in frames:
             if self._info is None:
                 self._shake_hands(frame)
-            elif self._has_restarted(frame, self._info):
-                return faults.DEVICE_RESTARTED
-            elif frame.kind == Kind.INFO and self._tuner.map_mark is not None:
-                return faults.LINK_LOST  # Someone else has greeted it, so it has dropped our tuning.
-            elif not self._take(frame):
-                self._counters.bad_frames += 1
-            elif self._tuner.refusal:
-                return self._tuner.refusal
+            elif loss := self._take(frame, self._info) or self._tuner.refusal:
+                return loss
         return self._handshake.outcome if isinstance(self._handshake.outcome, Fault) else None
 
     def _shake_hands(self, frame: Frame) -> None:
@@ -205,26 +199,32 @@ class NativeDriver(Driver):
             self.modes = ("passive",)
         self.device = DeviceInfo("native", _text(info.kind), _text(info.version), bool(info.simulated))
 
-    def _has_restarted(self, frame: Frame, info: Info) -> bool:
-        if frame.kind == Kind.SAMPLE:
-            head = self._feedback.head(frame.body)
-            return head is not None and not head.flags & SampleFlag.GREETED
-        if frame.kind == Kind.INFO and len(frame.body) >= layout(Info).size:
-            return Info._make(layout(Info).unpack_from(frame.body)).boot_mark != info.boot_mark
-        return False
-
-    def _take(self, frame: Frame) -> bool:
-        """False for a frame that is foreign, malformed or late."""
-        if frame.version != VERSION:
-            return False
-        if frame.kind == Kind.SAMPLE and (head := self._feedback.head(frame.body)) and self._feedback.is_new(head):
-            self._take_sample(head, frame.body)
-            return True
-        if frame.kind == Kind.INDEX:
-            return self._feedback.take_indices(frame.body)
-        if frame.kind == Kind.REPORT:
-            return self._tuner.take_report(frame.body)
-        return frame.kind == Kind.INFO
+    def _take(self, frame: Frame, info: Info) -> Fault | None:
+        """Gives the reason if the frame shows this device lost. One that is foreign, malformed or late is counted."""
+        kind, _, body, version = frame
+        sound = version == VERSION
+        if kind == Kind.SAMPLE:
+            head = self._feedback.head(body)
+            if head and not head.flags & SampleFlag.GREETED:
+                return faults.DEVICE_RESTARTED
+            if sound and head and self._feedback.is_new(head):
+                self._take_sample(head, body)
+                return None
+            sound = False
+        elif kind == Kind.INFO:
+            if (
+                len(body) >= layout(Info).size
+                and Info._make(layout(Info).unpack_from(body)).boot_mark != info.boot_mark
+            ):
+                return faults.DEVICE_RESTARTED
+            if self._tuner.map_mark is not None:
+                return faults.LINK_LOST  # Someone else has greeted it, so it has dropped our tuning.
+        elif kind == Kind.INDEX:
+            sound = sound and self._feedback.take_indices(body)
+        else:
+            sound = sound and kind == Kind.REPORT and self._tuner.take_report(body)
+        self._counters.bad_frames += not sound
+        return None
 
     def _take_sample(self, head: messages.Sample, body: bytes) -> None:
         sender = self._sender
@@ -256,6 +256,8 @@ class NativeDriver(Driver):
 
     def _state_after(self, head: messages.Sample) -> DriveState:
         sender = self._sender
+        if not (head.fault or self.fault or sender.in_flight or sender.waiting):  # The usual sample, kept short.
+            return _AT_REST.get(head.state) or DriveState.BUSY
         pending = [command.kind for command in (sender.in_flight, *sender.waiting) if command]
         latched = head.fault != Cause.NONE and Kind.RESET not in pending
         if latched and self.fault is None:

@@ -1,7 +1,6 @@
 """The device's samples in SI, with every counter unwrapped and every gap counted."""
 
 from collections.abc import Sequence
-from struct import Struct
 
 from controller.drivers.base import LinkCounters, Reading
 from controller.drivers.native.units import AxisUnits
@@ -21,13 +20,12 @@ class Feedback:
         self._units = units
         self._sample_ticks = sample_ticks
         self._counters = counters
-        self._axes = Struct("<" + _AXIS.format[1:] * len(units))
+        self._sample_bytes = _HEAD.size + _AXIS.size * len(units)
         self._device_tick: int | None = None
         self._counts = [0] * len(units)
 
     def head(self, body: bytes) -> messages.Sample | None:
-        sound = len(body) == _HEAD.size + self._axes.size
-        return messages.Sample._make(_HEAD.unpack_from(body)) if sound else None
+        return messages.Sample._make(_HEAD.unpack_from(body)) if len(body) == self._sample_bytes else None
 
     def is_new(self, head: messages.Sample) -> bool:
         return self._device_tick is None or wrap32(head.tick - self._device_tick) > 0
@@ -41,9 +39,8 @@ class Feedback:
             self._device_tick += elapsed
             lost = max(elapsed // self._sample_ticks - 1, 0)
             self._counters.lost_samples += lost
-        values = iter(self._axes.unpack_from(body, _HEAD.size))
         axes = []
-        for number, (count, lag, speed, effort) in enumerate(zip(values, values, values, values, strict=True)):
+        for number, (count, lag, speed, effort) in enumerate(_AXIS.iter_unpack(body[_HEAD.size :])):
             units = self._units[number]
             self._counts[number] += wrap32(count - self._counts[number])
             position = self._counts[number] * units.position
