@@ -10,11 +10,7 @@ from typing import Literal, TypeVar
 
 from pydantic_core import to_json
 
-from api.http.bodies import Plan, Sheet, Strokes
-from controller.planning.request import MotionRequest
-from controller.planning.strokes import plan
-from controller.rig.loading import parse_rig
-from controller.rig.rig import Rig
+from api.http.bodies import Sheet, Strokes
 from controller.store.export import column_names, csv_header, csv_pieces, table_csv
 from controller.store.records import Marker
 from controller.store.store import open_store
@@ -37,18 +33,6 @@ def _step_back() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the service, which ends us
     if hasattr(os, "nice"):
         os.nice(10)
-
-
-@functools.cache
-def _rig(text: str) -> Rig:
-    return parse_rig(text, "the rig in use")
-
-
-def plan_json(rig_text: str, request: MotionRequest) -> bytes:
-    rig = _rig(rig_text)
-    table = plan(rig, request)
-    outline = [line.tolist() for line in rig.mechanism.outline(table.position[0])]
-    return to_json(Plan(summary=table.summary(), table=Sheet.of(table.columns()), outline_m=outline))
 
 
 def strokes_json(data_dir: Path, run_id: str) -> bytes:

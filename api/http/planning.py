@@ -1,6 +1,6 @@
 """The routes that describe the rig and plan on it. Nothing here moves."""
 
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,7 @@ from controller.procedures.participant_range import ParticipantRange
 from controller.procedures.preview import RunPreview, preview_of
 from controller.procedures.request import RunRequest
 from controller.rig.loading import parse_rig
+from controller.rig.rig import Rig
 from controller.store.records import Record
 from controller.store.store import open_store
 from hoeken._plan import schedule_of
@@ -74,8 +75,13 @@ def _where(service: Service) -> tuple[str, Path, bool]:
     return connection.rig.text, connection.store.data_dir, connection.status().simulated is not False
 
 
+@cache
+def _rig(text: str) -> Rig:
+    return parse_rig(text, "the rig in use")
+
+
 def _plan_json(rig_text: str, data_dir: Path, simulated: bool, request: NewOwnPlan) -> bytes:
-    rig = parse_rig(rig_text, "the rig in use")
+    rig = _rig(rig_text)
     store = open_store(data_dir) if request.participant else None
     share, notice = ParticipantRange.of(rig, store, request.participant, simulated=simulated).share_of(request)
     table = plan_stroke(rig, request.model_copy(update={"range_share": share}))
@@ -85,6 +91,4 @@ def _plan_json(rig_text: str, data_dir: Path, simulated: bool, request: NewOwnPl
 
 
 def _preview_json(rig_text: str, data_dir: Path, simulated: bool, request: RunRequest) -> bytes:
-    return to_json(
-        preview_of(schedule_of(parse_rig(rig_text, "the rig in use"), request, data_dir, simulated=simulated))
-    )
+    return to_json(preview_of(schedule_of(_rig(rig_text), request, data_dir, simulated=simulated)))
