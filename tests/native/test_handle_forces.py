@@ -106,6 +106,15 @@ def test_a_stalled_hand_gets_full_help_and_is_not_thrown_when_it_gives_way(strok
     assert along.max() < table.path_m + 0.001
 
 
+@pytest.mark.parametrize("patient", ["none", "limp"])
+@pytest.mark.parametrize("name", ["hoeken-actuator", "hoeken-belt", "hoeken-planetary"])
+def test_brisk_help_slows_down_in_time_for_the_weak_brake_behind_a_gear(stroke, name, patient):
+    with stroke(name, patient, mode="assist", duration_s=0.8) as (rig, simulator, table):
+        assert rig.wait(30).status == "completed"
+    along = on_path(table, simulator.trace.handle_m)[0]
+    assert along.min() > -0.003 and table.path_m - 0.012 < along.max() < table.path_m + 0.001
+
+
 @pytest.mark.parametrize("name", ["five-bar", pytest.param("two-link", marks=slow)])
 @pytest.mark.parametrize("curl", [15, -15])
 def test_a_curl_field_is_true_to_4_percent(request, stroke, name, curl):

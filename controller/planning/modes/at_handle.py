@@ -45,12 +45,17 @@ class StableGains(NamedTuple):
     channel_n_m: float
 
 
-def stable_gains(rig: Rig, poses: Floats) -> StableGains:
+def _handle_mass_kg(rig: Rig, poses: Floats) -> Floats:
+    """What the rig weighs at the handle in each pose, in its lightest direction."""
     jacobian = rig.mechanism.jacobian(poses)
     lightness = jacobian @ np.linalg.solve(rig.mechanism.mass_matrix(poses, with_hand=False), jacobian.mT)
-    mass_kg = 1 / np.linalg.eigvalsh(lightness).max()
+    return np.asarray(1 / np.linalg.eigvalsh(lightness).max(axis=-1))
+
+
+def stable_gains(rig: Rig, poses: Floats) -> StableGains:
+    mass_kg = _handle_mass_kg(rig, poses).min()
     stiffness, damping = _STIFFNESS_PER_KG * mass_kg, _DAMPING_PER_KG * mass_kg
-    levers = np.linalg.norm(jacobian, axis=-2).max(axis=0)
+    levers = rig.mechanism.levers(poses).max(axis=0)
     for axis, lever in zip(rig.axes, levers, strict=True):
         if axis.geared:  # Behind a gear it is the rotor alone that rings, and its own gains say when.
             stiffness, damping = min(stiffness, axis.stiffness / lever**2), min(damping, axis.damping / lever**2)
@@ -75,7 +80,10 @@ class AtHandle:
 
         # A wall's damping grows to 0.4 of what is stable, so the brake must leave it that.
         damping = resistance + min(mode.damping_n_s_m, 0.4 * stable.damping_n_s_m)
-        brake = stable.damping_n_s_m * (0.6 if mode.wall_n_m else 1) - resistance
+        brake = min(_BRAKE_N_S_M, stable.damping_n_s_m * (0.6 if mode.wall_n_m else 1) - resistance)
+        # A brisk stroke slows down later where the brake is strong for the rig's mass, and sooner where it is weak.
+        haste = max(2 / table.duration_s, 1)
+        braking_s = 2 * _handle_mass_kg(rig, poses[-1]) / (brake + damping)
         gains = np.array(
             [[min(mode.wall_n_m, stable.stiffness_n_m), channel], [damping, _CHANNEL_DAMPING_S * channel or resistance]]
         )
@@ -100,9 +108,9 @@ class AtHandle:
             force_limit_n=_force_limit_n(rig, levers.min(axis=0)),
             stop_margin_m=_STOP_MARGIN_SHARE * mode.overshoot_m,
             stop_n_m=min(_STOP_N_M, stable.stiffness_n_m / 2) * stops,
-            brake_n_s_m=min(_BRAKE_N_S_M, brake),
+            brake_n_s_m=brake,
             pace_m_s=max(_PACE_M_S, _PACE_ROOM * peak_m_s) * bool(mode.wall_n_m),
-            approach_s=_APPROACH_S * min(table.duration_s / 2, 1),
+            approach_s=float(np.clip(braking_s, _APPROACH_S / haste, _APPROACH_S * haste)),
             curl_n_s_m=forces.curl_n_s_m,
             eases=mode.eases and not (channel or forces.curl_n_s_m),
         )
