@@ -49,7 +49,12 @@ def _noise(world, worst):
 
 
 def _on_an_axis(method):
-    return lambda world: getattr(world.simulator, method)(axis=world.chance.randrange(len(world.rig.rig.axes)))
+    def strike(world):
+        axis = world.chance.randrange(len(world.rig.rig.axes))
+        world.broken.add((method, axis))
+        getattr(world.simulator, method)(axis=axis)
+
+    return strike
 
 
 HARMLESS = {
@@ -91,6 +96,12 @@ class World:
     rig: object
     simulator: Simulator
     chance: random.Random
+    broken: set[tuple[str, int]]
+
+    @property
+    def mirrored(self):
+        """An axis whose motor and encoder are both reversed looks sound from inside."""
+        return any({("reverse_motor", axis), ("reverse_encoder", axis)} <= self.broken for _, axis in self.broken)
 
 
 @dataclass
@@ -151,7 +162,7 @@ def play_scenario(scenario, make_simulator=Simulator):
     except hoeken.InputError:  # Soft gains lengthen a build's shortest stroke.
         return play_scenario(scenario._replace(motion=motion | {"duration_s": 2.0}), make_simulator)
     simulator = make_simulator(description, start=list(table.position[0]), patient=patient, seed=seed)
-    chance, struck_s = random.Random(seed), {}
+    struck_s = {}
     with tempfile.TemporaryDirectory() as folder, hoeken.connect(simulator, rig=description, data_dir=folder) as rig:
         try:
             rig.start(**mode, **motion)
@@ -159,11 +170,11 @@ def play_scenario(scenario, make_simulator=Simulator):
             if mode["mode"] != "resist":
                 raise
             rig.start(**mode, **motion, resistance_n_s_m=3.0)  # all that a gear bears on the curved stroke
-        started_s = simulator.time_s
+        started_s, world = simulator.time_s, World(rig, simulator, random.Random(seed), set())
         for fault, time_s in faults:
             if rig.wait(max(started_s + time_s - simulator.time_s, 0)).status == "running":
                 struck_s.setdefault(fault, simulator.time_s)
-                FAULTS[fault](World(rig, simulator, chance))
+                FAULTS[fault](world)
         run = rig.wait(60)
         ended_s = simulator.time_s
         # Once the device has had time to notice, all that can be mended is, and nothing may start again.
@@ -181,11 +192,11 @@ def play_scenario(scenario, make_simulator=Simulator):
     only_harmless = run.fault and struck_s and struck_s.keys() <= HARMLESS.keys()
     if only_harmless and play_scenario(scenario._replace(faults=[]), make_simulator).ending == "completed":
         violations.append("a harmless fault ended the run")
-    known = [each for each in violations if each.startswith(_known_gaps(scenario, struck_s, run))]
+    known = [each for each in violations if each.startswith(_known_gaps(scenario, struck_s, run, world.mirrored))]
     return Outcome(str(scenario), ending, [each for each in violations if each not in known], known)
 
 
-def _known_gaps(scenario, struck_s, run):
+def _known_gaps(scenario, struck_s, run, mirrored):
     """The beginnings of those violations that docs/safety.md names for such a scenario. They are listed apart."""
     rig, patient, hand_leads = scenario.description, scenario.patient, scenario.mode["mode"] != "passive"
     reversal, two_axes = bool(REVERSALS & struck_s.keys()), len(rig.axes) == 2
@@ -196,6 +207,8 @@ def _known_gaps(scenario, struck_s, run):
         "the handle reached": springy or weightless,
         "the hand was pushed": hand_leads and two_axes and reversal,
         "the motor pushed after": hand_leads and reversal and run.status == "completed",
+        "completed with false feedback": mirrored,
+        "completed without going out and back": mirrored,
     }
     return tuple(gap for gap, applies in gaps.items() if applies)
 
