@@ -152,8 +152,10 @@ class StillnessProbe:
             return push - clamp(amplify(servo.pace, settings.brake_damping), -self._size, self._size)
 
         loaded, pushing = abs(self._held) > self._size, self._stage is ProbeStage.PUSH
-        if pushing and self._judges and has_moved:
-            right = went_forward == self._forward
+        right = went_forward == self._forward
+        # A wrong answer may still be coasting, which is the right way for the next push.
+        coasts = right and self._strikes and self._ticks < k.PROBE_RAMP_TICKS // 2
+        if pushing and self._judges and has_moved and not coasts:
             self._strikes = 0 if right else self._strikes + 1
             if self._strikes >= k.PROBE_STRIKES:
                 self.cause = Cause.REVERSED

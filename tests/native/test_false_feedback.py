@@ -53,6 +53,12 @@ def test_it_is_found_inside_a_channel_and_a_field(tmp_path, field, failure):
     fail(tmp_path, "five-bar", "healthy", failure, 0.9, mode="free", **field)
 
 
+def test_a_rotor_that_coasts_from_one_probe_does_not_answer_the_next():
+    motion, rig = {"motion": "curved", "duration_s": 2.0}, load_rig("hoeken-cheap")
+    scenario = campaign.Scenario(4957, rig, motion, {"mode": "resist"}, "improving", [("reversed motor", 2.92)])
+    assert campaign.play_scenario(scenario).ending == "reversed"
+
+
 @pytest.mark.parametrize(("name", "at_s"), [("five-bar", 0.3), ("two-link", 0.84)])
 def test_a_curl_field_does_not_feed_a_springy_hand_through_a_reversed_axis(name, at_s):
     motion, mode = {"motion": "star", "duration_s": 2.0}, {"mode": "free", "curl_n_s_m": -15.0}

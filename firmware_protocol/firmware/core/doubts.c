@@ -113,8 +113,10 @@ int32_t hk_probe_shape(hk_probe *probe, hk_servo *servo, const hk_map_axis *axis
     }
 
     bool loaded = size_of(probe->held) > probe->size, pushing = probe->stage == PUSH;
-    if (pushing && probe->judges && has_moved) {
-        bool right = went_forward == probe->forward;
+    bool right = went_forward == probe->forward;
+    /* A wrong answer may still be coasting, which is the right way for the next push. */
+    bool coasts = right && probe->strikes && probe->ticks < HK_PROBE_RAMP_TICKS / 2;
+    if (pushing && probe->judges && has_moved && !coasts) {
         probe->strikes = (uint8_t)(right ? 0 : probe->strikes + 1);
         if (probe->strikes >= HK_PROBE_STRIKES) probe->cause = HK_CAUSE_REVERSED;
         probe->pause = right ? HK_PROBE_PAUSE_TICKS : HK_PROBE_DOUBT_TICKS;
