@@ -55,7 +55,8 @@ def test_it_is_found_inside_a_channel_and_a_field(tmp_path, field, failure):
 
 def test_a_rotor_that_coasts_from_one_probe_does_not_answer_the_next():
     motion, rig = {"motion": "curved", "duration_s": 2.0}, load_rig("hoeken-cheap")
-    scenario = campaign.Scenario(4957, rig, motion, {"mode": "resist"}, "improving", [("reversed motor", 2.92)])
+    faults = [("reversed motor", 2.916), ("short stall", 2.952)]
+    scenario = campaign.Scenario(4957, rig, motion, {"mode": "resist"}, "improving", faults)
     assert campaign.play_scenario(scenario).ending == "reversed"
 
 
