@@ -1,6 +1,5 @@
 """What every command that moves the rig shares: its options, its questions, and a stop on Ctrl-C."""
 
-import gc
 import signal
 import sys
 from collections.abc import Callable, Iterator
@@ -54,7 +53,6 @@ class RigOptions:
             _confirm_handle_free()
         with (
             ExitStack() as handlers,  # outlasts the connection, so that a second Ctrl-C cannot cut its closing short
-            _favouring_the_link(),
             connect(
                 self.port,
                 rig=self.rig,
@@ -90,19 +88,6 @@ class RigOptions:
                 connection.reset()
                 return
         raise StateError(latched, f"{fault.hint} --reset clears the latch.", code="latched")
-
-
-@contextmanager
-def _favouring_the_link() -> Iterator[None]:
-    """Another busy thread, or a collection of all that is loaded, could hold the link up for many milliseconds."""
-    interval_s = sys.getswitchinterval()
-    sys.setswitchinterval(0.001)
-    gc.freeze()
-    try:
-        yield
-    finally:
-        gc.unfreeze()
-        sys.setswitchinterval(interval_s)
 
 
 @contextmanager

@@ -8,7 +8,8 @@ import time
 from collections.abc import Callable
 from typing import Literal, Protocol, get_args
 
-from controller.system import fine_timers, sleep_until
+from controller.supervisor.favour import favouring_the_link
+from controller.system import sleep_until
 
 Task = Callable[[], object]
 Lane = Literal["disk", "memory", "log", "lsl"]
@@ -89,7 +90,7 @@ class RealTime:
             worker.join()
 
     def _run_cycles(self, supervisor: Paced) -> None:
-        with fine_timers():
+        with favouring_the_link():
             while self._last is None:
                 began_s = time.perf_counter()
                 sleep_until(began_s + supervisor.cycle(), self._wakes)
