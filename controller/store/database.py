@@ -164,7 +164,7 @@ def file_uri(path: Path) -> str:
 
 
 def _connect(uri: str, timeout_s: float) -> sqlite3.Connection:
-    connection = sqlite3.connect(uri, timeout_s, isolation_level=None, check_same_thread=False, uri=True)
+    connection = sqlite3.connect(uri, timeout=timeout_s, isolation_level=None, check_same_thread=False, uri=True)
     try:
         connection.create_function("participant_key", 1, participant_key)
         # With WAL, NORMAL survives a killed process. A power cut can lose the last commits, but not the file.
