@@ -57,21 +57,20 @@ static void boot(void) {
     hk_boot(&device, &device.player.flashed, &identity, get_byte());
 }
 
-/* With two axes an AVR has only 500 bytes left for its stack. */
+/* With two axes an AVR has only 500 bytes left for its stack, so one buffer serves both ways. */
 static void tick(void) {
     hk_inputs inputs;
-    uint8_t received[144], size = get_byte();
-    get(received, size);
+    uint8_t bytes[HK_MAX_TRANSMIT > 144 ? HK_MAX_TRANSMIT : 144], size = get_byte();
+    get(bytes, size);
     GET(inputs.counts);
     GET(inputs.index_counts);
     GET(inputs.passed_index);
     GET(inputs.estop);
 
     int16_t efforts[HK_AXES];
-    uint8_t sent[HK_MAX_TRANSMIT];
-    for (uint8_t at = 0; at < size; at++) hk_receive(&device, received[at]);
+    for (uint8_t at = 0; at < size; at++) hk_receive(&device, bytes[at]);
     bool driven = hk_tick(&device, &inputs, efforts);
-    size = hk_transmit(&device, sent);
+    size = hk_transmit(&device, bytes);
 
     put_byte(device.player.state);
     put_byte(device.player.cause);
@@ -79,7 +78,7 @@ static void tick(void) {
     put_byte(hk_in_stroke(&device));
     put(efforts, sizeof efforts);
     put_byte(size);
-    put(sent, size);
+    put(bytes, size);
 }
 
 int main(void) {

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from firmware_protocol.settings import Identity, Settings
 from hil_tests.devices.c_core import pack_identity, pack_inputs, pack_settings
-from hil_tests.devices.emulator import TICK_CYCLES, Emulator
+from hil_tests.devices.emulator import RAM_END, RAM_START, TICK_CYCLES, Emulator
 from hil_tests.devices.toolchain import compile_with_core, run_tool
 from sim.native.device import Device
 
@@ -91,6 +91,8 @@ def on_an_avr(recording: Recording) -> list[Outcome]:
             chip.run(TICK_CYCLES // 8)
             printed += chip.read()
         outcomes.append(outcome)
+    variables_end = RAM_START + sum(map(int, run_tool("avr-size", program).stdout.splitlines()[1].split()[1:3]))
+    assert variables_end + chip.deepest_stack_bytes(variables_end) < RAM_END, "the stack met the variables"
     return outcomes
 
 
