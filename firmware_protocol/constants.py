@@ -33,6 +33,8 @@ EFFORT_FILTER_BITS = 3
 FREEZE_TICKS = 20
 STEADY_SPEED = 96
 """Subcounts a tick: more than one count alone makes of the speed."""
+BRAKE_DELAY_TICKS = 4
+"""Speed that is gained this soon in braking comes from the push before it, which is still on its way."""
 KNOCK_TICKS = 40
 """For this long in braking, a dip in the speed raises the mark that a runaway is judged against."""
 RATTLE_FILTER_BITS = 4

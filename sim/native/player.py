@@ -6,7 +6,6 @@ from functools import cache
 from firmware_protocol.constants import (
     BRAKE_TICKS,
     CALM_TICKS,
-    KNOCK_TICKS,
     MAX_PERIOD_TICKS,
     MAX_SCALE,
     MAX_SPAN,
@@ -243,7 +242,7 @@ class Player:
 
     def _brake(self) -> None:
         for number, servo in self._numbered:
-            if cause := servo.brake(self._braked_ticks < KNOCK_TICKS, self.state == State.STOPPING):
+            if cause := servo.brake(self._braked_ticks, self.state == State.STOPPING):
                 return self.trip(cause, number)
         self._braked_ticks += 1
         self._calm_ticks = self._calm_ticks + 1 if all(servo.is_calm() for servo in self.servos) else 0

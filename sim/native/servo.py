@@ -3,9 +3,11 @@
 from typing import NamedTuple
 
 from firmware_protocol.constants import (
+    BRAKE_DELAY_TICKS,
     EFFORT_FILTER_BITS,
     FREEZE_TICKS,
     FULL_EFFORT,
+    KNOCK_TICKS,
     MAX_STEP,
     RATTLE_FILTER_BITS,
     SPEED_FILTER_BITS,
@@ -215,7 +217,9 @@ class Servo:
         """The speed estimate goes on rising for a moment, which must not count against the new sign."""
         self.turned, self._slowest = True, abs(self.speed) + self.settings.runaway_speed
 
-    def brake(self, early: bool, latching: bool) -> Cause | None:
+    def brake(self, ticks: int, latching: bool) -> Cause | None:
+        if ticks < BRAKE_DELAY_TICKS:
+            self._slowest = max(self._slowest, abs(self.speed))
         saturated, before = self._damp(self.settings.brake_damping), self._slowest
         if latching and not self.settings.weighted:  # A soft brake saturates only at a speed that is too high already.
             saturated |= abs(self.speed) > 2 * self.settings.runaway_speed
@@ -223,7 +227,7 @@ class Servo:
         runs_away = self._runs_away(self._smooth_effort, saturated, 0)
         # A light rotor slows across its backlash, and the crank then knocks it past its first speed.
         if (dip := before - self._slowest) > 0:
-            self._slowest = before + (dip >> RATTLE_FILTER_BITS) * (1 if early else -1)
+            self._slowest = before + (dip >> RATTLE_FILTER_BITS) * (1 if ticks < KNOCK_TICKS else -1)
         if self.turned:
             self.effort = -self.effort
         return Cause.REVERSED if runs_away else None

@@ -81,8 +81,8 @@ static void follow(hk_player *player) {
 static void brake(hk_player *player) {
     bool calm = true;
     HK_EACH_AXIS(axis) {
-        bool early = player->braked_ticks < HK_KNOCK_TICKS, latching = player->state == HK_STATE_STOPPING;
-        if (trips(player, hk_servo_brake(&player->servos[axis], early, latching), axis)) return;
+        bool latching = player->state == HK_STATE_STOPPING;
+        if (trips(player, hk_servo_brake(&player->servos[axis], player->braked_ticks, latching), axis)) return;
         calm = calm && hk_servo_is_calm(&player->servos[axis]);
     }
     player->braked_ticks++;

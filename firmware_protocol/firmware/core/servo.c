@@ -223,7 +223,8 @@ void hk_servo_turn_round(hk_servo *servo) {
     servo->slowest = hk_abs(servo->speed) + servo->settings.runaway_speed;
 }
 
-hk_cause hk_servo_brake(hk_servo *servo, bool early, bool latching) {
+hk_cause hk_servo_brake(hk_servo *servo, uint16_t ticks, bool latching) {
+    if (ticks < HK_BRAKE_DELAY_TICKS) servo->slowest = hk_max(servo->slowest, hk_abs(servo->speed));
     int32_t before = servo->slowest;
     bool saturated = damp(servo, servo->settings.brake_damping);
     /* A soft brake saturates only at a speed that is too high already. */
@@ -231,7 +232,7 @@ hk_cause hk_servo_brake(hk_servo *servo, bool early, bool latching) {
     bool runs = runs_away(servo, servo->smooth_effort, saturated, 0);
     /* A light rotor slows across its backlash, and the crank then knocks it past its first speed. */
     int32_t dip = before - servo->slowest, step = dip >> HK_RATTLE_FILTER_BITS;
-    if (dip > 0) servo->slowest = early ? before + step : before - step;
+    if (dip > 0) servo->slowest = ticks < HK_KNOCK_TICKS ? before + step : before - step;
     if (servo->turned) servo->effort = (int16_t)-servo->effort;
     return runs ? HK_CAUSE_REVERSED : HK_CAUSE_NONE;
 }

@@ -69,7 +69,7 @@ hk_cause hk_servo_track(hk_servo *servo, const hk_weights *weights);
 /* Each of these sets the effort of one tick. The first takes that of the handle's law. */
 void hk_servo_give(hk_servo *servo, int16_t effort);
 hk_cause hk_servo_follow(hk_servo *servo, bool guided);
-hk_cause hk_servo_brake(hk_servo *servo, bool early, bool latching);
+hk_cause hk_servo_brake(hk_servo *servo, uint16_t ticks, bool latching);
 hk_cause hk_servo_idle(hk_servo *servo);
 
 void hk_servo_turn_round(hk_servo *servo);
