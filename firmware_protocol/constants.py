@@ -34,7 +34,7 @@ FREEZE_TICKS = 20
 STEADY_SPEED = 96
 """Subcounts a tick: more than one count alone makes of the speed."""
 BRAKE_DELAY_TICKS = 4
-"""Speed that is gained this soon in braking comes from the push before it, which is still on its way."""
+"""For this long in braking the effort before it is still on its way, so a gain in speed is judged against that."""
 KNOCK_TICKS = 40
 """For this long in braking, a dip in the speed raises the mark that a runaway is judged against."""
 RATTLE_FILTER_BITS = 4

@@ -218,9 +218,10 @@ class Servo:
         self.turned, self._slowest = True, abs(self.speed) + self.settings.runaway_speed
 
     def brake(self, ticks: int, latching: bool) -> Cause | None:
-        if ticks < BRAKE_DELAY_TICKS:
-            self._slowest = max(self._slowest, abs(self.speed))
-        saturated, before = self._damp(self.settings.brake_damping), self._slowest
+        before, earlier_effort = self._slowest, self._smooth_effort
+        saturated = self._damp(self.settings.brake_damping)
+        if ticks < BRAKE_DELAY_TICKS and earlier_effort * self.speed > 0:
+            self._smooth_effort = earlier_effort
         if latching and not self.settings.weighted:  # A soft brake saturates only at a speed that is too high already.
             saturated |= abs(self.speed) > 2 * self.settings.runaway_speed
         # The speed estimate goes on rising for a moment after a push, so it is the smooth effort that must oppose it.

@@ -224,9 +224,11 @@ void hk_servo_turn_round(hk_servo *servo) {
 }
 
 hk_cause hk_servo_brake(hk_servo *servo, uint16_t ticks, bool latching) {
-    if (ticks < HK_BRAKE_DELAY_TICKS) servo->slowest = hk_max(servo->slowest, hk_abs(servo->speed));
     int32_t before = servo->slowest;
+    int16_t earlier_effort = servo->smooth_effort;
     bool saturated = damp(servo, servo->settings.brake_damping);
+    bool pushed = servo->speed > 0 ? earlier_effort > 0 : servo->speed < 0 && earlier_effort < 0;
+    if (ticks < HK_BRAKE_DELAY_TICKS && pushed) servo->smooth_effort = earlier_effort;
     /* A soft brake saturates only at a speed that is too high already. */
     if (latching && !servo->settings.weighted) saturated |= hk_abs(servo->speed) > 2 * servo->settings.runaway_speed;
     bool runs = runs_away(servo, servo->smooth_effort, saturated, 0);
