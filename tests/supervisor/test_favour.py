@@ -3,6 +3,7 @@
 import sys
 
 from hil_tests.processes import succeeds
+from hil_tests.stalls import on_the_real_clock
 
 SCRIPT = """
 import gc, sys, hoeken
@@ -19,6 +20,7 @@ look()
 """
 
 
+@on_the_real_clock
 def test_a_collection_passes_over_all_that_is_loaded_until_the_last_rig_is_closed(tmp_path):
     seen = succeeds(tmp_path, sys.executable, "-c", SCRIPT).splitlines()
     assert seen == ["True 5", "False 1", "False 1", "True 5"]
