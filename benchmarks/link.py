@@ -4,7 +4,7 @@ from benchmarks.result import Result
 from controller.drivers.base import LinkCounters
 from controller.drivers.native.driver import NativeDriver
 from controller.planning.guidance import guided
-from controller.planning.request import MotionRequest
+from controller.planning.motion_request import MotionRequest
 from controller.planning.strokes import plan
 from controller.rig.loading import load_rig
 from firmware_protocol.framing import Deframer

@@ -10,10 +10,10 @@ import pylinkage
 from pylinkage.simulation import Linkage
 
 from benchmarks.result import Result
-from controller.arrays import Floats
+from controller.base.arrays import Floats
 from controller.mechanisms.four_bar import FourBar
 from controller.mechanisms.plane import to_xy
-from controller.planning.request import MotionRequest
+from controller.planning.motion_request import MotionRequest
 from controller.planning.strokes import plan
 from controller.rig.loading import load_rig
 

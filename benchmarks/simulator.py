@@ -14,7 +14,7 @@ import numpy as np
 
 import hoeken
 from benchmarks.result import Result
-from controller.planning.request import MotionRequest
+from controller.planning.motion_request import MotionRequest
 from controller.planning.strokes import plan
 from controller.rig.loading import BUILDS, load_rig
 from controller.rig.rig import Rig

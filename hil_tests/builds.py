@@ -19,7 +19,7 @@ import numpy as np
 import tomlkit
 
 import hoeken
-from controller.errors import DeviceError, HoekenError
+from controller.base.errors import DeviceError, HoekenError
 from controller.planning.modes import offered
 from controller.planning.move import Mode
 from controller.rig.loading import BUILDS, edited, load_rig

@@ -16,7 +16,7 @@ import httpx
 import numpy as np
 import pytest
 
-from controller.local import ask_all
+from controller.host.claims import ask_all
 from hil_tests.stalls import note_stalls, on_the_real_clock
 
 HOEKEN = str(Path(sysconfig.get_path("scripts")) / "hoeken")

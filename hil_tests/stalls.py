@@ -13,7 +13,7 @@ import warnings
 from contextlib import contextmanager
 from pathlib import Path
 
-from controller.faults import LINK_LOST, UNDERRUN, WATCHDOG
+from controller.base.faults import LINK_LOST, UNDERRUN, WATCHDOG
 
 _FAULTS = (WATCHDOG, UNDERRUN, LINK_LOST)
 """What a host or simulator that gets no CPU causes."""

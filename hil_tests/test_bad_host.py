@@ -8,7 +8,7 @@ import time
 import numpy as np
 import pytest
 
-from controller.local import ask_all
+from controller.host.claims import ask_all
 from hil_tests.processes import (
     hoeken,
     once,

@@ -9,7 +9,7 @@ from hypothesis import HealthCheck, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule, run_state_machine_as_test
 
-from controller import faults
+from controller.base import faults
 from controller.drivers.base import DriveState
 from hil_tests.wire import Pair, stroke
 

@@ -5,7 +5,7 @@ from collections import namedtuple
 from controller.drivers.base import DriveState, LinkCounters
 from controller.drivers.native.driver import NativeDriver
 from controller.planning.guidance import guided
-from controller.planning.request import MotionRequest
+from controller.planning.motion_request import MotionRequest
 from controller.planning.strokes import plan
 from firmware_protocol.constants import BLOCK_ROWS, SUBCOUNT_BITS
 from firmware_protocol.framing import DELIMITER, Deframer, encode

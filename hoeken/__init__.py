@@ -8,11 +8,11 @@ from hoeken._shadows import refuse_if_hidden
 
 refuse_if_hidden("controller", "firmware_protocol")
 
-from controller.errors import DeviceError, HoekenError, InputError, NotFoundError, StateError, StorageError  # noqa: E402
+from controller.base.errors import DeviceError, HoekenError, InputError, NotFoundError, StateError, StorageError  # noqa: E402
 
 if TYPE_CHECKING:
     from controller.recordings.analyse import analyse
-    from controller.recordings.trajectory import load_trajectory
+    from controller.recordings.reach_file import load_trajectory
     from controller.rig.loading import load_rig
     from controller.store.store import open_store
     from hoeken import design
@@ -46,7 +46,7 @@ _HOMES = {
     "connect": "hoeken._connect",
     "load_rig": "controller.rig.loading",
     "load_schedule": "hoeken._schedule",
-    "load_trajectory": "controller.recordings.trajectory",
+    "load_trajectory": "controller.recordings.reach_file",
     "open_store": "controller.store.store",
     "plan": "hoeken._plan",
     "preview": "hoeken._plan",

@@ -9,17 +9,17 @@ from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
 
-from controller import local
+from controller.base.errors import DeviceError, InputError
+from controller.base.folders import data_folder
 from controller.drivers.kinds import driver_named
 from controller.drivers.port import Port, SerialPort, check_port_name
-from controller.errors import DeviceError, InputError
-from controller.folders import data_folder
+from controller.host import claims
+from controller.live.lsl import LslOutlets
 from controller.rig.loading import load_rig
 from controller.rig.rig import Rig
 from controller.store.store import HostStore
 from controller.supervisor.caller import Caller
 from controller.supervisor.connection import Connection
-from controller.supervisor.lsl import LslOutlets
 from controller.supervisor.memory import DeviceMemory, Memory
 from controller.supervisor.pacing import Pacing, RealTime, SteppedPort, VirtualTime
 from controller.supervisor.port_keeper import PortKeeper
@@ -69,7 +69,7 @@ def connect(
                 name, memory = stack.enter_context(spawn(rig, protocol=driver, patient=patient or "none")), Memory()
             else:
                 memory = DeviceMemory(name, {store.data_dir, data_folder()})
-            claim = stack.enter_context(local.PortClaim(name))
+            claim = stack.enter_context(claims.PortClaim(name))
             open_port = partial(SerialPort, name, rig.link.baud)
         outlets = stack.enter_context(closing(LslOutlets(rig, name, pacing))) if lsl else None
         link = PortKeeper(name, open_port)
@@ -121,13 +121,13 @@ def _from_any_folder(name: str) -> str:
     return name if name == "sim" or "://" in name or os.name == "nt" else str(Path(name).absolute())
 
 
-def _take_command(caller: Caller, command: str, text: str) -> Callable[[], local.Reply]:
+def _take_command(caller: Caller, command: str, text: str) -> Callable[[], claims.Reply]:
     """Commands of other processes are taken in the order in which they came. What is returned may then take time."""
     ticket = caller.new_ticket()
     if command == "stop":
         caller.request_stop()
 
-    def reply() -> local.Reply:
+    def reply() -> claims.Reply:
         if command == "stop":
             return {"confirmed": caller.wait_for_stop()}
         if command == "mark":

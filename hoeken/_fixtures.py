@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from controller.driver_names import DRIVERS
-from controller.errors import HoekenError
+from controller.base.driver_names import DRIVERS
+from controller.base.errors import HoekenError
 from controller.rig.loading import load_rig
 from controller.rig.rig import Rig
 from controller.supervisor.connection import Connection

@@ -5,15 +5,15 @@ from pathlib import Path
 from typing import Any
 
 from controller.planning import strokes
-from controller.planning.request import MotionRequest, checked
+from controller.planning.motion_request import MotionRequest, checked
 from controller.planning.table import Table
-from controller.procedures.participant_range import ParticipantRange
-from controller.procedures.preview import RunPreview, preview_of
-from controller.procedures.request import RunRequest
-from controller.procedures.schedule import Schedule
 from controller.rig.loading import load_rig
 from controller.rig.rig import Rig
 from controller.store.store import open_store
+from controller.therapy.participant_range import ParticipantRange
+from controller.therapy.preview import RunPreview, preview_of
+from controller.therapy.request import RunRequest
+from controller.therapy.schedule import Schedule
 
 Folder = str | os.PathLike[str] | None
 

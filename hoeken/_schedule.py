@@ -5,10 +5,10 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from controller.errors import InputError
-from controller.files import reading
-from controller.planning.request import checked
-from controller.procedures.request import MAX_BLOCKS, RunRequest, block_label
+from controller.base.errors import InputError
+from controller.base.files import reading
+from controller.planning.motion_request import checked
+from controller.therapy.request import MAX_BLOCKS, RunRequest, block_label
 
 FORMAT = 1
 MAX_BYTES = 1_000_000
@@ -51,7 +51,7 @@ def _read_trajectory(settings: dict[str, Any], folder: Path | None, place: str) 
         return
     if folder is None:
         raise InputError(f"{place}trajectory names a file, which cannot be read from here.", "Write its rows instead.")
-    from controller.recordings.trajectory import load_trajectory
+    from controller.recordings.reach_file import load_trajectory
 
     try:
         settings["trajectory"] = load_trajectory(folder / name).tolist()

@@ -10,7 +10,7 @@ from controller.design.forces import forces
 from controller.design.knee import knee
 from controller.design.pivot import pivot
 from controller.design.slider_synthesis import five_bar
-from controller.design.springs import springs
+from controller.design.spring_study import springs
 from controller.design.straight_line import hoeken
 from controller.design.study import Study
 from controller.design.workspace import workspace

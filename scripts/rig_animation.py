@@ -8,8 +8,8 @@ import numpy as np
 from PIL import Image
 
 import hoeken
+from controller.base.plotting import BLUE, GREY, INK, RED, new_figure
 from controller.design.drawing import draw_linkage
-from controller.plotting import BLUE, GREY, INK, RED, new_figure
 from hoeken.testing import Simulator
 
 FRAME_S = 0.04

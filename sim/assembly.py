@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from controller.arrays import Floats
-from controller.errors import InputError
+from controller.base.arrays import Floats
+from controller.base.errors import InputError
 from controller.mechanisms.base import PlanarMechanism
 from controller.rig.rig import Rig
 from controller.rig.schema import CrankMotion

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
-from controller.errors import InputError
+from controller.base.errors import InputError
 
 Direction = Literal["both", "to_device", "to_host"]
 

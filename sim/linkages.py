@@ -10,7 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from controller.mechanisms import sections
+from controller.mechanisms import keys
 from controller.rig.rig import Rig
 
 Pins = tuple[complex, ...]
@@ -32,7 +32,7 @@ class Linkage:
         self.spring_energy: Callable[[Pins], float] = lambda pins: 0.0
         self._gravity = gravity
 
-    def add_link(self, link: sections.LinkSection, first: int | None, second: int) -> None:
+    def add_link(self, link: keys.LinkSection, first: int | None, second: int) -> None:
         share = complex(*link.com_m) / link.length_m
         centre, span = np.zeros((2, len(self.weights)), complex)
         centre[second], span[second] = share, 1
@@ -57,13 +57,13 @@ def linkage_of(rig: Rig, inertia_scale: float, rotor_inertias: tuple[float, ...]
     gravity = complex(*section.gravity_m_s2)
     flywheel = 0.0
     match section:
-        case sections.FourBarSection():
+        case keys.FourBarSection():
             linkage, flywheel = _four_bar(section, gravity), section.flywheel_kg_m2
-        case sections.TwoLinkSection():
+        case keys.TwoLinkSection():
             linkage = _two_link(section, gravity)
-        case sections.FiveBarSection():
+        case keys.FiveBarSection():
             linkage = _five_bar(section, gravity)
-        case sections.SliderFiveBarSection():
+        case keys.SliderFiveBarSection():
             linkage = _slider_five_bar(section, gravity)
     linkage.add_mass(section.handle_mass_kg, -1)
     linkage.masses *= inertia_scale
@@ -81,7 +81,7 @@ def _apex(first: complex, second: complex, first_side: float, second_side: float
     return first + cmath.rect(first_side, bearing + side * opening)
 
 
-def _four_bar(section: sections.FourBarSection, gravity: complex) -> Linkage:
+def _four_bar(section: keys.FourBarSection, gravity: complex) -> Linkage:
     crank, coupler, rocker = section.crank.length_m, section.coupler.length_m, section.rocker.length_m
     handle = complex(*section.handle_m) / coupler
 
@@ -107,7 +107,7 @@ def _four_bar(section: sections.FourBarSection, gravity: complex) -> Linkage:
     return linkage
 
 
-def _two_link(section: sections.TwoLinkSection, gravity: complex) -> Linkage:
+def _two_link(section: keys.TwoLinkSection, gravity: complex) -> Linkage:
     upper, lower = section.upper.length_m, section.lower.length_m
 
     def pins(position: Sequence[float]) -> Pins:
@@ -120,7 +120,7 @@ def _two_link(section: sections.TwoLinkSection, gravity: complex) -> Linkage:
     return linkage
 
 
-def _five_bar(section: sections.FiveBarSection, gravity: complex) -> Linkage:
+def _five_bar(section: keys.FiveBarSection, gravity: complex) -> Linkage:
     half_ground = section.ground_m / 2
     left_upper, left_lower = section.left_upper.length_m, section.left_lower.length_m
     right_upper, right_lower = section.right_upper.length_m, section.right_lower.length_m
@@ -138,7 +138,7 @@ def _five_bar(section: sections.FiveBarSection, gravity: complex) -> Linkage:
     return linkage
 
 
-def _slider_five_bar(section: sections.SliderFiveBarSection, gravity: complex) -> Linkage:
+def _slider_five_bar(section: keys.SliderFiveBarSection, gravity: complex) -> Linkage:
     turn = cmath.rect(1, math.radians(section.half_angle_deg))
     left_guide, right_guide = 1j * turn, 1j / turn
     left_leg, right_leg = section.left_leg.length_m, section.right_leg.length_m

@@ -8,8 +8,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Protocol
 
-from controller.errors import InputError
-from controller.system import why_not_listening
+from controller.base.errors import InputError
+from controller.host.system import why_not_listening
 
 
 class DevicePort(Protocol):

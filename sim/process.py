@@ -10,8 +10,8 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from typing import Any
 
-from controller.errors import DeviceError, HoekenError
-from controller.forks import keep_from_children
+from controller.base.errors import DeviceError, HoekenError
+from controller.host.forks import keep_from_children
 from controller.rig.loading import parse_rig
 from controller.rig.rig import Rig
 from sim.plant import TICK_S

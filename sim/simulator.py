@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from controller.errors import InputError
+from controller.base.errors import InputError
 from controller.rig.problems import suggest
 from controller.rig.rig import Rig
 from sim.assembly import PerAxis, build_plant

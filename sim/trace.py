@@ -5,7 +5,7 @@ from array import array
 
 import numpy as np
 
-from controller.arrays import Floats
+from controller.base.arrays import Floats
 from controller.mechanisms.plane import from_xy, to_xy
 from controller.rig.rig import Rig
 from sim.plant import TICK_S

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from controller.errors import InputError
+from controller.base.errors import InputError
 from sim.trace import Trace
 
 ROWS_PER_WRITE = 100

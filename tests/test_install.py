@@ -62,4 +62,4 @@ for package in {PACKAGES}:
     for module in pkgutil.walk_packages(importlib.import_module(package).__path__, package + "."):
         print(importlib.import_module(module.name).__name__)
 """
-    assert {"sim.process", "api.cli.main", "controller.local"} <= set(python(unpacked, tmp_path, code).split())
+    assert {"sim.process", "api.cli.main", "controller.host.claims"} <= set(python(unpacked, tmp_path, code).split())

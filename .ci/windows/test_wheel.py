@@ -17,7 +17,7 @@ from pathlib import Path
 
 import pytest
 
-from controller.system import fine_timers, sleep_until
+from controller.host.system import fine_timers, sleep_until
 from hoeken import connect, load_rig, open_store
 from hoeken.testing import Simulator
 

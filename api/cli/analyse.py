@@ -8,7 +8,7 @@ from rich import box
 from rich.table import Table
 
 from api.cli.common import JsonOption, PlotOption, err, out, print_facts, print_json
-from controller.errors import InputError
+from controller.base.errors import InputError
 
 if TYPE_CHECKING:
     from controller.recordings.analyse import Analysis

@@ -15,10 +15,10 @@ from api.cli.common import JsonOption, PlotOption, err, out, print_facts, print_
 from api.cli.moving import RigOptions, ask, at_a_terminal
 from api.cli.run import follow
 from api.cli.runs import print_run
-from controller.errors import InputError
+from controller.base.errors import InputError
 
 if TYPE_CHECKING:
-    from controller.procedures.calibration import Calibration, OnProgress
+    from controller.commissioning.calibration import Calibration, OnProgress
     from controller.rig.rig import Rig
 
 commands = typer.Typer()
@@ -58,7 +58,7 @@ def selftest(
     voltage, and a watchdog that does not fire. At a terminal and without --yes, it has you move each axis by hand
     first, and offers the torque check.
     """
-    from controller.procedures.torque_scale import check_pull, pull_direction
+    from controller.commissioning.torque_scale import check_pull, pull_direction
     from controller.rig.loading import load_rig
 
     loaded = load_rig(rig.rig)
@@ -109,7 +109,7 @@ def calibrate(
     from controller.rig.loading import save_rig
 
     if plot:
-        from controller.plotting import check_plot_path
+        from controller.base.plotting import check_plot_path
 
         check_plot_path(plot)
         _require_writable(plot, overwrite=True)
@@ -126,8 +126,8 @@ def calibrate(
     if path:
         save_rig(calibration.rig, path, overwrite)
     if plot:
-        from controller.plotting import save_figure
-        from controller.procedures.calibration_plot import calibration_figure
+        from controller.base.plotting import save_figure
+        from controller.commissioning.calibration_plot import calibration_figure
 
         save_figure(calibration_figure(calibration), plot)
         err.print(f"Wrote {plot}.", soft_wrap=True)
@@ -153,8 +153,8 @@ def stiffness(
     The person holds the handle and neither helps nor resists, while it makes small, slow sweeps for 25 s. The result
     is stored as a run. Without --port, a simulated arm of 200 and 600 N/m holds it.
     """
-    from controller.planning.request import checked
-    from controller.procedures.stiffness import StiffnessRequest
+    from controller.planning.motion_request import checked
+    from controller.therapy.stiffness import StiffnessRequest
 
     settings: dict[str, Any] = {"amplitude_mm": amplitude_mm, "participant": participant, "note": note}
     checked(StiffnessRequest, **settings)  # refuse before --home moves anything
@@ -186,7 +186,7 @@ def _instruct(text: str) -> bool:
 
 
 def _offer_pull(rig: "Rig") -> float | None:
-    from controller.procedures.torque_scale import check_pull
+    from controller.commissioning.torque_scale import check_pull
 
     err.print("An amplifier set too high raises every force limit, and only a known pull on the handle shows it.")
     while answer := ask("With a spring scale to hand, type the pull in newtons, such as 10. Or just Enter to skip:"):

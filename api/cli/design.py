@@ -54,7 +54,7 @@ PatientOption = Annotated[str, _help("none, impaired, or that force reversed or 
 
 def present(title: str, make: Callable[..., Any], output: Output, **options: Any) -> None:
     """Run a study, write its files and print it."""
-    from controller.plotting import check_plot_path, save_figure
+    from controller.base.plotting import check_plot_path, save_figure
     from controller.rig.loading import save_rig
 
     files = output if isinstance(output, RigOutput) else RigOutput(**asdict(output))
@@ -169,7 +169,7 @@ def springs(
 
     For example: hoeken design springs --on crank --out sprung.toml
     """
-    from controller.design.springs import springs
+    from controller.design.spring_study import springs
 
     options = {"on": on, "alone": alone, "clearance_mm": clearance_mm, "patient": patient}
     present("Springs", springs, output, **options, **asdict(stroke))

@@ -10,7 +10,7 @@ from typer.core import TyperCommand, TyperGroup
 from typer.main import get_group
 
 from api.cli.common import err, out, print_json
-from controller.errors import HoekenError, InputError
+from controller.base.errors import HoekenError, InputError
 
 COMMANDS = {
     "Exercise": {"plan": "plan", "run": "run", "assess": "run", "stiffness": "commission", "serve": "serve"},

@@ -10,8 +10,8 @@ from types import FrameType
 from typing import TYPE_CHECKING, Annotated
 
 from api.cli.common import OptionPanel, err
-from controller.driver_names import DRIVERS
-from controller.errors import InputError, StateError
+from controller.base.driver_names import DRIVERS
+from controller.base.errors import InputError, StateError
 from sim.names import PATIENTS
 
 if TYPE_CHECKING:

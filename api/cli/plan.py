@@ -17,12 +17,12 @@ from api.cli.common import (
     with_option_groups,
 )
 from api.cli.settings import FileOptions, given, options_for
-from controller.planning.request import MotionRequest, checked
-from controller.procedures.request import RunRequest
+from controller.planning.motion_request import MotionRequest, checked
+from controller.therapy.request import RunRequest
 
 if TYPE_CHECKING:
     from controller.planning.table import Table
-    from controller.procedures.preview import RunPreview
+    from controller.therapy.preview import RunPreview
 
     PlanOptions = Any
 else:
@@ -48,8 +48,8 @@ def plan(
     For example: hoeken plan --duration 0.5 --out table.csv --plot table.png
     """
     from controller.planning import strokes
-    from controller.procedures.preview import preview_of
     from controller.rig.loading import load_rig
+    from controller.therapy.preview import preview_of
     from hoeken._plan import schedule_of
 
     loaded, settings = load_rig(rig), files.read() | given(options)
@@ -60,8 +60,8 @@ def plan(
         first, preview = schedule.blocks[0].usual.settings, preview_of(schedule)
     table = strokes.plan(loaded, first)
     if plot is not None:
+        from controller.base.plotting import save_figure
         from controller.planning.picture import table_figure
-        from controller.plotting import save_figure
 
         save_figure(table_figure(table), plot)
     if path is not None:

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from api.cli.common import JsonOption, err, out, print_facts, print_json
-from controller.errors import DeviceError, HoekenError, InputError, StateError
+from controller.base.errors import DeviceError, HoekenError, InputError, StateError
 
 Reply = dict[str, Any]
 UrlOption = Annotated[
@@ -103,14 +103,14 @@ def _show_status(command: str, url: str | None, as_json: bool) -> None:
 
 
 def _refuse_to_guess() -> None:
-    from controller.local import holders
+    from controller.host.claims import holders
 
     if len(ports := [holder["port"] for holder in holders()]) > 1:
         raise InputError(f"Several processes have a rig: {', '.join(ports)}.", "Name one service with --url.")
 
 
 def _ask(command: str, url: str | None, label: str = "") -> list[tuple[str, Reply]]:
-    from controller.local import ask_all
+    from controller.host.claims import ask_all
 
     if url is not None:
         return [(url, _ask_service(command, url, label))]

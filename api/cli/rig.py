@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from api.cli.common import JsonOption, PlotOption, RigOption, err, out, print_facts, print_json
-from controller.errors import InputError
+from controller.base.errors import InputError
 
 commands = typer.Typer()
 group = typer.Typer(no_args_is_help=True, help="List, show, check and start rig files.")
@@ -52,8 +52,8 @@ def show(
 
     loaded = load_rig(_one_rig(named, rig))
     if plot:
+        from controller.base.plotting import save_figure
         from controller.design.drawing import rig_figure
-        from controller.plotting import save_figure
 
         save_figure(rig_figure(loaded), plot)
         err.print(f"Wrote {plot}.", soft_wrap=True)

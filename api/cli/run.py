@@ -10,13 +10,13 @@ from api.cli.common import JsonOption, LslOption, err, with_option_groups
 from api.cli.moving import RigOptions
 from api.cli.runs import print_run
 from api.cli.settings import FileOptions, given, options_for
-from controller.planning.request import checked
-from controller.procedures.request import AssessRequest, RunRequest
+from controller.planning.motion_request import checked
+from controller.therapy.request import AssessRequest, RunRequest
 
 if TYPE_CHECKING:
-    from controller.procedures.progress import Progress
     from controller.store.records import RunRecord
     from controller.supervisor.connection import Connection
+    from controller.therapy.run_progress import Progress
 
     RunOptions = Any
     AssessOptions = Any

@@ -9,7 +9,7 @@ import typer
 from rich.table import Table
 
 from api.cli.common import DataDirOption, JsonOption, out, print_facts, print_json
-from controller.errors import InputError
+from controller.base.errors import InputError
 
 if TYPE_CHECKING:
     from controller.rig.rig import Rig
@@ -112,7 +112,7 @@ def report(
     as_json: JsonOption = False,
 ) -> None:
     """Write a run, or a participant's whole course, as one page that is fit to print."""
-    from controller.files import writing
+    from controller.base.files import writing
     from controller.reports.course import course_html
     from controller.reports.report import report_html
 
@@ -217,7 +217,7 @@ def _facts(run: "RunRecord", rig: "Rig") -> Iterator[tuple[str, str]]:
     if run.kind == "range":
         yield "reached unaided", range_words(run)
     if run.kind == "stiffness" and run.result:
-        from controller.procedures.stiffness_fit import ArmStiffness
+        from controller.therapy.stiffness_fit import ArmStiffness
 
         yield from ArmStiffness.model_validate(run.result).facts()
     yield from error_facts(run, rig)

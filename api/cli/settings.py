@@ -10,8 +10,8 @@ import typer
 from pydantic import BaseModel
 
 from api.cli.common import OptionPanel
-from controller.errors import InputError
-from controller.planning.request import notes_on
+from controller.base.errors import InputError
+from controller.planning.motion_request import notes_on
 
 _METAVARS = {int: "N", float: "NUMBER", str: "TEXT"}
 _UNIT_METAVARS = {"s": "SECONDS", "mm": "MM", "degrees": "DEGREES", "share": "SHARE"}
@@ -36,7 +36,7 @@ class FileOptions:
 
         settings = load_schedule(self.schedule) if self.schedule else {}
         if self.trajectory:
-            from controller.recordings.trajectory import load_trajectory
+            from controller.recordings.reach_file import load_trajectory
 
             settings["trajectory"] = load_trajectory(self.trajectory, self.stroke)
         elif self.stroke is not None:

@@ -12,7 +12,7 @@ import typer
 
 from api.cli.common import JsonOption, RigOption, out, print_json, with_option_groups
 from api.cli.moving import on_ending_signals
-from controller.errors import InputError
+from controller.base.errors import InputError
 from sim.names import PATIENTS, PROTOCOLS
 
 if TYPE_CHECKING:

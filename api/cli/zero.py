@@ -8,7 +8,7 @@ import typer
 
 from api.cli.common import JsonOption, RigOption, print_facts, print_json
 from api.cli.moving import RigOptions
-from controller.errors import InputError, StateError
+from controller.base.errors import InputError, StateError
 
 commands = typer.Typer()
 

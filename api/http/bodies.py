@@ -6,16 +6,16 @@ from typing import Any, Self
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
-from controller.arrays import Floats
-from controller.errors import InputError
-from controller.planning.request import MotionRequest
-from controller.procedures.request import AssessRequest, RunRequest
-from controller.procedures.stiffness import StiffnessRequest
+from controller.base.arrays import Floats
+from controller.base.errors import InputError
+from controller.planning.motion_request import MotionRequest
 from controller.rig.problems import explain
 from controller.store.export import COUNT_COLUMNS
 from controller.store.records import Record, RunRecord, StrokeRecord
 from controller.supervisor.status import Status
 from controller.supervisor.texts import MAX_LABEL_LENGTH
+from controller.therapy.request import AssessRequest, RunRequest
+from controller.therapy.stiffness import StiffnessRequest
 
 Polyline = list[tuple[float, float]]
 DECIMALS = 7

@@ -13,7 +13,7 @@ from api.http.service import Service, TheService, service_of
 from api.http.streaming import ClosingStream
 from api.http.telemetry import DEFAULT_RATE, MAX_RATE
 from api.http.unread import no_input, only_a_body
-from controller.errors import InputError
+from controller.base.errors import InputError
 from controller.store.records import Marker, RunRecord
 from controller.supervisor.status import Status
 

@@ -13,13 +13,13 @@ from api.http.problems import problems
 from api.http.rig_view import RigView
 from api.http.service import Service, TheService
 from controller.planning.strokes import plan as plan_stroke
-from controller.procedures.participant_range import ParticipantRange
-from controller.procedures.preview import RunPreview, preview_of
-from controller.procedures.request import RunRequest
 from controller.rig.loading import parse_rig
 from controller.rig.rig import Rig
 from controller.store.records import Record
 from controller.store.store import open_store
+from controller.therapy.participant_range import ParticipantRange
+from controller.therapy.preview import RunPreview, preview_of
+from controller.therapy.request import RunRequest
 from hoeken._plan import schedule_of
 from hoeken._schedule import parse_schedule
 

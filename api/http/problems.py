@@ -10,7 +10,7 @@ from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 
-from controller.errors import DeviceError, HoekenError, InputError, NotFoundError, StateError, StorageError
+from controller.base.errors import DeviceError, HoekenError, InputError, NotFoundError, StateError, StorageError
 
 MEDIA_TYPE = "application/problem+json"
 STATUS_OF = {NotFoundError: 404, InputError: 422, StateError: 409, DeviceError: 409, StorageError: 507}

@@ -4,10 +4,10 @@ import numpy as np
 from pydantic import Field
 
 from api.http.bodies import DECIMALS, Polyline
-from controller.arrays import Floats
-from controller.errors import InputError
+from controller.base.arrays import Floats
+from controller.base.errors import InputError
+from controller.planning.motion_request import MotionRequest
 from controller.planning.move import Mode
-from controller.planning.request import MotionRequest
 from controller.planning.strokes import outward_paths
 from controller.planning.table import Table
 from controller.rig.rig import Rig

@@ -19,10 +19,10 @@ from api.http.app import create_app
 from api.http.guard import is_loopback
 from api.http.proxy import PublicAddress, public_address
 from api.http.service import Service
-from controller.errors import InputError
+from controller.base.errors import InputError
+from controller.host.system import why_not_listening
 from controller.supervisor.caller import Caller
 from controller.supervisor.connection import Connection
-from controller.system import why_not_listening
 
 MAX_CONNECTIONS = 128
 _KEEP_ALIVE_S = 130

@@ -16,9 +16,9 @@ from api.http.jobs import in_background
 from api.http.problems import too_many
 from api.http.rig_view import RigView, view_of
 from api.http.telemetry import Broadcast
-from controller.errors import StateError
-from controller.procedures.request import UNAIDED_MODE
+from controller.base.errors import StateError
 from controller.supervisor.connection import Connection
+from controller.therapy.request import UNAIDED_MODE
 
 WORKER_PROCESSES = 2
 MAX_HEAVY_REQUESTS = 16

@@ -8,7 +8,7 @@ from contextlib import AbstractContextManager
 from starlette.responses import StreamingResponse
 from starlette.types import Message, Receive, Scope, Send
 
-from controller.errors import HoekenError
+from controller.base.errors import HoekenError
 
 STALL_TIMEOUT_S = 30.0
 

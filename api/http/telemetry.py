@@ -11,8 +11,8 @@ from pydantic_core import to_json
 
 from api.http.bodies import DECIMALS
 from api.http.problems import too_many
+from controller.live.live_table import LiveTable
 from controller.supervisor.connection import Connection
-from controller.supervisor.live import LiveTable
 
 DEFAULT_RATE, MAX_RATE = 25, 50
 MAX_CLIENTS = 32

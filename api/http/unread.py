@@ -5,7 +5,7 @@ from collections import Counter
 
 from fastapi import Request
 
-from controller.errors import InputError
+from controller.base.errors import InputError
 
 
 async def only_a_body(request: Request) -> None:

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from controller.arrays import Floats
+from controller.base.arrays import Floats
+from controller.base.errors import InputError
+from controller.base.plotting import BLUE, GREY, ORANGE, new_figure
 from controller.design import newton_euler
-from controller.design.stroke import PAPER_DURATION_S, RigSource, Stroke, four_bar_rig, refusals
+from controller.design.studied_stroke import PAPER_DURATION_S, RigSource, Stroke, four_bar_rig, refusals
 from controller.design.study import Progress, Study, one_of, plain, search, silent, within
-from controller.errors import InputError
 from controller.mechanisms.plane import Vectors, dot
-from controller.plotting import BLUE, GREY, ORANGE, new_figure
 from controller.rig.loading import edited
 from controller.rig.rig import Rig
 

@@ -11,10 +11,10 @@ from matplotlib.axes import Axes
 from numpy.polynomial import legendre
 from scipy.integrate import cumulative_trapezoid
 
-from controller.arrays import Floats
+from controller.base.arrays import Floats
+from controller.base.plotting import BLUE, GREY, INK
 from controller.design.study import within
 from controller.mechanisms.plane import Vectors, cross
-from controller.plotting import BLUE, GREY, INK
 
 MODES = 12
 GREATEST_STEP_RAD = np.radians(5)

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
-from controller.arrays import Floats
+from controller.base.arrays import Floats
+from controller.base.errors import InputError
+from controller.base.plotting import BLUE, GREY, INK, ORANGE, RED, new_figure
 from controller.design.study import Study, one_of, plain, within
-from controller.errors import InputError
 from controller.mechanisms.plane import Vectors, cross, heading, join, to_xy
-from controller.plotting import BLUE, GREY, INK, ORANGE, RED, new_figure
 
 _PARALLEL = 1e-10
 """The sine of the angle between two links, below which they are parallel to within rounding."""

@@ -7,15 +7,15 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from controller.arrays import Floats
+from controller.base.arrays import Floats
+from controller.base.plotting import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, new_figure
 from controller.mechanisms.base import Mechanism
 from controller.mechanisms.four_bar import CRANK, ROCKER, FourBar
-from controller.mechanisms.sections import FiveBarSection, FourBarSection, LinkSection, SliderFiveBarSection, Spring
+from controller.mechanisms.keys import FiveBarSection, FourBarSection, LinkSection, SliderFiveBarSection, Spring
 from controller.mechanisms.slider_five_bar import SliderFiveBar
+from controller.planning.motion_request import MotionRequest
 from controller.planning.paths import PHASES
-from controller.planning.request import MotionRequest
 from controller.planning.strokes import outward_paths
-from controller.plotting import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, new_figure
 from controller.rig.rig import Rig
 from controller.rig.schema import CrankMotion
 

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from controller.base.plotting import GREY, INK, new_figure
 from controller.design import newton_euler
 from controller.design.newton_euler import PINS, Forces
-from controller.design.stroke import PAPER_DURATION_S, PIVOTED_LINKS, RigSource, Stroke, four_bar_rig, rms
+from controller.design.studied_stroke import PAPER_DURATION_S, PIVOTED_LINKS, RigSource, Stroke, four_bar_rig, rms
 from controller.design.study import Study, one_of, plain
-from controller.plotting import GREY, INK, new_figure
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from controller.arrays import Floats
-from controller.errors import InputError
+from controller.base.arrays import Floats
+from controller.base.errors import InputError
 from controller.recordings.sheet import NumberSheet, read_sheet
 
 # Functions of the flexion in radians. Rolling and sliding are distances in major axes of the femur's condyle.

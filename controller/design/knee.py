@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from controller.arrays import Floats
+from controller.base.arrays import Floats
+from controller.base.errors import InputError
+from controller.base.plotting import BLUE, GREEN, GREY, INK, ORANGE, new_figure
 from controller.design import human_knee
 from controller.design.beams import Bending, Leaf, draw_leaves, stress_warnings
 from controller.design.centrode import Pins, kennedy_centre
 from controller.design.human_knee import Target
 from controller.design.knee_linkage import PUBLISHED, KneeLinkage
 from controller.design.study import Progress, Study, plain, silent, within
-from controller.errors import InputError
-from controller.plotting import BLUE, GREEN, GREY, INK, ORANGE, new_figure
 
 _REPORTED_STEP_DEG = 5
 _BEAMS_DIFFER = 0.25

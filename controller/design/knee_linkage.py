@@ -4,12 +4,12 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from controller.arrays import Floats
+from controller.base.arrays import Floats
+from controller.base.errors import InputError
 from controller.design.beams import Bending, Leaf, bend
 from controller.design.centrode import Pins, kennedy_centre
 from controller.design.human_knee import Target
 from controller.design.study import Progress, part, search
-from controller.errors import InputError
 from controller.mechanisms.plane import Vectors, dot, heading, join, join_rates
 
 LINK_BOUNDS_M = (0.02, 0.2)

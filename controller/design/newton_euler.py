@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controller.arrays import Floats
-from controller.design.stroke import PIVOTED_LINKS, Stroke
+from controller.base.arrays import Floats
+from controller.design.studied_stroke import PIVOTED_LINKS, Stroke
 from controller.mechanisms.four_bar import COUPLER, CRANK, ROCKER
 from controller.mechanisms.plane import Vectors, cross, from_xy, heading
 from controller.mechanisms.springs import ContactSpring

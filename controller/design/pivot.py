@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
-from controller.arrays import Floats
+from controller.base.arrays import Floats
+from controller.base.errors import InputError
+from controller.base.plotting import BLUE, GREY, ORANGE, new_figure
 from controller.design.beams import Bending, Leaf, bend, draw_leaves, stress_warnings
 from controller.design.human_knee import SHIFT_M
 from controller.design.study import Progress, Study, plain, search, silent, within
-from controller.errors import InputError
-from controller.plotting import BLUE, GREY, ORANGE, new_figure
 
 _FIT_DEG = np.arange(10.0, 61, 10)
 _FIT_BOUNDS = ((0.0, 1.0), (10.0, 80.0), (0.02, 0.2))

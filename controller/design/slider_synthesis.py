@@ -13,13 +13,13 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 from scipy.ndimage import binary_erosion
 
-from controller.arrays import Floats
+from controller.base.arrays import Floats
+from controller.base.errors import InputError
+from controller.base.plotting import GREY, INK, RED, new_figure
 from controller.design.study import Progress, Study, search, silent, within
-from controller.errors import InputError
-from controller.mechanisms.sections import SliderFiveBarSection
+from controller.mechanisms.keys import SliderFiveBarSection
 from controller.mechanisms.slider_five_bar import SliderFiveBar
 from controller.planning.review import review
-from controller.plotting import GREY, INK, RED, new_figure
 from controller.rig.loading import edited, load_rig
 from controller.rig.rig import Rig
 

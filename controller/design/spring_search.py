@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
-from controller.arrays import Floats
-from controller.design.stroke import PIVOTED_LINKS, Stroke, link_turn, rms
+from controller.base.arrays import Floats
+from controller.design.studied_stroke import PIVOTED_LINKS, Stroke, link_turn, rms
 from controller.design.study import Progress, part, search
 from controller.mechanisms.springs import ContactSpring
 from controller.planning.bounds import effort_bounds

@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from controller.arrays import Floats
-from controller.design.stroke import NOTICED_SHARE, RigSource, four_bar, four_bar_rig, refusals
+from controller.base.arrays import Floats
+from controller.base.errors import InputError
+from controller.base.plotting import GREY, INK, RED, new_figure
+from controller.design.studied_stroke import NOTICED_SHARE, RigSource, four_bar, four_bar_rig, refusals
 from controller.design.study import Progress, Study, plain, search, silent, within
-from controller.errors import InputError
 from controller.mechanisms.plane import Vectors, heading, join
 from controller.planning.picture import draw_mechanism
 from controller.planning.review import review
-from controller.plotting import GREY, INK, RED, new_figure
 from controller.rig.loading import edited, parse_rig
 from controller.rig.rig import Rig
 

@@ -11,15 +11,15 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 from scipy.ndimage import binary_erosion
 
-from controller.arrays import Floats
+from controller.base.arrays import Floats
+from controller.base.errors import InputError
+from controller.base.plotting import INK, ORANGE, RED, new_figure
 from controller.design.study import Progress, Study, silent
-from controller.errors import InputError
 from controller.mechanisms.base import PlanarMechanism
+from controller.planning.motion_request import MotionRequest
 from controller.planning.paths import PHASES
 from controller.planning.picture import draw_mechanism
-from controller.planning.request import MotionRequest
 from controller.planning.strokes import outward_paths
-from controller.plotting import INK, ORANGE, RED, new_figure
 from controller.rig.loading import load_rig
 from controller.rig.rig import Rig
 

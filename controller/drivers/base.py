@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from typing import NamedTuple, get_args
 
-from controller.faults import Fault
+from controller.base.faults import Fault
 from controller.planning.move import Mode, Move
 
 PerAxis = tuple[float, ...]

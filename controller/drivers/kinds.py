@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from importlib import import_module
 
-from controller.driver_names import DRIVERS
+from controller.base.driver_names import DRIVERS
+from controller.base.errors import InputError
 from controller.drivers.base import Driver, LinkCounters
-from controller.errors import InputError
 from controller.rig.rig import Rig
 
 

@@ -9,7 +9,7 @@ from typing import Protocol
 
 import serial
 
-from controller.errors import DeviceError, InputError
+from controller.base.errors import DeviceError, InputError
 
 _WRITE_TIMEOUT_S = 0.2
 _READ_BYTES = 8192

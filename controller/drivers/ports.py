@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from serial.tools import list_ports as system_ports
 
-from controller.local import holders, same_port
+from controller.host.claims import holders, same_port
 
 _BOARDS_BY_USB_ID = {
     "1209:0D32": "ODrive",

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from controller.errors import InputError
+from controller.base.errors import InputError
 from controller.rig.actuator import ActuatorSection, actuator_of
 from controller.rig.loading import edited
 from controller.rig.rig import Rig

@@ -1,7 +1,7 @@
 """Every board. A new one is a folder in firmware_protocol/firmware/boards, a `FirmwareBoard`, and its name here."""
 
+from controller.base.errors import InputError
 from controller.drivers.native.settings import device_settings
-from controller.errors import InputError
 from controller.firmware import mega2560, pico
 from controller.firmware.board import FirmwareBoard
 from controller.firmware.drives import drive_of

@@ -4,7 +4,7 @@ import math
 import struct
 from typing import NamedTuple
 
-from controller.errors import InputError
+from controller.base.errors import InputError
 from controller.rig.actuator import COUNTS_PER_TURN, ActuatorSection, actuator_of
 from controller.rig.axis import Axis
 from controller.rig.rig import Rig

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from controller.errors import InputError
+from controller.base.errors import InputError
 from controller.firmware import can_drive, pwm_drive
 from controller.firmware.board import FirmwareBoard
 from controller.firmware.protocol_header import initializer

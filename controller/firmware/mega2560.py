@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from controller.errors import InputError
+from controller.base.errors import InputError
 from controller.firmware.board import FirmwareBoard
 from controller.rig.actuator import actuator_of
 from controller.rig.rig import Rig

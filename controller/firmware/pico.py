@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from controller.errors import InputError
+from controller.base.errors import InputError
 from controller.firmware.board import FirmwareBoard
 from controller.rig.actuator import actuator_of
 from controller.rig.rig import Rig

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from controller.errors import InputError
+from controller.base.errors import InputError
 from controller.rig.amplifier import amplifier_of, ticks_of
 from controller.rig.rig import Rig
 from firmware_protocol.constants import FULL_EFFORT

@@ -7,9 +7,9 @@ from importlib.resources import files
 from importlib.resources.abc import Traversable
 from pathlib import Path
 
+from controller.base.errors import InputError
+from controller.base.files import writing
 from controller.drivers.native.settings import device_settings
-from controller.errors import InputError
-from controller.files import writing
 from controller.firmware import mega2560
 from controller.firmware.board import FirmwareBoard
 from controller.firmware.drives import drive_of

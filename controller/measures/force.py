@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from controller.arrays import Floats
+from controller.base.arrays import Floats
 from controller.measures.movement import derivative, low_pass
 from controller.rig.rig import Rig
 

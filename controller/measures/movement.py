@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import signal
 
-from controller.arrays import Floats
+from controller.base.arrays import Floats
 from controller.measures.smoothness import ldlj, sparc
 
 Flags = NDArray[np.bool_]

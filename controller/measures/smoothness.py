@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from controller.arrays import Floats
+from controller.base.arrays import Floats
 
 PAD_LEVEL = 4
 CUT_OFF_HZ = 10.0

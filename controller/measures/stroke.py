@@ -3,7 +3,7 @@
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
-from controller.arrays import Floats
+from controller.base.arrays import Floats
 from controller.measures import movement
 from controller.measures.force import Interaction, interaction
 from controller.measures.movement import LEAST_RANGE_M, lengths, rms

@@ -9,9 +9,9 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from controller.arrays import Floats
+from controller.base.arrays import Floats
+from controller.mechanisms.keys import LinkSection, MechanismSection
 from controller.mechanisms.plane import Pose, Rate, dot, to_xy
-from controller.mechanisms.sections import LinkSection, MechanismSection
 
 Spins = Sequence[Floats | None]
 

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from controller.arrays import Floats
+from controller.base.arrays import Floats
 from controller.mechanisms.base import PlanarMechanism, Spins
+from controller.mechanisms.keys import FiveBarSection
 from controller.mechanisms.plane import Pose, Rate, cross, from_xy, heading, join, join_rates
-from controller.mechanisms.sections import FiveBarSection
 
 LEFT_UPPER, LEFT_LOWER, RIGHT_UPPER, RIGHT_LOWER = range(4)
 

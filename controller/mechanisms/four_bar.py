@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from controller.arrays import Floats
+from controller.base.arrays import Floats
 from controller.mechanisms.base import Mechanism, Spins
+from controller.mechanisms.keys import FourBarSection
 from controller.mechanisms.plane import Pose, Rate, cross, heading, join, join_rates
-from controller.mechanisms.sections import FourBarSection
 from controller.mechanisms.springs import ContactSpring
 
 CRANK, COUPLER, ROCKER = range(3)

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from controller.arrays import Floats
+from controller.base.arrays import Floats
 
 STIFFNESS_N_M = 303.517
 """Gives 15 N where the hand is farthest from a minimum-jerk handle on the paper's stroke."""

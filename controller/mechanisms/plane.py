@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.arrays import Floats
+from controller.base.arrays import Floats
 
 Vectors = NDArray[np.complexfloating[Any, Any]]
 

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from controller.arrays import Floats
+from controller.base.arrays import Floats
 from controller.mechanisms.base import Body, PlanarMechanism, Spins
+from controller.mechanisms.keys import SliderFiveBarSection
 from controller.mechanisms.plane import Pose, Rate, cross, dot, from_xy, heading, join, join_rates, to_xy
-from controller.mechanisms.sections import SliderFiveBarSection
 
 LEFT, RIGHT = range(2)
 

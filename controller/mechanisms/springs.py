@@ -4,8 +4,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from controller.arrays import Floats
-from controller.mechanisms.sections import Spring
+from controller.base.arrays import Floats
+from controller.mechanisms.keys import Spring
 
 
 class ContactSpring(NamedTuple):

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from controller.arrays import Floats
+from controller.base.arrays import Floats
 from controller.mechanisms.base import PlanarMechanism, Spins
+from controller.mechanisms.keys import TwoLinkSection
 from controller.mechanisms.plane import Pose, Rate, from_xy, heading, join
-from controller.mechanisms.sections import TwoLinkSection
 
 UPPER, LOWER = range(2)
 

@@ -6,8 +6,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from controller.arrays import Floats
-from controller.errors import InputError
+from controller.base.arrays import Floats
+from controller.base.errors import InputError
 from controller.mechanisms.base import PlanarMechanism
 from controller.planning import minimum_jerk, paths
 from controller.planning.minimum_jerk import Curve, Derivatives

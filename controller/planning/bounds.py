@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from controller.arrays import Floats
+from controller.base.arrays import Floats
 from controller.rig.rig import Rig
 
 _FORCE_SHARE = 0.9

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from controller.arrays import Floats
+from controller.base.arrays import Floats
 from controller.planning.move import Move
 from controller.rig.rig import Rig
 

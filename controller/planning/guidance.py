@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from controller.arrays import Floats
+from controller.base.arrays import Floats
 from controller.planning.bounds import effort_bounds, fastest_handle
 from controller.planning.compensation import compensated
 from controller.planning.move import Envelope, Move

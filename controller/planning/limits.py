@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from controller.errors import InputError
+from controller.base.errors import InputError
 from controller.planning.bounds import effort_bounds, fastest_handle
 from controller.planning.guidance import jacobians_within, spans
+from controller.planning.motion_request import LONGEST_DURATION_S
 from controller.planning.paths import PHASES, Path, place
-from controller.planning.request import LONGEST_DURATION_S
 from controller.planning.table import friction
 from controller.rig.rig import Rig
 

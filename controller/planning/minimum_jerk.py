@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from controller.arrays import Floats
+from controller.base.arrays import Floats
 
 Derivatives = tuple[Floats, Floats, Floats]
 """A value, with its first and second derivative."""

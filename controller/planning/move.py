@@ -8,7 +8,7 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
-from controller.arrays import Floats
+from controller.base.arrays import Floats
 
 Mode = Literal["passive", "assist", "resist", "free"]
 """Each is a file of the package `modes`."""

@@ -4,10 +4,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from controller.arrays import Floats
+from controller.base.arrays import Floats
+from controller.base.plotting import COLOURS, GREY, INK, RED, new_figure
 from controller.planning.guidance import guided
 from controller.planning.table import Table
-from controller.plotting import COLOURS, GREY, INK, RED, new_figure
 from controller.rig.rig import Rig
 
 

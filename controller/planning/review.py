@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from controller.errors import InputError
+from controller.base.errors import InputError
 from controller.planning.limits import Limits
-from controller.planning.request import LONGEST_DURATION_S, MotionRequest
+from controller.planning.motion_request import LONGEST_DURATION_S, MotionRequest
 from controller.planning.strokes import outward_paths
 from controller.rig.axis import Axis
 from controller.rig.coasting import coasting_speed, require_safe_coasting

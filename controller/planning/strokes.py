@@ -4,19 +4,19 @@ import math
 
 import numpy as np
 
-from controller.arrays import Floats
-from controller.errors import InputError
+from controller.base.arrays import Floats
+from controller.base.errors import InputError
 from controller.mechanisms.base import PlanarMechanism
 from controller.planning import minimum_jerk, paths
 from controller.planning.limits import Limits
-from controller.planning.paths import PHASES, Path
-from controller.planning.request import (
+from controller.planning.motion_request import (
     DEFAULT_DURATION_S,
     DEFAULT_RATE,
     LONGEST_DURATION_S,
     SHORTEST_DURATION_S,
     MotionRequest,
 )
+from controller.planning.paths import PHASES, Path
 from controller.planning.table import Table
 from controller.planning.trajectory import trajectory_path
 from controller.rig.problems import suggest

@@ -8,11 +8,11 @@ from typing import Self
 
 import numpy as np
 
-from controller.arrays import Floats
-from controller.errors import InputError
-from controller.files import writing
+from controller.base.arrays import Floats
+from controller.base.errors import InputError
+from controller.base.files import writing
+from controller.planning.motion_request import MAX_ROWS
 from controller.planning.paths import PHASES, Path
-from controller.planning.request import MAX_ROWS
 from controller.rig.rig import Rig
 
 _PATH_SEGMENTS = 32

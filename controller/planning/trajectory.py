@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from controller.arrays import Floats
-from controller.errors import InputError
+from controller.base.arrays import Floats
+from controller.base.errors import InputError
 from controller.mechanisms.base import PlanarMechanism
 from controller.planning import paths
 from controller.planning.minimum_jerk import Curve, Derivatives
+from controller.planning.motion_request import LONGEST_DURATION_S, SHORTEST_DURATION_S
 from controller.planning.paths import PHASES, Path, Smoothing
-from controller.planning.request import LONGEST_DURATION_S, SHORTEST_DURATION_S
 from controller.rig.rig import Rig
 from controller.rig.schema import CrankMotion
 

@@ -1,1 +1,1 @@
-"""What a rig does, as generators: exercise, homing, self-test, calibration and assessments."""
+"""The machinery that runs a procedure: a generator that the supervisor steps once in each cycle."""

@@ -2,7 +2,7 @@
 
 from typing import Any, Protocol, runtime_checkable
 
-from controller.procedures.operator import Steps
+from controller.procedures.verbs import Steps
 from controller.store.recorder import Recorder
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
-from controller.arrays import Floats
+from controller.base.arrays import Floats
 from controller.measures import movement
 from controller.measures.movement import Span, lengths
 from controller.recordings.layouts.plain import OPENSIM

@@ -4,8 +4,8 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from controller.arrays import Floats
-from controller.errors import InputError
+from controller.base.arrays import Floats
+from controller.base.errors import InputError
 from controller.recordings import cells, markers
 from controller.recordings.layouts.base import TrackedPoint
 from controller.recordings.sheet import NumberSheet

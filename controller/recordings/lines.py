@@ -9,8 +9,8 @@ from itertools import compress
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.errors import InputError
-from controller.files import UserFile
+from controller.base.errors import InputError
+from controller.base.files import UserFile
 from controller.recordings import cells
 
 MAX_COLUMNS = 5000

@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import replace
 
-from controller.errors import InputError
+from controller.base.errors import InputError
 from controller.recordings import cells
 from controller.recordings.layouts.base import TrackedPoint
 from controller.recordings.sheet import NumberSheet

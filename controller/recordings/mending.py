@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from controller.arrays import Floats
+from controller.base.arrays import Floats
 from controller.measures.movement import LONGEST_BRIDGED_GAP_S, Flags, extent, step_lengths, stretches
-from controller.recordings.clock import SKIP
+from controller.recordings.resampling import SKIP
 
 LEAST_CONFIDENCE = 0.6
 """DeepLabCut's own default cut-off."""

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from controller.arrays import Floats
-from controller.errors import InputError
+from controller.base.arrays import Floats
+from controller.base.errors import InputError
 from controller.measures.movement import LEAST_SAMPLES, Flags
-from controller.recordings import cells, clock, mending
+from controller.recordings import cells, mending, resampling
 from controller.recordings.lines import LineNumbers
 from controller.recordings.selection import METRES, Column, ColumnChoice, Selection, need_rows, select
 from controller.recordings.sheet import NumberSheet, read_sheet
@@ -206,7 +206,7 @@ def _seconds_per_tick(sheet: NumberSheet, time: int, stamps: Floats, notes: list
     unit = sheet.unit(time)
     if unit is not None and unit not in cells.SECONDS:
         raise InputError(f"The time in {sheet.label(time)} is in {unit}.", "Pass --rate with the rows a second.")
-    scale = cells.SECONDS[unit] if unit else clock.seconds_per_tick(stamps, sheet.label(time))
+    scale = cells.SECONDS[unit] if unit else resampling.seconds_per_tick(stamps, sheet.label(time))
     if unit is None and scale != 1 and (note := "The time was taken to be in milliseconds.") not in notes:
         notes.append(note)
     return scale
@@ -217,7 +217,7 @@ def _evenly(
 ) -> tuple[float, Floats, Flags, Floats | None]:
     """The rate, and at that rate the path, its long gaps and its stroke numbers."""
     rows.time -= rows.time[0]
-    count = clock.settle(rows.time, rows.path, present)
+    count = resampling.settle(rows.time, rows.path, present)
     rate_hz = float((count - 1) / rows.time[-1])
     rows.keep(present)
     if jump := mending.first_jump(rows.time, rows.path):
@@ -230,4 +230,4 @@ def _evenly(
     stroke = rows.stroke
     if stroke is not None:
         stroke = stroke[np.maximum(np.searchsorted(rows.time, (np.arange(count) + 0.5) / rate_hz) - 1, 0)]
-    return rate_hz, clock.resample(rows.time, rows.path, count, rate_hz), in_gap, stroke
+    return rate_hz, resampling.resample(rows.time, rows.path, count, rate_hz), in_gap, stroke

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from controller.arrays import Floats
-from controller.plotting import BLUE, GREY, INK, new_figure, save_figure
+from controller.base.arrays import Floats
+from controller.base.plotting import BLUE, GREY, INK, new_figure, save_figure
 from controller.recordings.recording import Recording
 
 MOST_LABELS = 16

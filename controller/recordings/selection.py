@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from controller.arrays import Floats
-from controller.errors import InputError
+from controller.base.arrays import Floats
+from controller.base.errors import InputError
 from controller.measures.movement import LEAST_RATE_HZ, LEAST_SAMPLES
 from controller.recordings import cells, columns, markers, mending
-from controller.recordings.clock import GREATEST_RATE_HZ
 from controller.recordings.layouts.base import TrackedPoint
+from controller.recordings.resampling import GREATEST_RATE_HZ
 from controller.recordings.sheet import NumberSheet
 from controller.recordings.trials import TrialRows, cut_into_trials, trial_columns
 

@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Protocol
 
-from controller.arrays import Floats
-from controller.errors import InputError
-from controller.files import UserFile
+from controller.base.arrays import Floats
+from controller.base.errors import InputError
+from controller.base.files import UserFile
 from controller.recordings import cells, lines
 from controller.recordings.layouts import armeo, c3d, deeplabcut, motive, plain, qualisys, trc, uxf, vicon, workbook
 from controller.recordings.layouts.base import FileLayout, TableTop

@@ -6,8 +6,8 @@ import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from controller.errors import InputError
-from controller.files import writing
+from controller.base.errors import InputError
+from controller.base.files import writing
 from controller.recordings.analyse import Analysis, RecordedStroke
 
 _OF_STROKE = [name for name in RecordedStroke.model_fields if name != "undefined"]

@@ -8,8 +8,8 @@ from itertools import compress
 
 import numpy as np
 
-from controller.arrays import Floats
-from controller.errors import InputError
+from controller.base.arrays import Floats
+from controller.base.errors import InputError
 from controller.recordings import cells
 from controller.recordings.lines import SPACES, LineNumbers, TextLines, is_comment, split
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from controller.errors import InputError
+from controller.base.errors import InputError
 from controller.measures.movement import LEAST_SAMPLES
 from controller.recordings import cells
 from controller.recordings.sheet import NumberSheet

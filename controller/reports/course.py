@@ -4,7 +4,7 @@ from datetime import timedelta
 
 import numpy as np
 
-from controller.plotting import INK, new_figure
+from controller.base.plotting import INK, new_figure
 from controller.reports.report import filled
 from controller.reports.report_figures import WIDTH_IN, embedded, keep_in_proportion
 from controller.reports.wording import MEASURES, local_time

@@ -8,10 +8,8 @@ from typing import Any
 import jinja2
 import numpy as np
 
-from controller.arrays import Floats
-from controller.planning.request import notes_on
-from controller.procedures.request import RunRequest
-from controller.procedures.stiffness_fit import ArmStiffness
+from controller.base.arrays import Floats
+from controller.planning.motion_request import notes_on
 from controller.reports import report_figures
 from controller.reports.report_figures import Excerpt
 from controller.reports.wording import MEASURES, OWN_PART, Measure, error_facts, range_words
@@ -19,6 +17,8 @@ from controller.rig.rig import Rig
 from controller.store.progress import own_part, task_words
 from controller.store.records import RunRecord, StrokeRecord
 from controller.store.store import Store
+from controller.therapy.request import RunRequest
+from controller.therapy.stiffness_fit import ArmStiffness
 
 MOST_TABLE_ROWS = 40
 MOST_TREND_POINTS = 100

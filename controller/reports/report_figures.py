@@ -13,15 +13,15 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Ellipse
 from matplotlib.ticker import MaxNLocator
 
-from controller.arrays import Floats
+from controller.base.arrays import Floats
+from controller.base.plotting import BLUE, COLOURS, GREY, INK, PALE, RED, new_figure
 from controller.measures import movement
 from controller.measures.stroke import evenly
-from controller.plotting import BLUE, COLOURS, GREY, INK, PALE, RED, new_figure
-from controller.procedures.stiffness_fit import Ellipse as StiffnessEllipse
 from controller.reports.wording import MEASURES, Measure
 from controller.rig.rig import Rig
 from controller.store.records import StrokeRecord
 from controller.store.samples import Samples
+from controller.therapy.stiffness_fit import Ellipse as StiffnessEllipse
 
 WINDOW_S = 20.0
 DRAWN_STROKES = 24

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from controller.sections import Degrees, Section
+from controller.base.sections import Degrees, Section
 
 COUNTS_PER_TURN = 1 << 14
 """Of the output shaft, with either make."""

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from controller.sections import Number, Section, ascending
+from controller.base.sections import Number, Section, ascending
 from firmware_protocol.constants import TICK_HZ
 
 _Percent = Annotated[Number, Field(ge=0, le=100)]

@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from controller.errors import InputError
+from controller.base.errors import InputError
 from controller.rig.rig import Rig
 
 NEGLIGIBLE_M_S = 0.1

@@ -11,8 +11,8 @@ from typing import Any
 import tomlkit
 from pydantic import ValidationError
 
-from controller.errors import InputError
-from controller.files import read_text, reading, writing
+from controller.base.errors import InputError
+from controller.base.files import read_text, reading, writing
 from controller.rig.problems import explain, nearest, suggest
 from controller.rig.rig import Rig
 from controller.rig.schema import FILE_OF_KIND, FORMAT, RigFile

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from controller.arrays import Floats
-from controller.errors import InputError
+from controller.base.arrays import Floats
+from controller.base.errors import InputError
 from controller.mechanisms.base import Mechanism
 from controller.mechanisms.five_bar import FiveBar
 from controller.mechanisms.four_bar import FourBar

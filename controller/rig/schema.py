@@ -4,12 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from controller.driver_names import DRIVERS
-from controller.mechanisms.sections import FiveBarSection, FourBarSection, SliderFiveBarSection, TwoLinkSection
-from controller.rig.actuator import ActuatorSection, with_actuator_defaults
-from controller.rig.amplifier import AmplifierSection
-from controller.rig.simulated import SimulatedSlidingSection, SimulatedTurningSection
-from controller.sections import (
+from controller.base.driver_names import DRIVERS
+from controller.base.sections import (
     Degrees,
     Effort,
     Friction,
@@ -26,6 +22,10 @@ from controller.sections import (
     Sign,
     ascending,
 )
+from controller.mechanisms.keys import FiveBarSection, FourBarSection, SliderFiveBarSection, TwoLinkSection
+from controller.rig.actuator import ActuatorSection, with_actuator_defaults
+from controller.rig.amplifier import AmplifierSection
+from controller.rig.simulated import SimulatedSlidingSection, SimulatedTurningSection
 
 FORMAT = 1
 

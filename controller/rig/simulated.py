@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from controller.sections import Friction, Gain, Inertia, Mass, Number, Periods, Section
+from controller.base.sections import Friction, Gain, Inertia, Mass, Number, Periods, Section
 
 Delay = Annotated[Number, Field(ge=0, le=0.1)]
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from controller.mechanisms.sections import LinkSection
+from controller.mechanisms.keys import LinkSection
 from controller.rig.problems import in_smaller_unit
 from controller.rig.rig import Rig
 from controller.rig.schema import CrankMotion

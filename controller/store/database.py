@@ -11,7 +11,7 @@ from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from urllib.parse import quote
 
-from controller.errors import StorageError
+from controller.base.errors import StorageError
 from controller.store.records import participant_key
 
 BUSY_TIMEOUT_S = 5.0

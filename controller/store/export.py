@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from controller.arrays import Floats
-from controller.errors import InputError
-from controller.files import writing
+from controller.base.arrays import Floats
+from controller.base.errors import InputError
+from controller.base.files import writing
 from controller.rig.rig import Rig
 from controller.store.records import Marker
 from controller.store.samples import COUNT_COLUMNS as COUNT_COLUMNS

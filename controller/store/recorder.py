@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from controller.base.errors import StorageError
+from controller.base.faults import STOPPED, Fault
+from controller.base.host_faults import INTERNAL, SLOW_DISK, fault_of
 from controller.drivers.base import Reading
-from controller.errors import StorageError
-from controller.faults import STOPPED, Fault
-from controller.host_faults import INTERNAL, SLOW_DISK, fault_of
 from controller.rig.rig import Rig
 from controller.store.records import ClockMap, Marker, RunRecord, StrokeRecord
 from controller.store.samples import Samples

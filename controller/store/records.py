@@ -6,9 +6,9 @@ from typing import Any, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from controller.arrays import Floats
+from controller.base.arrays import Floats
+from controller.base.faults import Fault
 from controller.drivers.base import DeviceInfo
-from controller.faults import Fault
 
 RunStatus = Literal["running", "completed", "stopped", "faulted", "interrupted"]
 RunKind = Literal["exercise", "stiffness", "range"]

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from controller.host_faults import INTERRUPTED
+from controller.base.host_faults import INTERRUPTED
 from controller.store.database import Database
 from controller.store.records import RunRecord
 

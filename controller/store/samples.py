@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from controller.arrays import Floats
+from controller.base.arrays import Floats
 from controller.drivers.base import Reading
 from controller.rig.rig import Rig
 

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from controller.arrays import Floats
-from controller.errors import InputError, NotFoundError, StateError, StorageError
-from controller.folders import data_folder
-from controller.host_faults import INTERRUPTED
+from controller.base.arrays import Floats
+from controller.base.errors import InputError, NotFoundError, StateError, StorageError
+from controller.base.folders import data_folder
+from controller.base.host_faults import INTERRUPTED
 from controller.rig.loading import parse_rig
 from controller.rig.rig import Rig
 from controller.store import tables

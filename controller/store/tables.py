@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.arrays import Floats
-from controller.errors import InputError
+from controller.base.arrays import Floats
+from controller.base.errors import InputError
 from controller.measures.movement import LEAST_RANGE_M
 from controller.measures.stroke import MEASURES
 from controller.store.records import Marker, RunRecord, StrokeRecord

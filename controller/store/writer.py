@@ -5,7 +5,7 @@ import os
 from collections.abc import Sequence
 from contextlib import ExitStack, closing, suppress
 
-from controller.errors import StorageError
+from controller.base.errors import StorageError
 from controller.rig.rig import Rig
 from controller.store.database import Database
 from controller.store.records import Marker, RunRecord, StrokeRecord

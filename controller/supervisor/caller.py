@@ -7,8 +7,8 @@ from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from typing import Any
 
-from controller import local
-from controller.errors import StateError
+from controller.base.errors import StateError
+from controller.host import claims
 from controller.supervisor.inbox import Inbox, QueuedRequest, Ticket
 from controller.supervisor.job import Job
 from controller.supervisor.pacing import Pacing, RealTime
@@ -114,14 +114,14 @@ class Caller:
 
     def request_stop(self) -> None:
         if self.in_forked_child:
-            local.ask_all("stop", self._pid)
+            claims.ask_all("stop", self._pid)
         self._has_stopped = True
         self._inbox.stop()
         self._pacing.wake()
 
     def wait_for_stop(self) -> bool:
         if self.in_forked_child:
-            return any(reply.get("confirmed") for _, reply in local.ask_all("stop", self._pid))
+            return any(reply.get("confirmed") for _, reply in claims.ask_all("stop", self._pid))
 
         def is_settled() -> bool:
             pending, snapshot = bool(self._inbox.stops), self.snapshot

@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from controller.errors import StateError
-from controller.faults import Fault
-from controller.procedures.selftest import Check
+from controller.base.errors import StateError
+from controller.base.faults import Fault
+from controller.commissioning.selftest import Check
 
 FailedChecks = Mapping[str, Fault]
 """By the name of the self-test's check, or HOME."""

@@ -7,21 +7,17 @@ from functools import cache
 from importlib.metadata import version
 from typing import Any, NoReturn, Self, TypeVar
 
+from controller.base.errors import DeviceError, HoekenError, InputError, StateError
+from controller.base.faults import STOPPED
+from controller.commissioning.calibration import Calibration, CalibrationProcedure, OnProgress
+from controller.commissioning.homing import HomingProcedure
+from controller.commissioning.selftest import Ask, Check, SelfTest
 from controller.drivers.base import Reading
-from controller.errors import DeviceError, HoekenError, InputError, StateError
-from controller.faults import STOPPED
 from controller.planning.modes import offered
+from controller.planning.motion_request import checked
 from controller.planning.move import Mode
-from controller.planning.request import checked
-from controller.procedures.assessment import RangeAssessment
-from controller.procedures.calibration import Calibration, CalibrationProcedure, OnProgress
-from controller.procedures.exercise import Exercise
-from controller.procedures.homing import HomingProcedure
-from controller.procedures.operator import Operator, Steps
 from controller.procedures.recorded import RecordedProcedure
-from controller.procedures.request import AssessRequest, Labels, RunRequest, offered_settings
-from controller.procedures.selftest import Ask, Check, SelfTest
-from controller.procedures.stiffness import StiffnessMeasurement, StiffnessRequest
+from controller.procedures.verbs import Operator, Steps
 from controller.rig.coasting import require_safe_coasting
 from controller.rig.rig import Rig
 from controller.store.recorder import Defer, Recorder
@@ -34,6 +30,10 @@ from controller.supervisor.job import Job, Judge, RecordedJob
 from controller.supervisor.states import RigEvent
 from controller.supervisor.status import Status
 from controller.supervisor.texts import checked_key, checked_label
+from controller.therapy.assessment import RangeAssessment
+from controller.therapy.exercise import Exercise
+from controller.therapy.request import AssessRequest, Labels, RunRequest, offered_settings
+from controller.therapy.stiffness import StiffnessMeasurement, StiffnessRequest
 
 T = TypeVar("T")
 Asked = TypeVar("Asked", bound=Labels)

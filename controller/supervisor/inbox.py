@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from controller.errors import HoekenError
+from controller.base.errors import HoekenError
 from controller.supervisor.states import RigEvent
 
 

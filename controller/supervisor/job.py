@@ -8,11 +8,11 @@ import time
 from collections.abc import Callable
 from typing import Any, Generic, Literal, TypeVar
 
-from controller.errors import DeviceError, HoekenError, StateError
-from controller.faults import Fault
-from controller.host_faults import INTERNAL, fault_of
-from controller.procedures.operator import Halted, Operator, Steps
+from controller.base.errors import DeviceError, HoekenError, StateError
+from controller.base.faults import Fault
+from controller.base.host_faults import INTERNAL, fault_of
 from controller.procedures.recorded import RecordedProcedure, Steerable
+from controller.procedures.verbs import Halted, Operator, Steps
 from controller.store.recorder import Recorder
 from controller.store.records import ClockMap, Marker
 from controller.supervisor.checks import SOUND, Needs, Verdict

@@ -14,9 +14,9 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import NamedTuple
 
+from controller.base.faults import Fault
+from controller.base.folders import runtime_folder
 from controller.drivers.ports import PortIdentity, identify
-from controller.faults import Fault
-from controller.folders import runtime_folder
 from controller.supervisor import old_latches
 from controller.supervisor.checks import FailedChecks
 

@@ -10,8 +10,8 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from controller.faults import Fault
-from controller.host_faults import INTERRUPTED
+from controller.base.faults import Fault
+from controller.base.host_faults import INTERRUPTED
 
 _BUSY_TIMEOUT_S = 0.5
 _log = logging.getLogger("hoeken")

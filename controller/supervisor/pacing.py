@@ -8,8 +8,8 @@ import time
 from collections.abc import Callable
 from typing import Literal, Protocol, get_args
 
-from controller.supervisor.favour import favouring_the_link
-from controller.system import sleep_until
+from controller.host.priority import favouring_the_link
+from controller.host.system import sleep_until
 
 Task = Callable[[], object]
 Lane = Literal["disk", "memory", "log", "lsl"]

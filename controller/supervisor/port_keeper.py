@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 from controller.drivers.port import Port
-from controller.forks import keep_from_children
+from controller.host.forks import keep_from_children
 
 _HANDSHAKE_TIMEOUT_S = 5.0  # an Arduino restarts when its port opens, and spends up to 2 s in its bootloader
 _RETRY_S = 0.5

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from controller.base.errors import StateError
+from controller.base.faults import STOPPED, Fault
 from controller.drivers.base import DeviceInfo, Reading
-from controller.errors import StateError
-from controller.faults import STOPPED, Fault
 from controller.supervisor.checks import FailedChecks
 from controller.supervisor.inbox import QueuedRequest
 from controller.supervisor.job import Job, not_running

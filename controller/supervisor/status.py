@@ -6,14 +6,14 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
+from controller.base.faults import STOPPED, Fault
 from controller.drivers.base import DeviceInfo, LinkCounters, Reading
-from controller.faults import STOPPED, Fault
-from controller.procedures.progress import Progress
 from controller.rig.rig import Rig
 from controller.store.records import Record
 from controller.supervisor.checks import HOME
 from controller.supervisor.snapshot import ABSENT, Snapshot
 from controller.supervisor.states import RigState
+from controller.therapy.run_progress import Progress
 
 State = Literal["disconnected", "idle", "running", "paused", "stopping", "stopped", "fault"]
 

@@ -9,12 +9,12 @@ from functools import partial
 from types import MappingProxyType
 from typing import Any
 
+from controller.base.errors import DeviceError, HoekenError
+from controller.base.faults import STOPPED, Fault
+from controller.base.host_faults import INTERNAL, INTERRUPTED, fault_of, no_answer
+from controller.commissioning.ringing import diagnosed
 from controller.drivers.base import Driver, DriveState, LinkCounters, Reading
-from controller.errors import DeviceError, HoekenError
-from controller.faults import STOPPED, Fault
-from controller.host_faults import INTERNAL, INTERRUPTED, fault_of, no_answer
-from controller.procedures.operator import Operator
-from controller.procedures.ringing import diagnosed
+from controller.procedures.verbs import Operator
 from controller.rig.rig import Rig
 from controller.supervisor.checks import HOME, HOME_IN_DOUBT, FailedChecks, Verdict
 from controller.supervisor.clock import DeviceClock

@@ -2,7 +2,7 @@
 
 import unicodedata
 
-from controller.errors import InputError
+from controller.base.errors import InputError
 
 MAX_LABEL_LENGTH = 200
 MAX_KEY_LENGTH = 255

@@ -2,7 +2,7 @@
 
 import math
 
-from controller.errors import InputError
+from controller.base.errors import InputError
 from controller.rig.rig import Rig
 from sim.bench import Bench
 from sim.odrive.axis import CLOSED_LOOP

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from controller.errors import InputError
+from controller.base.errors import InputError
 from controller.rig.problems import suggest
 from sim.patients.adapting import Adapting
 from sim.patients.base import Patient

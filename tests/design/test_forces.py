@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from controller.design.stroke import Stroke
+from controller.design.studied_stroke import Stroke
 from controller.mechanisms.impaired import STIFFNESS_N_M
 from controller.planning import minimum_jerk
 from controller.rig.loading import edited, load_rig

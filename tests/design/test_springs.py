@@ -5,7 +5,7 @@ import pytest
 
 import hoeken
 from controller.design.spring_search import kink, least_length, spring_torques
-from controller.design.stroke import Stroke, link_turn
+from controller.design.studied_stroke import Stroke, link_turn
 from controller.mechanisms.four_bar import ROCKER
 from controller.mechanisms.springs import ContactSpring
 from sim.simulator import Simulator

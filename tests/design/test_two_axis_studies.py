@@ -5,9 +5,9 @@ import json
 import numpy as np
 import pytest
 
+from controller.base.errors import InputError
 from controller.design.slider_synthesis import PUBLISHED, TABLE_EDGE_M, deflection, five_bar
 from controller.design.workspace import usable_joints, workspace
-from controller.errors import InputError
 from controller.planning.review import review
 from controller.rig.loading import edited, load_rig, parse_rig
 

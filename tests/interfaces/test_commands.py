@@ -202,7 +202,7 @@ def test_stop_and_status_load_nothing_heavy_and_reach_every_local_rig(cli):
                 outcome = process.finish()
             loaded = {line.rpartition("|")[2].strip() for line in outcome.stderr.splitlines()}
             assert outcome.status == 0
-            assert "controller.local" in loaded
+            assert "controller.host.claims" in loaded
             assert not loaded & {"numpy", "scipy", "fastapi", "matplotlib"}
         assert outcome.json["state"] == "idle"
         with hoeken.connect("sim", rig=rig) as second:

@@ -10,7 +10,7 @@ import pytest
 from api.http import service, streaming
 from api.http.server import MAX_CONNECTIONS, listen
 from api.http.telemetry import MAX_CLIENTS
-from controller.errors import InputError
+from controller.base.errors import InputError
 from hil_tests.processes import DEADLINE_S, wait_for
 from tests.interfaces.serving import problem, served
 

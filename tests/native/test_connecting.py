@@ -7,12 +7,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from controller import faults
+from controller.base import faults
+from controller.base.errors import DeviceError, InputError
 from controller.drivers.base import DriveState, LinkCounters
 from controller.drivers.native.driver import NativeDriver
 from controller.drivers.native.handshake import ODRIVE_PROBE
 from controller.drivers.port import SerialPort
-from controller.errors import DeviceError, InputError
 from controller.rig.loading import edited, load_rig
 from firmware_protocol.framing import Deframer, encode
 from firmware_protocol.layout import pack

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import hoeken
-from controller import faults
+from controller.base import faults
+from controller.base.errors import InputError
 from controller.drivers.base import DriveState
-from controller.errors import InputError
 from controller.rig.loading import edited, load_rig
 from firmware_protocol.framing import Deframer
 from firmware_protocol.messages import Kind

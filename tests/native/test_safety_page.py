@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from controller import faults, host_faults
+from controller.base import faults, host_faults
 from controller.drivers.odrive import faults as odrive_faults
 
 ROOT = Path(__file__).parents[2]

@@ -8,7 +8,7 @@ import pytest
 from controller.drivers.base import LinkCounters
 from controller.drivers.odrive.driver import ODriveDriver
 from controller.planning.guidance import guided
-from controller.planning.request import MotionRequest
+from controller.planning.motion_request import MotionRequest
 from controller.planning.strokes import plan
 from controller.rig.loading import edited, load_rig
 from hoeken import InputError

@@ -7,7 +7,7 @@ import pytest
 
 from controller.planning.bounds import effort_bounds
 from controller.planning.guidance import guided
-from controller.planning.request import MotionRequest
+from controller.planning.motion_request import MotionRequest
 from controller.planning.strokes import lead_in, plan
 from controller.rig.loading import BUNDLED, edited, load_rig
 from tests.odd_rigs import ODD_RIGS, odd_rig

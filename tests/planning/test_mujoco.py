@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from controller.planning.request import MotionRequest
+from controller.planning.motion_request import MotionRequest
 from controller.planning.strokes import plan_unchecked
 from controller.rig.loading import load_rig
 from tests.mujoco_models import TIMESTEP_S, play_open_loop

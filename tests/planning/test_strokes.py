@@ -5,9 +5,9 @@ import re
 import numpy as np
 import pytest
 
-from controller.errors import InputError
+from controller.base.errors import InputError
 from controller.planning.minimum_jerk import progress, via_phase
-from controller.planning.request import MotionRequest, checked
+from controller.planning.motion_request import MotionRequest, checked
 from controller.planning.strokes import lead_in, plan, plan_repetitions, plan_unchecked
 from controller.rig.loading import edited, load_rig
 

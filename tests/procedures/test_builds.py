@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from controller.errors import DeviceError
+from controller.base.errors import DeviceError
 from controller.rig.loading import BUILDS, edited, load_rig
 from hil_tests import builds
 from hil_tests.builds import calibrated_build

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from controller.errors import DeviceError
+from controller.base.errors import DeviceError
 from controller.rig.loading import edited, load_rig
 from tests.odd_rigs import odd_rig
 from tests.sim.world import connected

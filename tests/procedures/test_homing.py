@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from controller.errors import DeviceError, InputError, StateError
+from controller.base.errors import DeviceError, InputError, StateError
 from controller.rig.loading import BUNDLED, edited, load_rig
 from sim.patients.base import Patient
 from tests.sim.world import connected
@@ -97,7 +97,7 @@ def test_by_hand_the_motor_gives_nothing(protocol):
 
 
 def test_by_hand_gives_up_when_nobody_moves_it(monkeypatch):
-    monkeypatch.setattr("controller.procedures.homing.BY_HAND_TIMEOUT_S", 1.0)
+    monkeypatch.setattr("controller.commissioning.homing.BY_HAND_TIMEOUT_S", 1.0)
     with connected(homed=False) as (connection, _), pytest.raises(DeviceError, match="through crank 80"):
         connection.home(by_hand=True)
 

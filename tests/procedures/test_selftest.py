@@ -2,8 +2,8 @@ import math
 
 import pytest
 
-from controller.errors import DeviceError, InputError, StateError
-from controller.procedures.torque_scale import pull_direction
+from controller.base.errors import DeviceError, InputError, StateError
+from controller.commissioning.torque_scale import pull_direction
 from controller.rig.loading import edited, load_rig
 from sim.patients.base import Patient
 from tests.sim.world import connected
@@ -174,7 +174,7 @@ def test_a_known_pull_measures_the_torque_scale(name, scale):
 
 
 def test_a_pull_that_never_comes_is_no_pass(monkeypatch):
-    monkeypatch.setattr("controller.procedures.torque_scale.PATIENCE_S", 2.0)
+    monkeypatch.setattr("controller.commissioning.torque_scale.PATIENCE_S", 2.0)
     with connected(RANGED) as (connection, simulator):
         assert "No steady pull" in first_failure(connection, simulator, pull_n=10.0).finding
 

@@ -3,9 +3,9 @@ import math
 import numpy as np
 import pytest
 
-from controller.errors import InputError
-from controller.procedures.stiffness_fit import ArmStiffness
+from controller.base.errors import InputError
 from controller.rig.loading import edited, load_rig
+from controller.therapy.stiffness_fit import ArmStiffness
 from sim.patients.holding import Elastic
 from tests.sim.world import connected
 

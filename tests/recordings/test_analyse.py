@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from typer.testing import CliRunner
 
 from api.cli.analyse import commands
-from controller.errors import InputError
+from controller.base.errors import InputError
 from tests.recordings.exports import reach
 
 TIME_S = np.arange(801) / 200
@@ -226,8 +226,8 @@ def test_a_tremor_or_a_hesitation_on_the_way_is_no_turn(analysed):
 def test_batches_leave_no_seam(analysed, monkeypatch):
     content = text(np.delete(table(TIME_S + JITTER_S), [150, 199, 200, 201], axis=0))
     whole = analysed(content)
-    monkeypatch.setattr("controller.files.CHUNK_BYTES", 301)
-    monkeypatch.setattr("controller.recordings.clock.BATCH", 50)
+    monkeypatch.setattr("controller.base.files.CHUNK_BYTES", 301)
+    monkeypatch.setattr("controller.recordings.resampling.BATCH", 50)
     assert analysed(content) == whole
 
 

@@ -10,7 +10,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from controller.errors import InputError
+from controller.base.errors import InputError
 from controller.recordings import sheet
 from tests.recordings import exports
 from tests.recordings.exports import as_c3d, as_text, as_workbook

@@ -2,7 +2,7 @@
 
 import pytest
 
-from controller.errors import InputError
+from controller.base.errors import InputError
 from controller.recordings.analyse import analyse
 
 PLUTO = [

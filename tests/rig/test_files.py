@@ -2,8 +2,8 @@
 
 import pytest
 
-from controller.errors import InputError
-from controller.files import CHUNK_BYTES, read_text, reading, writing
+from controller.base.errors import InputError
+from controller.base.files import CHUNK_BYTES, read_text, reading, writing
 
 
 def test_a_failed_write_leaves_the_old_file_and_no_litter(tmp_path):

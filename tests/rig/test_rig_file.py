@@ -8,8 +8,7 @@ import numpy as np
 import pytest
 from pydantic import BaseModel
 
-from controller.errors import InputError
-from controller.mechanisms import sections
+from controller.base.errors import InputError
 from controller.planning.review import review
 from controller.rig import schema
 from controller.rig.coasting import coasting_speed, require_safe_coasting

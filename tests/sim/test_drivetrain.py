@@ -6,7 +6,7 @@ import mujoco
 import numpy as np
 import pytest
 
-from controller.errors import InputError
+from controller.base.errors import InputError
 from controller.rig.loading import BUILDS, BUNDLED, edited, load_rig
 from hil_tests.builds import calibrated_build
 from tests.mujoco_models import TIMESTEP_S, model_xml

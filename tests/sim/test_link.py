@@ -3,7 +3,7 @@ import random
 
 import pytest
 
-from controller.errors import InputError
+from controller.base.errors import InputError
 from sim.link import Damage, Line
 from tests.sim.world import bare
 

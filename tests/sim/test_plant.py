@@ -3,8 +3,8 @@ import math
 import numpy as np
 import pytest
 
-from controller.errors import InputError
-from controller.planning.request import MotionRequest
+from controller.base.errors import InputError
+from controller.planning.motion_request import MotionRequest
 from controller.planning.strokes import plan_unchecked
 from controller.rig.loading import BUNDLED, edited, load_rig
 from sim.assembly import build_plant

@@ -15,7 +15,7 @@ import pytest
 import serial
 
 import hoeken
-from controller.errors import InputError
+from controller.base.errors import InputError
 from controller.rig.loading import load_rig
 from hil_tests.stalls import on_the_real_clock
 from sim.ports import PseudoTerminal, TcpPort, linked

@@ -7,7 +7,7 @@ import pytest
 
 import hoeken
 from controller.planning.approach import approach
-from controller.planning.request import MotionRequest
+from controller.planning.motion_request import MotionRequest
 from controller.planning.strokes import outward_paths
 from hil_tests.waiting import wait_for_phase
 from tests.sim.world import connected

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import hoeken
-from controller.procedures.request import RunRequest
+from controller.therapy.request import RunRequest
 from hil_tests.waiting import wait_for, wait_for_phase
 from hoeken._plan import preview
 from hoeken._schedule import load_schedule, parse_schedule

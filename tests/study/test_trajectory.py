@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import hoeken
-from controller.recordings.trajectory import load_trajectory
+from controller.recordings.reach_file import load_trajectory
 from controller.store.export import export
 from tests.sim.world import connected
 

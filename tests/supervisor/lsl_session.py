@@ -5,7 +5,7 @@ import socket
 import subprocess
 import sys
 
-from controller.supervisor.lsl import THIS_MACHINE_ALONE
+from controller.live.lsl import THIS_MACHINE_ALONE
 
 assert [name for _, name in socket.if_nameindex()] == ["lo"], "LSL looks for peers, so only loopback may be there"
 

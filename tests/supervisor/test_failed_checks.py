@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import hoeken
-from controller.procedures.selftest import Check
+from controller.commissioning.selftest import Check
 from controller.supervisor.checks import TO_CALIBRATE, selftest_verdict
 from hoeken.testing import Simulator
 

@@ -8,11 +8,11 @@ import pytest
 import hoeken
 from controller.drivers.base import DriveState
 from controller.drivers.native.driver import NativeDriver
-from controller.procedures.exercise import Exercise
 from controller.rig.loading import edited
 from controller.store.writer import RunWriter
 from controller.supervisor import connection as connection_module
 from controller.supervisor.supervisor import Supervisor
+from controller.therapy.exercise import Exercise
 from hoeken.testing import Simulator
 
 

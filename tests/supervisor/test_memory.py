@@ -10,7 +10,7 @@ import pytest
 from serial.tools.list_ports_common import ListPortInfo
 
 import hoeken
-from controller.folders import runtime_folder
+from controller.base.folders import runtime_folder
 from controller.supervisor.pacing import SteppedPort, VirtualTime
 from firmware_protocol.states import State
 from hoeken.testing import Simulator

@@ -12,10 +12,10 @@ import numpy as np
 import pytest
 
 import hoeken
-from controller import local
-from controller.driver_names import DRIVERS
+from controller.base.driver_names import DRIVERS
+from controller.base.folders import runtime_folder
 from controller.drivers.native.driver import NativeDriver
-from controller.folders import runtime_folder
+from controller.host import claims
 from hil_tests.processes import DEADLINE_S, once, succeeds, wait_for
 from hil_tests.waiting import wait_for_phase
 
@@ -126,10 +126,10 @@ def test_the_simulator_needs_no_pytest_and_no_api_package(tmp_path):
 
 
 def test_a_tidied_runtime_folder_does_not_hide_a_rig_from_a_stop():
-    with local.PortClaim("loop://") as claim:
+    with claims.PortClaim("loop://") as claim:
         claim.answer(lambda command, text: lambda: {"heard": command})
         shutil.rmtree(runtime_folder())
-        assert wait_for(lambda: local.ask_all("stop")) == [("loop://", {"heard": "stop"})]
+        assert wait_for(lambda: claims.ask_all("stop")) == [("loop://", {"heard": "stop"})]
 
 
 @pytest.mark.slow
@@ -138,7 +138,7 @@ def test_forked_children_neither_hold_nor_end_their_parents_rig(tmp_path):
     text = """
         import os, sys, time
         import hoeken
-        from controller.local import holders
+        from controller.host.claims import holders
         from sim.process import spawn
 
         def child(work):
@@ -205,6 +205,6 @@ def test_ctrl_c_to_a_scripts_whole_group_stops_the_rig_gently(tmp_path):
 
 def test_a_connection_that_is_dropped_gives_its_port_up():
     rig = hoeken.connect("loop://", wait=False)
-    assert [holder["pid"] for holder in local.holders()] == [os.getpid()]
+    assert [holder["pid"] for holder in claims.holders()] == [os.getpid()]
     del rig
-    wait_for(lambda: not local.holders())
+    wait_for(lambda: not claims.holders())

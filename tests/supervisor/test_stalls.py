@@ -8,7 +8,7 @@ from contextlib import nullcontext
 
 import pytest
 
-from controller.faults import WATCHDOG
+from controller.base.faults import WATCHDOG
 from hil_tests import stalls
 
 

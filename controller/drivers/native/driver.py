@@ -2,17 +2,17 @@
 
 from collections.abc import Sequence
 
-from controller import faults
+from controller.base import faults
+from controller.base.errors import InputError
+from controller.base.faults import Fault
 from controller.drivers.base import DeviceInfo, Driver, DriveState, LinkCounters, Reading
+from controller.drivers.native.configuring import FLASH_AGAIN, Tuner
 from controller.drivers.native.encoding import EncodedMove, encode_move
 from controller.drivers.native.feedback import Feedback
 from controller.drivers.native.handshake import Greeted, Handshake
 from controller.drivers.native.sender import STOP_FRAME, Command, Sender
 from controller.drivers.native.settings import BITS_PER_BYTE
-from controller.drivers.native.tuning import FLASH_AGAIN, Tuner
 from controller.drivers.native.units import AxisUnits, ceilings_of
-from controller.errors import InputError
-from controller.faults import Fault
 from controller.planning.move import Move
 from controller.rig.rig import Rig
 from firmware_protocol import messages

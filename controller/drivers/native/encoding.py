@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.arrays import Floats
+from controller.base.arrays import Floats
+from controller.base.errors import InputError
 from controller.drivers.native.field_encoding import encode_field
 from controller.drivers.native.settings import BITS_PER_BYTE, LINE_SHARE, watchdog_ticks
 from controller.drivers.native.units import GREATEST_GAIN, SUBCOUNTS_PER_COUNT, AxisUnits, gains_of
-from controller.errors import InputError
 from controller.planning.move import Move
 from controller.rig.axis import Axis
 from controller.rig.rig import Rig

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.arrays import Floats
+from controller.base.arrays import Floats
+from controller.base.errors import InputError
 from controller.drivers.native.handle_map import (
     FittedMap,
     distances_m,
@@ -16,7 +17,6 @@ from controller.drivers.native.handle_map import (
     spline_weights,
 )
 from controller.drivers.native.units import gains_of, scale_of
-from controller.errors import InputError
 from controller.planning.move import HandleForces, Move
 from controller.rig.rig import Rig
 from firmware_protocol.constants import FULL_EFFORT, MAX_LENGTH, METRE_A_SECOND, NEWTON, PATH_KNOTS, WALL_BITS

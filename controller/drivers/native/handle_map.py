@@ -7,7 +7,7 @@ from functools import lru_cache, reduce
 
 import numpy as np
 
-from controller.arrays import Floats
+from controller.base.arrays import Floats
 from controller.drivers.native.units import AxisUnits, ceilings_of, gains_of, scale_of
 from controller.mechanisms.base import PlanarMechanism
 from controller.rig.rig import Rig

@@ -6,7 +6,7 @@ Bytes would hold an Arduino in its bootloader, and on an ODrive they might form 
 import math
 from typing import NamedTuple
 
-from controller.faults import Fault, wrong_device
+from controller.base.faults import Fault, wrong_device
 from controller.rig.rig import Rig
 from firmware_protocol.constants import VERSION
 from firmware_protocol.framing import DELIMITER, Frame, encode

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from controller.errors import InputError
+from controller.base.errors import InputError
 from controller.rig.axis import Axis
 from firmware_protocol.constants import FULL_EFFORT, GAIN_BITS, MAX_STEP, SUBCOUNT_BITS, TICK_HZ
 from firmware_protocol.messages import InfoAxis

@@ -2,14 +2,14 @@
 
 import math
 
+from controller.base.faults import FAR_START
 from controller.drivers.odrive import families as names
 from controller.drivers.odrive import faults
-from controller.drivers.odrive.board import CLOSED_LOOP, IDLE, Board, Talk, Tripped
 from controller.drivers.odrive.channel import Channel
+from controller.drivers.odrive.conversations import CLOSED_LOOP, IDLE, Board, Talk, Tripped
 from controller.drivers.odrive.courses import Playback, Ramp
-from controller.drivers.odrive.limits import Law, laws_of, needed_effort
+from controller.drivers.odrive.playable import Law, laws_of, needed_effort
 from controller.drivers.odrive.stream import Stream
-from controller.faults import FAR_START
 from controller.planning.move import Move
 from controller.rig.rig import Rig
 

@@ -7,11 +7,11 @@ lags, and a tripped board like a dead encoder. The readings that follow tell the
 import math
 from typing import NamedTuple
 
-from controller.drivers.odrive.board import Board
+from controller.base.faults import FOLLOWING_ERROR, OUT_OF_RANGE, OVERSPEED, REVERSED, WATCHDOG, Fault
+from controller.drivers.odrive.conversations import Board
 from controller.drivers.odrive.guards import ENCODER_FROZEN, ENCODER_JUMP, LOSES_POSITION
 from controller.drivers.odrive.nudge import WRONG_WAY
 from controller.drivers.odrive.stream import Stream
-from controller.faults import FOLLOWING_ERROR, OUT_OF_RANGE, OVERSPEED, REVERSED, WATCHDOG, Fault
 
 EVIDENCE_S = 0.07
 """The longest that a fault waits for its name. The rig is braking meanwhile."""

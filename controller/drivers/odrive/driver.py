@@ -3,17 +3,17 @@
 import math
 from collections.abc import Sequence
 
+from controller.base.errors import InputError
+from controller.base.faults import LINK_LOST, UNHOMED, Fault
 from controller.drivers.base import Driver, DriveState, LinkCounters, Reading
-from controller.drivers.odrive import faults, limits
+from controller.drivers.odrive import faults, playable
 from controller.drivers.odrive.arming import Arming
-from controller.drivers.odrive.board import CLOSED_LOOP, Board, Gone, Survey, Talk, Tripped
 from controller.drivers.odrive.channel import Answer, Channel, Query
+from controller.drivers.odrive.conversations import CLOSED_LOOP, Board, Gone, Survey, Talk, Tripped
 from controller.drivers.odrive.courses import Playback
 from controller.drivers.odrive.diagnosis import EVIDENCE_S, Diagnosis
 from controller.drivers.odrive.guards import CUTS_DRIVE
 from controller.drivers.odrive.stream import Stream
-from controller.errors import InputError
-from controller.faults import LINK_LOST, UNHOMED, Fault
 from controller.planning.move import Move
 from controller.rig.rig import Rig
 from firmware_protocol.framing import Deframer
@@ -30,7 +30,7 @@ class ODriveDriver(Driver):
     no_map = "an ODrive has no map of the handle"
 
     def __init__(self, rig: Rig, counters: LinkCounters) -> None:
-        self.poll_period_s = limits.cycle_s(rig)
+        self.poll_period_s = playable.cycle_s(rig)
         self._rig = rig
         self._channel = Channel(rig.link.baud, self.poll_period_s, counters)
         self._board = Board(rig, self._channel)
@@ -76,15 +76,15 @@ class ODriveDriver(Driver):
         return [] if self.device is None else samples
 
     def check(self, move: Move) -> None:
-        limits.check_move(self._rig, move)
+        playable.check_move(self._rig, move)
         if not self._board.takes_current_back:
             raise InputError(
                 "The ODrive has no brake resistor, so it would trip and coast as soon as it had to brake.",
                 "Fit and enable one, or use a battery and lower config.dc_max_negative_current. Then connect again.",
             )
         if surveys := self._surveys:
-            limits.check_home(self._rig, surveys, self.homed)
-            limits.check_board(self._rig, move, surveys, self._stream.offsets)
+            playable.check_home(self._rig, surveys, self.homed)
+            playable.check_board(self._rig, move, surveys, self._stream.offsets)
 
     def load(self, move: Move) -> None:
         self._loaded = move

@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from controller import faults as common
+from controller.base import faults as common
+from controller.base.faults import Fault
 from controller.drivers.odrive import faults
-from controller.faults import Fault
 
 AXIS = "axis{}."
 CONTROLLER = AXIS + "controller.config."

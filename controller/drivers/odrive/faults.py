@@ -1,6 +1,6 @@
 """The faults that only an ODrive has."""
 
-from controller.faults import Fault, wrong_device
+from controller.base.faults import Fault, wrong_device
 
 NATIVE_DEVICE = wrong_device(
     "The device on this port runs the hoeken firmware, and is no ODrive.",

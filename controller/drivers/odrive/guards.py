@@ -4,9 +4,9 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
-from controller import faults
+from controller.base import faults
 from controller.drivers.odrive.courses import Playback, SetPoint
-from controller.drivers.odrive.limits import Law
+from controller.drivers.odrive.playable import Law
 from controller.rig.rig import Rig
 
 _RESTART = "Then switch the ODrive off and on, so that it looks for its index again, and home the rig."

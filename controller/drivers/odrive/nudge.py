@@ -6,8 +6,8 @@ is stronger than the last, until the encoder answers.
 
 import math
 
+from controller.base.faults import Fault
 from controller.drivers.odrive.guards import ENCODER_FROZEN, Observation
-from controller.faults import Fault
 from controller.rig.rig import Rig
 
 WRONG_WAY = Fault(

@@ -6,7 +6,7 @@ coasts to rest, where the nudge finds out why.
 """
 
 from controller.drivers.odrive.guards import Observation
-from controller.drivers.odrive.limits import Law
+from controller.drivers.odrive.playable import Law
 from controller.rig.rig import Rig
 
 _LEAST_FORCE_N = 2.0

@@ -5,15 +5,15 @@ from typing import Literal
 
 import numpy as np
 
+from controller.base.faults import Fault
 from controller.drivers.base import LinkCounters, Reading
 from controller.drivers.odrive.channel import Answer, Channel, Query
 from controller.drivers.odrive.courses import Playback, Ramp, SetPoint
 from controller.drivers.odrive.faults import DROPOUT, HOST_LATE
 from controller.drivers.odrive.guards import ENCODER_JUMP, Guard, Observation
-from controller.drivers.odrive.limits import Law, probing_efforts
 from controller.drivers.odrive.nudge import Nudge
+from controller.drivers.odrive.playable import Law, probing_efforts
 from controller.drivers.odrive.relief import Relief
-from controller.faults import Fault
 from controller.rig.rig import Rig
 
 LATE_S = 0.03

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controller.arrays import Floats
-from controller.errors import InputError
+from controller.base.arrays import Floats
+from controller.base.errors import InputError
 from controller.planning.guidance import in_rows
 from controller.planning.modes.base import ModeForces, TherapyMode
 from controller.planning.modes.hand import points_at

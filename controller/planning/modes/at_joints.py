@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from controller.arrays import Floats
-from controller.errors import InputError
+from controller.base.arrays import Floats
+from controller.base.errors import InputError
 from controller.planning.bounds import effort_bounds, fastest_handle
 from controller.planning.guidance import guided, jacobians_within
 from controller.planning.modes.base import ModeForces, TherapyMode

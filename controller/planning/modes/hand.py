@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from controller.arrays import Floats
+from controller.base.arrays import Floats
 from controller.planning.table import Table
 from controller.rig.rig import Rig
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from controller.errors import InputError
+from controller.base.errors import InputError
 from controller.recordings import cells
 
 

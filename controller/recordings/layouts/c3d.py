@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from controller.arrays import Floats
-from controller.errors import InputError
-from controller.files import CHUNK_BYTES, UserFile
+from controller.base.arrays import Floats
+from controller.base.errors import InputError
+from controller.base.files import CHUNK_BYTES, UserFile
 from controller.recordings import cells
 from controller.recordings.layouts.base import FileLayout, TrackedPoint
 from controller.recordings.lines import LineNumbers

@@ -2,7 +2,7 @@
 
 import re
 
-from controller.errors import InputError
+from controller.base.errors import InputError
 from controller.recordings import cells
 from controller.recordings.layouts.base import FileLayout, TableTop
 

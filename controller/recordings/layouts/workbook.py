@@ -6,8 +6,8 @@ import zipfile
 from collections.abc import Iterator
 from typing import Any
 
-from controller.errors import InputError
-from controller.files import UserFile
+from controller.base.errors import InputError
+from controller.base.files import UserFile
 from controller.recordings.lines import MAX_COLUMNS
 
 MAGIC = b"PK\x03\x04"

@@ -1,0 +1,281 @@
+"""Checks of a new rig's wiring and settings, from the safest on. The first failure ends them, and latches the rig."""
+
+import math
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from controller.base import faults
+from controller.base.errors import DeviceError, InputError
+from controller.commissioning.excitation import Burst, Excitation, middle_of_first_motion
+from controller.commissioning.homing import HomingProcedure
+from controller.commissioning.inertia_fit import GREATEST_RATIO, LEAST_RATIO, VOLTAGE_CURE, fit_axes, voltage_finding
+from controller.commissioning.ringing import RINGING
+from controller.commissioning.torque_scale import PATIENCE_S, Weighing
+from controller.drivers.base import Reading
+from controller.procedures.verbs import Halted, Operator, Steps
+from controller.rig.axis import Axis
+
+Name = Literal["encoder", "motor", "index", "counts", "response", "amplifier", "torque_scale", "watchdog"]
+Ask = Callable[[str], bool]
+"""Has a person do what the text says, and returns once it is done. False declines."""
+
+NUDGE_M = 0.01
+MOST_TURNS = 5
+"""Enough for an encoder whose lines were entered for its counts."""
+RESPONSES = {1: Burst(size=0.1, swings=8, speed=0.15), 2: Burst(size=0.2, swings=4, speed=0.15)}
+"""By the number of axes, which share the size. Within the speed limit even with a quarter of the counts."""
+SPEED_BURSTS = (Burst(size=0.3, swings=1, speed=0.08), Burst(size=0.7, swings=2, speed=0.33))
+"""Slow, then fast. They come once the counts are known to be about right."""
+COUNT_TOLERANCE = 0.002
+TORQUE_TOLERANCE = 0.15
+WATCHDOG_GRACE_S = 0.06
+_WATCHDOG_REPORT_S = 0.5
+_FEW_COUNTS = 2
+_PAST_A_TRIP = 1.3
+_RAN_WILD = (faults.REVERSED, faults.FOLLOWING_ERROR, faults.OVERSPEED, faults.OUT_OF_RANGE, faults.ENCODER_JUMP)
+_SYMPTOMS = {fault.code for fault in (*_RAN_WILD, faults.ENCODER_FROZEN, RINGING)}
+_TOO_MUCH_GAIN = "Too many counts per turn, or an amplifier set too high, makes it ring too."
+_FLASH = "and flash the firmware again"
+
+
+@dataclass(frozen=True)
+class Check:
+    name: Name
+    axis: str | None
+    outcome: Literal["passed", "failed", "skipped"]
+    finding: str
+    cure: str = ""
+
+
+class SelfTest:
+    """`checks` grows as the test goes, so it is whole however the test ends."""
+
+    def __init__(self, operator: Operator, pull_n: float | None) -> None:
+        self.checks: list[Check] = []
+        self._operator = operator
+        self._rig = operator.rig
+        self._homing = HomingProcedure(operator)
+        self._homing.check()
+        self._weighing = None if pull_n is None else Weighing(operator, pull_n)
+        self._excitation = self._brief_excitation()
+        self._speeds = Excitation(operator, middle_of_first_motion(self._rig), SPEED_BURSTS)
+        self._trusted_encoders: set[str] = set()
+
+    @property
+    def failed(self) -> bool:
+        return any(check.outcome == "failed" for check in self.checks)
+
+    def try_encoders(self, ask: Ask | None, settle: Callable[[], object]) -> None:
+        """With no power. Only a person can tell a dead or reversed encoder from a dead or reversed motor."""
+        for index, axis in enumerate(self._rig.axes):
+            way = "counter-clockwise" if axis.turning else "away from where the guides meet"
+            before = self._operator.position[index]
+            if not (ask and ask(f"By hand, move the axis {axis.name} a little {way}, and let go.")):
+                self._note(Check("encoder", axis.name, "skipped", "Nobody moved it by hand to show its direction."))
+                continue
+            settle()
+            counts = (self._operator.position[index] - before) * axis.counts_per_unit
+            if counts > _FEW_COUNTS:
+                self._trusted_encoders.add(axis.name)
+                self._note(Check("encoder", axis.name, "passed", "It counts the right way."))
+            elif counts < -_FEW_COUNTS:
+                cure = f"Swap its A and B wires. Or set direction = {-axis.direction} under [[axes]], {_FLASH}."
+                self._note(Check("encoder", axis.name, "failed", "The encoder is reversed.", cure))
+            else:
+                cure = "Check its power, its A and B wires, and its coupling."
+                self._note(Check("encoder", axis.name, "failed", "The encoder does not count.", cure))
+
+    def perform(self) -> Steps[None]:
+        self._end_if_failed()
+        yield from self._homing.forget()
+        yield from self._motors()
+        moving: dict[Name, Steps[None]] = {
+            "index": self._indices(),
+            "response": self._response(),
+            "amplifier": self._amplifiers(),
+        }
+        for name, steps in moving.items():
+            if fault := (yield from self._trying(steps, [])):
+                cure = "Free the handle, and check the rig file's masses, springs, counts and amplifier scale."
+                cure = f"{fault.hint} {_TOO_MUCH_GAIN}" if fault.code == RINGING.code else cure
+                self._judge(Check(name, None, "failed", f"It did not follow a gentle move. {fault.message}", cure))
+        yield from self._torque_scale()
+        yield from self._watchdog()
+
+    def _note(self, check: Check) -> None:
+        self.checks.append(check)
+
+    def _judge(self, check: Check) -> None:
+        self._note(check)
+        self._end_if_failed()
+
+    def _end_if_failed(self) -> None:
+        for check in self.checks:
+            if check.outcome == "failed":
+                where = f" on the axis {check.axis}" if check.axis else ""
+                raise DeviceError(f"The self-test failed{where}. {check.finding}", check.cure, code="selftest_failed")
+
+    def _trying(self, steps: Steps[object], samples: list[Reading]) -> Steps[faults.Fault | None]:
+        """Gather the samples of `steps`, and give the fault if a guard against a wayward axis ended them."""
+        try:
+            for _ in steps:
+                yield
+                samples += self._operator.fresh
+        except Halted as halted:
+            if halted.fault.code not in _SYMPTOMS:
+                raise
+            return halted.fault
+        return None
+
+    def _motors(self) -> Steps[None]:
+        for index, axis in enumerate(self._rig.axes):
+            # With a dead encoder, a nudge that ended short of a trip would leave the motor pushing.
+            tripping = _PAST_A_TRIP * self._homing.probe.following_error[index]
+            samples, travel = [self._operator.sample], max(NUDGE_M / self._rig.typical_levers[index], tripping)
+            fault = yield from self._trying(self._there_and_back(index, travel), samples)
+            self._judge(self._verdict_on_nudge(axis, index, travel, samples, fault))
+
+    def _there_and_back(self, index: int, travel: float) -> Steps[None]:
+        yield from self._homing.glide(index, travel)
+        yield from self._homing.glide(index, -travel)
+
+    def _verdict_on_nudge(
+        self, axis: Axis, index: int, travel: float, samples: Sequence[Reading], fault: faults.Fault | None
+    ) -> Check:
+        moved = np.array([sample.position[index] - samples[0].position[index] for sample in samples])
+        work = np.array([sample.effort[index] for sample in samples[1:]]) @ np.diff(moved)
+        trusted = axis.name in self._trusted_encoders
+        tell_apart = "To tell which, run the self-test at a terminal without --yes."
+        if fault is None and np.ptp(moved) > travel / 2:
+            return Check("motor", axis.name, "passed", "It moves, and the encoder agrees on the direction.")
+        if np.ptp(moved) * axis.counts_per_unit <= _FEW_COUNTS:
+            finding = "The motor is dead, or the axis is jammed." if trusted else "The motor or the encoder is dead."
+            cure = "Check the amplifier's power and enable wire, and the motor's leads."
+            if not trusted:
+                cure = (
+                    f"If nothing moved: {cure[0].lower()}{cure[1:]} If the handle twitched, check the encoder's cable."
+                )
+        elif fault and fault.code == RINGING.code:
+            finding, cure = fault.message, f"{fault.hint} {_TOO_MUCH_GAIN}"
+        elif fault and work < 0:  # It gained speed from rest while the motor seemed to be braking it.
+            finding = "The motor is reversed." if trusted else "The motor or the encoder is reversed."
+            cure = (
+                "Swap the motor's leads."
+                if trusted
+                else f"Swap the motor's leads, or the encoder's A and B. {tell_apart}"
+            )
+        else:
+            finding = f"It did not follow a slow move. {fault.message if fault else ''}".strip()
+            cure = f"Free the handle, and check encoder_counts_per_turn and {axis.key('full_command_effort')}."
+        return Check("motor", axis.name, "failed", finding, cure)
+
+    def _indices(self) -> Steps[None]:
+        homing = self._homing
+        for index, axis in enumerate(self._rig.axes):
+            if not (yield from homing.search(index, MOST_TURNS)):
+                error = homing.not_found(index)
+                cure = "Check the index wire." if homing.turns_freely else error.hint
+                self._judge(Check("index", axis.name, "failed", error.message, cure))
+            self._note(Check("index", axis.name, "passed", "Its pulse arrives."))
+        if homing.turns_freely and homing.sees_every_pass:
+            self._judge(self._verdict_on_turn((yield from homing.measure_turn(MOST_TURNS))))
+        else:
+            why = "This driver reports only the first index." if homing.turns_freely else "No axis makes a whole turn."
+            self._note(Check("counts", None, "skipped", f"{why} A gross error shows in the response."))
+        yield from homing.adopt()
+
+    def _verdict_on_turn(self, turn_rad: float | None) -> Check:
+        axis = self._rig.axes[0]
+        if turn_rad is None:
+            return Check(
+                "counts", axis.name, "failed", "The index passed only once.", "Check the index wire for noise."
+            )
+        counts = float(f"{axis.counts_per_turn * turn_rad / math.tau:.{int(axis.counts_per_turn < 500)}f}")
+        finding = f"One turn of the encoder took {counts:.8g} counts"
+        if abs(turn_rad - math.tau) <= max(COUNT_TOLERANCE * math.tau, 2 * _FEW_COUNTS / axis.counts_per_unit):
+            return Check("counts", axis.name, "passed", f"{finding}.")
+        cure = f"Set encoder_counts_per_turn = {round(counts)} under [[axes]], {_FLASH}."
+        if axis.gear_ratio != 1:
+            cure += " But first check gear_ratio, and that the index passes once in a turn of the joint, not the motor."
+        return Check("counts", axis.name, "failed", f"{finding}, and the rig file says {axis.counts_per_turn}.", cure)
+
+    def _brief_excitation(self) -> Excitation:
+        """By the index if there is room, since a wrong count does least harm there."""
+        bursts = [RESPONSES[len(self._rig.axes)]]
+        with suppress(InputError):
+            return Excitation(self._operator, self._homing.indices, bursts)
+        return Excitation(self._operator, middle_of_first_motion(self._rig), bursts)
+
+    def _response(self) -> Steps[None]:
+        """Acceleration for effort, which a wrong count, amplifier or mass would each throw out."""
+        swings = yield from self._excitation.play()
+        for axis, fit in zip(self._rig.axes, fit_axes(self._rig, swings), strict=True):
+            ratio = fit.inertia_scale / self._rig.file.mechanism.inertia_scale
+            finding = f"It takes {ratio:.2f} times the effort that the rig file predicts."
+            if LEAST_RATIO < ratio < GREATEST_RATIO:
+                self._note(Check("response", axis.name, "passed", finding))
+                continue
+            cure = (
+                f"Check encoder_counts_per_turn, gear_ratio and the masses, and {self._scale_key(axis)} with --pull-n. "
+                "If all are right, run `hoeken calibrate`."
+            )
+            self._note(Check("response", axis.name, "failed", finding, cure))
+        if self._weighing is None:
+            self._end_if_failed()
+
+    def _amplifiers(self) -> Steps[None]:
+        """One that sets voltage loses torque with speed, which looks like a great deal of viscous friction."""
+        if self.failed:  # Only the weighing goes on, to tell why.
+            return
+        swings = yield from self._speeds.play()
+        for axis, fit in zip(self._rig.axes, fit_axes(self._rig, swings), strict=True):
+            if finding := voltage_finding(axis, fit):
+                self._judge(Check("amplifier", axis.name, "failed", finding, VOLTAGE_CURE))
+            self._note(Check("amplifier", axis.name, "passed", f"Its {axis.units.effort_word} holds up with speed."))
+
+    def _torque_scale(self) -> Steps[None]:
+        if self._weighing is None:
+            self._note(Check("torque_scale", None, "skipped", "No known pull was given.", "Give one with --pull-n."))
+            return
+        scales = yield from self._weighing.weigh()
+        if scales is None:
+            finding = f"No steady pull was felt in {PATIENCE_S:g} s."
+            self._judge(Check("torque_scale", None, "failed", finding, "Pull harder, or lower the amplifier's gain."))
+            return
+        for axis, scale in zip(self._rig.axes, scales.tolist(), strict=True):
+            finding = f"The motor gives {scale:.2f} times the {axis.units.effort_word} that is asked of it."
+            if abs(scale - 1) <= TORQUE_TOLERANCE:
+                self._note(Check("torque_scale", axis.name, "passed", finding))
+            else:
+                cure = f"Divide the amplifier's gain by {scale:.2f}. Or multiply {self._scale_key(axis)} by it."
+                self._note(Check("torque_scale", axis.name, "failed", f"{finding} So do all its force limits.", cure))
+        self._end_if_failed()
+
+    def _scale_key(self, axis: Axis) -> str:
+        device = self._operator.driver.device
+        return axis.key("full_command_effort") if device and device.driver == "native" else "the torque constant"
+
+    def _watchdog(self) -> Steps[None]:
+        """Last of all, so that nothing moves after its latch has been cleared."""
+        operator, timeout_s = self._operator, self._rig.link.watchdog_s
+        yield from self._homing.glide(0, 0.0)
+        try:
+            operator.muted = True
+            yield from operator.wait(timeout_s + WATCHDOG_GRACE_S)
+            operator.muted = False
+            yield from operator.wait(_WATCHDOG_REPORT_S)
+        except Halted as halted:
+            if halted.fault.code != faults.WATCHDOG.code:
+                raise
+            yield from operator.come_to_rest()
+            yield from operator.clear(halted.fault)
+            self._note(
+                Check("watchdog", None, "passed", f"The device stopped by itself after {timeout_s:g} s of silence.")
+            )
+            return
+        finding = f"The device went on holding the handle through {timeout_s:g} s of silence."
+        self._judge(Check("watchdog", None, "failed", finding, "Let nobody use the rig. Flash its firmware again."))

@@ -1,0 +1,1 @@
+"""This computer: claims on ports, forks, priority, and what differs between systems."""

@@ -1,0 +1,1 @@
+"""Samples for whoever watches a rig as it runs."""

@@ -1,0 +1,164 @@
+"""The verbs in which procedures (a run, homing, calibration) are written.
+
+A procedure is a generator that the supervisor steps once in each cycle of the link. It reads top to bottom, as in
+`yield from operator.play(move)`, yet never blocks, and runs the same on real and on virtual time.
+"""
+
+import math
+from collections.abc import Callable, Generator, Sequence
+from typing import TypeAlias, TypeVar
+
+import numpy as np
+
+from controller.base.arrays import Floats
+from controller.base.faults import STOPPED, Fault
+from controller.base.host_faults import STALLED
+from controller.drivers.base import Driver, DriveState, Reading
+from controller.planning.compensation import after_waking
+from controller.planning.guidance import guided
+from controller.planning.move import Move
+from controller.planning.strokes import lead_in
+from controller.rig.rig import Rig
+
+T = TypeVar("T")
+Steps: TypeAlias = Generator[None, None, T]
+
+_COMMAND_TIMEOUT_S = 5.0
+_SETTLE_TIMEOUT_S = 3.0
+_STILL_M_S = 0.02
+_STILL_S = 0.05
+
+
+class Halted(Exception):
+    """A stop or fault has latched. Every verb raises this, so a procedure cannot move on past one."""
+
+    def __init__(self, fault: Fault) -> None:
+        super().__init__(fault.message)
+        self.fault = fault
+
+
+class Operator:
+    driver: Driver
+    sample: Reading
+    """The latest."""
+
+    def __init__(self, rig: Rig, driver: Driver, latch: Fault | None) -> None:
+        self.rig = rig
+        self.driver = driver
+        self.latch = latch
+        self.host_time_s = 0.0
+        self.fresh: list[Reading] = []
+        """The samples of this cycle."""
+        self.muted = False
+        """Send nothing, to prove the device's watchdog. It ends with any latch, and with the procedure."""
+        self._stop_asked = False
+
+    @property
+    def position(self) -> Floats:
+        return np.array(self.sample.position)
+
+    @property
+    def handle_velocity_m_s(self) -> Floats:
+        return np.asarray(self.rig.mechanism.jacobian(self.position) @ self.sample.velocity)
+
+    def halt(self, fault: Fault) -> None:
+        """Stop and latch. The first cause stays."""
+        self.latch = self.latch or fault
+        self.muted = False
+        if self.driver.state not in (DriveState.CONNECTING, DriveState.LOST):
+            self.driver.stop(self.latch)
+
+    def stop(self) -> None:
+        """A stop that somebody asked for. Only a later `reset` clears it, whatever else had latched first."""
+        self._stop_asked = True
+        self.halt(STOPPED)
+
+    def reset(self) -> Steps[None]:
+        assert self.latch is not None
+        self._stop_asked = False
+        return self.clear(self.latch)
+
+    def until(self, condition: Callable[[], object], timeout_s: float = math.inf) -> Steps[bool]:
+        """False if the time ran out first."""
+        deadline_s = self.host_time_s + timeout_s
+        while self.latch is None:
+            if condition():
+                return True
+            if self.host_time_s >= deadline_s:
+                return False
+            yield
+        raise Halted(self.latch)
+
+    def wait(self, duration_s: float) -> Steps[bool]:
+        return self.until(lambda: False, duration_s)
+
+    def watching(self, steps: Steps[object]) -> Steps[list[Reading]]:
+        """Take `steps`, and give the samples that came meanwhile."""
+        samples: list[Reading] = []
+        for _ in steps:
+            yield
+            samples += self.fresh
+        return samples
+
+    def load(self, move: Move) -> Steps[None]:
+        yield from self.wait(0)
+        self.driver.load(move)
+
+    def play_loaded(self, move: Move, until: Callable[[], object] = lambda: False) -> Steps[None]:
+        yield from self._command(self.driver.start, move.duration_s * 1.02, until)
+
+    def play(self, move: Move, until: Callable[[], object] = lambda: False) -> Steps[None]:
+        """Return once the last row is held, or while still moving as soon as `until` is true."""
+        yield from self.load(move)
+        yield from self.play_loaded(move, until)
+
+    def settle(self) -> Steps[None]:
+        """Give a free handle time to come to rest. One reading of no speed is not rest: a slow slide has those too."""
+        deadline_s = self.host_time_s + _SETTLE_TIMEOUT_S
+        while self.driver.state is DriveState.IDLE and self.host_time_s < deadline_s:
+            before = self.position
+            yield from self.wait(_STILL_S)
+            if (np.abs(self.position - before) * self.rig.typical_levers < _STILL_M_S * _STILL_S).all():
+                return
+
+    def go_to(self, goal: Floats) -> Steps[Floats]:
+        """Lead in slowly from wherever the handle is. Gives the whole turns between `goal` and where that ended."""
+        yield from self.settle()
+        table = lead_in(self.rig, self.position, goal)
+        move = after_waking(self.rig, guided(self.rig, table))
+        self.driver.check(move)
+        yield from self.play(move)
+        turns: Floats = table.position[-1] - goal
+        return turns
+
+    def release(self) -> Steps[None]:
+        if self.driver.state is not DriveState.IDLE:
+            yield from self._command(self.driver.release)
+
+    def set_home(self, offset: Sequence[float]) -> Steps[None]:
+        yield from self._command(lambda: self.driver.set_home(offset))
+
+    def come_to_rest(self) -> Steps[None]:
+        """Wait out the braking after a latch."""
+        deadline_s = self.host_time_s + _COMMAND_TIMEOUT_S
+        while self.driver.state is DriveState.STOPPING and self.host_time_s < deadline_s:
+            yield
+
+    def clear(self, fault: Fault) -> Steps[None]:
+        """Clear the latch of a device at rest, if it is still `fault`."""
+        if self.latch == fault and self.driver.state is DriveState.LATCHED:
+            self.latch = STOPPED if self._stop_asked else None
+        yield from self._command(self.driver.reset)
+
+    def _command(
+        self, command: Callable[[], None], duration_s: float = 0, until: Callable[[], object] = lambda: False
+    ) -> Steps[None]:
+        yield from self.wait(0)
+        command()
+        done = yield from self.until(
+            lambda: self.driver.state in (DriveState.IDLE, DriveState.HOLDING) or until(),
+            duration_s + _COMMAND_TIMEOUT_S,
+        )
+        if not done:
+            self.halt(STALLED)
+            raise Halted(STALLED)

@@ -1,0 +1,104 @@
+"""What is kept of a stroke that has been played. This is worked out away from the link's thread."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from controller.base.arrays import Floats
+from controller.drivers.base import Reading
+from controller.measures.stroke import measure_across, measure_stroke
+from controller.store.records import StrokeRecord
+from controller.store.samples import Samples
+from controller.therapy.run_progress import LastStroke, Pace
+from controller.therapy.schedule import PlannedStroke, Trial
+
+_STARTED_M = 0.010
+_IDEAL_MOVEMENT_SHARE = 0.88
+"""Of a minimum-jerk stroke's duration, from onset to offset."""
+_MOST_WORK, _NEARLY_ALL_WORK = 0.5, 0.9
+"""The shares that make a helped stroke the person's own: before the help firms up, and after."""
+_GOOD_PACE = (0.7, 1.3)
+
+
+@dataclass
+class PlayedStroke:
+    """Filled in while the stroke plays."""
+
+    number: int
+    trial: Trial
+    planned: PlannedStroke
+    turns: Floats
+    assistance: float
+    field_n_s_m: float
+    """The curl that a channel trial is scored against."""
+    samples: list[Reading]
+    cue_s: float | None = None
+    """This and `start_s` are on the device's clock."""
+    start_s: float = 0.0
+    started_by: Literal["patient", "timeout"] | None = None
+    """Known at once only in a mode that waits for the hand."""
+    arrived_in_time: bool = False
+    finished: bool = False
+
+    @property
+    def direction(self) -> Literal["out", "back"]:
+        return "out" if self.number % 2 else "back"
+
+    def along_m(self) -> Floats:
+        """How far along the stroke the hand was at each sample."""
+        table = self.planned.table
+        return table.locate(table.rig.mechanism.handle(Samples.of(self.samples, 0).position))[0]
+
+    def record(self, first_device_time_s: float) -> StrokeRecord:
+        trial, measures = self.trial, self._measures()
+        return StrokeRecord(
+            stroke=self.number,
+            repetition=(self.number + 1) // 2,
+            set=trial.set,
+            direction=self.direction,
+            mode=trial.kind.settings.mode,
+            block=trial.block.name,
+            catch=trial.is_catch,
+            target=trial.target + 1,
+            settings=trial.kind.as_played,
+            cue_time_s=(self.start_s if self.cue_s is None else self.cue_s) - first_device_time_s,
+            start_time_s=self.start_s - first_device_time_s,
+            end_time_s=self.samples[-1].device_time_s - first_device_time_s,
+            finished=self.finished,
+            started_by=self._started_by(),
+            finished_by=self._finished_by(measures["work_share"]),
+            assistance=self.assistance if self.planned.in_mode.helps else None,
+            measures=measures,
+        )
+
+    def for_patient(self, record: StrokeRecord) -> LastStroke:
+        pace: Pace | None = None
+        own_pace = not self.trial.block.usual.strokes[0][0].in_mode.holds
+        if own_pace and record.finished and (took_s := record.measures["movement_time_s"]):
+            share = took_s / (_IDEAL_MOVEMENT_SHARE * self.planned.table.duration_s)
+            pace = "fast" if share < _GOOD_PACE[0] else "slow" if share > _GOOD_PACE[1] else "good"
+        return LastStroke(stroke=record.stroke, finished=record.finished, pace=pace)
+
+    def _measures(self) -> dict[str, Any]:
+        (table, in_mode), samples = self.planned, Samples.of(self.samples, self.start_s)
+        series = (samples.time_s, samples.position - self.turns, samples.effort)
+        measures = measure_stroke(table.rig, table, *series, unaided=not in_mode.guides).model_dump()
+        if len(table.rig.axes) > 1:
+            field_n_s_m = self.field_n_s_m if in_mode.channel_n_per_m else 0.0
+            values, undefined = measure_across(table.rig, table, *series, field_n_s_m)
+            measures |= values | {"undefined": measures["undefined"] | undefined}
+        return measures
+
+    def _started_by(self) -> Literal["rig", "patient", "timeout"]:
+        if self.started_by or self.planned.in_mode.guides:
+            return self.started_by or "rig"
+        along_m = self.along_m()
+        return "patient" if along_m.max() - along_m[0] >= min(_STARTED_M, self.planned.table.path_m / 4) else "timeout"
+
+    def _finished_by(self, work_share: float | None) -> Literal["patient", "rig"] | None:
+        in_mode = self.planned.in_mode
+        if not self.finished:
+            return None
+        mostly_own = not in_mode.holds and (work_share or 0) >= (
+            _MOST_WORK if self.arrived_in_time else _NEARLY_ALL_WORK
+        )
+        return "patient" if mostly_own or not in_mode.guides else "rig"
