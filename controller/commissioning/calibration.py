@@ -19,7 +19,7 @@ from controller.commissioning.inertia_fit import (
     voltage_finding,
 )
 from controller.commissioning.tuning import GainLadder, Tuning
-from controller.procedures.verbs import Operator, Steps
+from controller.procedures.verbs import RigControl, Steps
 from controller.rig.axis import Gains
 from controller.rig.loading import edited
 from controller.rig.rig import Rig
@@ -82,13 +82,13 @@ class Calibration:
 class CalibrationProcedure:
     """The swings are planned and checked when it is built. Each later stage plans from what the earlier ones found."""
 
-    def __init__(self, operator: Operator, progress: OnProgress | None = None) -> None:
-        self._operator, self._progress = operator, progress or (lambda stage, share: None)
-        self._centre = middle_of_first_motion(operator.rig)
-        self._excitation = Excitation(operator, self._centre, BURSTS)
+    def __init__(self, control: RigControl, progress: OnProgress | None = None) -> None:
+        self._control, self._progress = control, progress or (lambda stage, share: None)
+        self._centre = middle_of_first_motion(control.rig)
+        self._excitation = Excitation(control, self._centre, BURSTS)
 
     def perform(self) -> Steps[Calibration]:
-        operator, rig = self._operator, self._operator.rig
+        control, rig = self._control, self._control.rig
         self._progress("inertia and friction", 0.0)
         # A hand on the handle is noticed here, before the briskest swings and any kick.
         swings = yield from self._excitation.play(
@@ -96,21 +96,21 @@ class CalibrationProcedure:
         )
         # The device holds the handle meanwhile and must hear from us, so each long sum is followed by a wait.
         fits = fit_axes(rig, swings)
-        yield from operator.wait(_BREATH_S)
+        yield from control.wait(_BREATH_S)
         fitted = edited(rig, _fitted_keys(rig, fits, _LEAST_EXPLAINED_WITH_COGGING, [None] * len(fits)))
-        yield from operator.wait(_BREATH_S)
+        yield from control.wait(_BREATH_S)
         coggings = []
         for index, axis in enumerate(rig.axes):
             self._progress(f"cogging of {axis.name}", 0.4 + 0.4 * index / len(rig.axes))
-            coggings.append((yield from CoggingSweeps(operator, fitted, self._centre, index).measure()))
-            yield from operator.wait(_BREATH_S)
+            coggings.append((yield from CoggingSweeps(control, fitted, self._centre, index).measure()))
+            yield from control.wait(_BREATH_S)
         fits = fit_axes(rig, swings, coggings)
-        yield from operator.wait(_BREATH_S)
+        yield from control.wait(_BREATH_S)
         fitted = edited(rig, _fitted_keys(rig, fits, LEAST_EXPLAINED, coggings))
-        yield from operator.wait(_BREATH_S)
+        yield from control.wait(_BREATH_S)
         self._progress("gains", 0.8)
-        tunings = yield from GainLadder(operator, fitted, self._centre).climb(_ceilings(rig, fitted))
-        yield from operator.release()
+        tunings = yield from GainLadder(control, fitted, self._centre).climb(_ceilings(rig, fitted))
+        yield from control.release()
         gains = {
             f"axes.{index}.{axis.key(gain)}": float(f"{value:.3g}")
             for index, (axis, tuning) in enumerate(zip(rig.axes, tunings, strict=True))

@@ -11,7 +11,7 @@ from controller.commissioning.signals import smoothed, without_hand
 from controller.drivers.base import Reading
 from controller.planning.guidance import guided
 from controller.planning.measuring_motions import glide, share_that_fits
-from controller.procedures.verbs import Operator, Steps
+from controller.procedures.verbs import RigControl, Steps
 from controller.rig.rig import Rig
 
 _SEARCH_S, _MEASURE_S = 5.0, 14.0
@@ -53,8 +53,8 @@ class CoggingSweeps:
     Sticking and slipping also ripples, but not at the same spacing at another speed.
     """
 
-    def __init__(self, operator: Operator, rig: Rig, centre: Floats, index: int) -> None:
-        self._operator, self._centre, self._index = operator, centre, index
+    def __init__(self, control: RigControl, rig: Rig, centre: Floats, index: int) -> None:
+        self._control, self._centre, self._index = control, centre, index
         self._rig = without_hand(rig)
         self._axis = self._rig.axes[index]
         self._speed = _SEARCH_RAD_S if self._axis.turning else _SEARCH_M_S
@@ -71,7 +71,7 @@ class CoggingSweeps:
         return self._ripple(samples, rough.wavenumber - doubt, rough.wavenumber + doubt)
 
     def _sweep(self, speed: float, duration_s: float, known: Cogging | None) -> Steps[list[Reading]]:
-        operator, rig, index = self._operator, self._rig, self._index
+        control, rig, index = self._control, self._rig, self._index
         half = np.eye(len(rig.axes))[index] * speed * duration_s / 2
         share = share_that_fits(rig, self._centre, half, _REACH_M)
         duration_s = share * duration_s + _RAMP_S
@@ -81,9 +81,9 @@ class CoggingSweeps:
             feedforward = move.feedforward.copy()
             feedforward[:, index] += known.effort(move.position[:, index])
             move = replace(move, feedforward=feedforward)
-        operator.driver.check(move)
-        turns = yield from operator.go_to(table.position[0])
-        samples = yield from operator.watching(operator.play(move.shifted(turns)))
+        control.driver.check(move)
+        turns = yield from control.go_to(table.position[0])
+        samples = yield from control.watching(control.play(move.shifted(turns)))
         steady = [each for each in samples if 2 * _RAMP_S < (each.move_time_s or 0) < duration_s - _RAMP_S]
         return [each._replace(position=tuple(each.position - turns)) for each in steady] if turns.any() else steady
 

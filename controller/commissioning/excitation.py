@@ -16,7 +16,7 @@ from controller.planning.measuring_motions import share_that_fits, wobble
 from controller.planning.motion_request import MotionRequest
 from controller.planning.move import Move
 from controller.planning.strokes import outward_paths
-from controller.procedures.verbs import Operator, Steps
+from controller.procedures.verbs import RigControl, Steps
 from controller.rig.rig import Rig
 
 
@@ -49,9 +49,9 @@ class Excitation:
     from viscous friction.
     """
 
-    def __init__(self, operator: Operator, centre: Floats, bursts: Sequence[Burst]) -> None:
-        self._operator, self._centre = operator, centre
-        rig = without_hand(operator.rig)
+    def __init__(self, control: RigControl, centre: Floats, bursts: Sequence[Burst]) -> None:
+        self._control, self._centre = control, centre
+        rig = without_hand(control.rig)
         count, levers = len(rig.axes), np.maximum(rig.mechanism.levers(centre), rig.typical_levers)
         widest = WIDEST_M / math.sqrt(count) / levers
         widest *= share_that_fits(rig, centre, widest, 2 * WIDEST_M)
@@ -65,26 +65,26 @@ class Excitation:
             move = guided(rig, wobble(rig, centre, size * widest, swings + np.arange(count), float(duration_s)))
             self._moves.append(with_gains(move, *gains))
         self._last_burst, self._softened = len(bursts) - 1, None
-        device = operator.driver.device
+        device = control.driver.device
         if device and device.driver != "native" and len(bursts) > 1:
             fastest = max(self._moves, key=lambda move: np.abs(move.velocity).max())
             self._softened = replace(fastest, stiffness=fastest.stiffness / 2)
             self._moves.append(self._softened)
         for move in self._moves:
-            operator.driver.check(move)
+            control.driver.check(move)
 
     def play(self, before_last: Callable[[Swings], object] = lambda swings: None) -> Steps[Swings]:
         """`before_last` sees the swings so far, and may raise to spare the rig the last burst."""
-        operator = self._operator
-        turns = yield from operator.go_to(self._centre)
+        control = self._control
+        turns = yield from control.go_to(self._centre)
         samples: list[Reading] = []
         softened_from_s = math.inf
         for number, move in enumerate(self._moves):
             if number == self._last_burst > 0:
                 before_last(Swings(samples, softened_from_s))
             if move is self._softened:
-                softened_from_s = operator.sample.device_time_s
-            samples += yield from operator.watching(operator.play(move.shifted(turns)))
+                softened_from_s = control.sample.device_time_s
+            samples += yield from control.watching(control.play(move.shifted(turns)))
         return Swings(samples, softened_from_s)
 
 

@@ -12,7 +12,7 @@ from controller.drivers.base import DriveState
 from controller.planning.motion_request import MotionRequest
 from controller.planning.paths import place
 from controller.planning.strokes import outward_paths
-from controller.procedures.verbs import Operator, Steps
+from controller.procedures.verbs import RigControl, Steps
 from controller.rig.actuator import actuator_of
 
 BY_HAND_TIMEOUT_S = 60.0
@@ -48,9 +48,9 @@ class _PassesByHand:
 class HomingProcedure:
     """Made before anything moves, so that a rig which cannot be homed is refused and not latched."""
 
-    def __init__(self, operator: Operator) -> None:
-        self._operator = operator
-        self._rig = rig = operator.rig
+    def __init__(self, control: RigControl) -> None:
+        self._control = control
+        self._rig = rig = control.rig
         self.probe = Probe(rig)
         self._parked = outward_paths(rig, MotionRequest())[0].joints(np.zeros(1))[0][0]
         self.indices = self._index_positions()
@@ -67,12 +67,12 @@ class HomingProcedure:
     @property
     def sees_every_pass(self) -> bool:
         """An ODrive reports only the first."""
-        device = self._operator.driver.device
+        device = self._control.driver.device
         return bool(device and device.driver == "native")
 
     def check(self) -> None:
         """Raise InputError if the driver cannot search."""
-        self._operator.driver.check(self.probe.glide(self._operator.position, 0, 0.001 / self._rig.typical_levers[0]))
+        self._control.driver.check(self.probe.glide(self._control.position, 0, 0.001 / self._rig.typical_levers[0]))
 
     def by_motor(self) -> Steps[None]:
         yield from self.forget()
@@ -84,18 +84,18 @@ class HomingProcedure:
     def by_hand(self) -> Steps[None]:
         """A geared axis has a switch for its index, so it must cross that both ways."""
         yield from self.forget()
-        operator, axes = self._operator, self._rig.axes
-        passes = [_PassesByHand(axis.turning, at) for axis, at in zip(axes, operator.sample.position, strict=True)]
+        control, axes = self._control, self._rig.axes
+        passes = [_PassesByHand(axis.turning, at) for axis, at in zip(axes, control.sample.position, strict=True)]
 
         def waiting() -> list[int]:
             for axis, (each, seen) in enumerate(zip(passes, self._seen, strict=True)):
                 if seen is not None:
-                    each.note(seen, operator.sample.position[axis], self._ends(axis, (each.edges or [seen])[0]))
+                    each.note(seen, control.sample.position[axis], self._ends(axis, (each.edges or [seen])[0]))
             return [
                 axis for axis, each in enumerate(passes) if not each.edges or each.crossings < 2 * axes[axis].geared
             ]
 
-        if not (yield from operator.until(lambda: not waiting(), BY_HAND_TIMEOUT_S)):
+        if not (yield from control.until(lambda: not waiting(), BY_HAND_TIMEOUT_S)):
             axis = axes[waiting()[0]]
             how = ", well past it and back again" if axis.geared else ""
             raise DeviceError(
@@ -103,15 +103,15 @@ class HomingProcedure:
                 f"Reset, and move the handle through {place(self._rig, self.indices)}{how}. Or check the index wire.",
                 code="no_index",
             )
-        yield from operator.until(lambda: bool(waiting()), _REPORT_DELAY_S * any(axis.geared for axis in axes))
+        yield from control.until(lambda: bool(waiting()), _REPORT_DELAY_S * any(axis.geared for axis in axes))
         self._middles[:] = [(min(each.edges) + max(each.edges)) / 2 for each in passes]
-        yield from operator.set_home(self._offsets().tolist())
+        yield from control.set_home(self._offsets().tolist())
 
     def forget(self) -> Steps[None]:
         """A rig that is homed again may have lost counts since it last passed an index. A new home voids them."""
-        if all(self._operator.driver.homed):
-            yield from self._operator.set_home([0.0] * len(self._rig.axes))
-        yield from self._operator.wait(_REPORT_DELAY_S)
+        if all(self._control.driver.homed):
+            yield from self._control.set_home([0.0] * len(self._rig.axes))
+        yield from self._control.wait(_REPORT_DELAY_S)
 
     def search(self, axis: int, turns: int = 1) -> Steps[bool]:
         """Move one axis until it has found the middle of its index. A crank gives up after that many turns."""
@@ -132,17 +132,17 @@ class HomingProcedure:
         self, axis: int, travel: float, until: Callable[[], object] = lambda: False, fastest: float = math.inf
     ) -> Steps[None]:
         """From the last set-point or, if the handle is free, from where it comes to rest."""
-        operator = self._operator
-        yield from operator.settle()
-        move = self.probe.glide(np.array(operator.sample.target), axis, travel, fastest, waking=not self._awake)
+        control = self._control
+        yield from control.settle()
+        move = self.probe.glide(np.array(control.sample.target), axis, travel, fastest, waking=not self._awake)
         self._awake = True
-        yield from operator.play(move, until)
+        yield from control.play(move, until)
 
     def adopt(self) -> Steps[None]:
         """End a search that has found every index."""
         yield from self._return_into_range()
-        yield from self._operator.release()
-        yield from self._operator.set_home(self._offsets().tolist())
+        yield from self._control.release()
+        yield from self._control.set_home(self._offsets().tolist())
 
     def not_found(self, axis: int) -> DeviceError:
         name = self._rig.axes[axis].name
@@ -158,7 +158,7 @@ class HomingProcedure:
 
     @property
     def _seen(self) -> tuple[float | None, ...]:
-        return self._operator.driver.index_seen_at
+        return self._control.driver.index_seen_at
 
     def _middle(self, axis: int) -> Steps[float]:
         """Of the index that has just passed. The edges are met slowly and opposite ways, so backlash cancels too."""
@@ -166,9 +166,9 @@ class HomingProcedure:
         if not self.sees_every_pass:
             return seen
         behind, beyond = self._ends(axis, seen)[:: round(self._ways[axis])]
-        yield from self._operator.settle()
-        yield from self.glide(axis, beyond - self._operator.sample.target[axis])
-        yield from self._operator.wait(_REPORT_DELAY_S)
+        yield from self._control.settle()
+        yield from self.glide(axis, beyond - self._control.sample.target[axis])
+        yield from self._control.wait(_REPORT_DELAY_S)
         one_edge = yield from self._cross(axis, behind - beyond)
         other_edge = yield from self._cross(axis, beyond - behind)
         return (one_edge + other_edge) / 2
@@ -182,7 +182,7 @@ class HomingProcedure:
                 reports.append(seen)
 
         yield from self.glide(axis, travel, note, fastest=2 * self._widths[axis] / _CROSSING_S)
-        yield from self._operator.until(note, _REPORT_DELAY_S)
+        yield from self._control.until(note, _REPORT_DELAY_S)
         old, first = (reports * 2)[:2]
         # A report that repeats the old one goes unnoticed, and the first that differs is then from the far edge.
         return old if (first - old) * math.copysign(1, travel) > _SAME_EDGE_SHARE * self._widths[axis] else first
@@ -201,20 +201,20 @@ class HomingProcedure:
         for leg in legs:
             if not found():
                 yield from self._leg(axis, self._ways[axis] * leg, found)
-        return (yield from self._operator.until(found, _REPORT_DELAY_S))
+        return (yield from self._control.until(found, _REPORT_DELAY_S))
 
     def _leg(self, axis: int, travel: float, found: Callable[[], bool]) -> Steps[None]:
         """To cut a move short is to let go, so not where gravity or a spring would take over."""
         loaded = self._rig.mechanism.gravity or self._rig.mechanism.has_springs
         yield from self.glide(axis, travel, until=lambda: not loaded and found())
-        if self._operator.driver.state is DriveState.BUSY:
-            yield from self._operator.release()
+        if self._control.driver.state is DriveState.BUSY:
+            yield from self._control.release()
 
     def _return_into_range(self) -> Steps[None]:
         """A search runs past the index, which may lie at the very end of the range."""
         margin = _RANGE_MARGIN_M / self._rig.typical_levers
         least, greatest = self._rig.ranges()
-        position = np.array(self._operator.sample.target) + self._offsets()
+        position = np.array(self._control.sample.target) + self._offsets()
         for axis, travel in enumerate((np.clip(position, least + margin, greatest - margin) - position).tolist()):
             if travel:
                 yield from self.glide(axis, travel)
@@ -227,7 +227,7 @@ class HomingProcedure:
         return np.asarray(self.indices - self._middles)
 
     def _index_positions(self) -> Floats:
-        device = self._operator.driver.device
+        device = self._control.driver.device
         real = not (device and device.simulated)
         for axis, actuator in zip(self._rig.axes, map(actuator_of, self._rig.file.axes), strict=True):
             if real and actuator and actuator.zero_deg is None:

@@ -16,7 +16,7 @@ from controller.commissioning.inertia_fit import GREATEST_RATIO, LEAST_RATIO, VO
 from controller.commissioning.ringing import RINGING
 from controller.commissioning.torque_scale import PATIENCE_S, Weighing
 from controller.drivers.base import Reading
-from controller.procedures.verbs import Halted, Operator, Steps
+from controller.procedures.verbs import Halted, RigControl, Steps
 from controller.rig.axis import Axis
 
 Name = Literal["encoder", "motor", "index", "counts", "response", "amplifier", "torque_scale", "watchdog"]
@@ -54,15 +54,15 @@ class Check:
 class SelfTest:
     """`checks` grows as the test goes, so it is whole however the test ends."""
 
-    def __init__(self, operator: Operator, pull_n: float | None) -> None:
+    def __init__(self, control: RigControl, pull_n: float | None) -> None:
         self.checks: list[Check] = []
-        self._operator = operator
-        self._rig = operator.rig
-        self._homing = HomingProcedure(operator)
+        self._control = control
+        self._rig = control.rig
+        self._homing = HomingProcedure(control)
         self._homing.check()
-        self._weighing = None if pull_n is None else Weighing(operator, pull_n)
+        self._weighing = None if pull_n is None else Weighing(control, pull_n)
         self._excitation = self._brief_excitation()
-        self._speeds = Excitation(operator, middle_of_first_motion(self._rig), SPEED_BURSTS)
+        self._speeds = Excitation(control, middle_of_first_motion(self._rig), SPEED_BURSTS)
         self._trusted_encoders: set[str] = set()
 
     @property
@@ -73,12 +73,12 @@ class SelfTest:
         """With no power. Only a person can tell a dead or reversed encoder from a dead or reversed motor."""
         for index, axis in enumerate(self._rig.axes):
             way = "counter-clockwise" if axis.turning else "away from where the guides meet"
-            before = self._operator.position[index]
+            before = self._control.position[index]
             if not (ask and ask(f"By hand, move the axis {axis.name} a little {way}, and let go.")):
                 self._note(Check("encoder", axis.name, "skipped", "Nobody moved it by hand to show its direction."))
                 continue
             settle()
-            counts = (self._operator.position[index] - before) * axis.counts_per_unit
+            counts = (self._control.position[index] - before) * axis.counts_per_unit
             if counts > _FEW_COUNTS:
                 self._trusted_encoders.add(axis.name)
                 self._note(Check("encoder", axis.name, "passed", "It counts the right way."))
@@ -124,7 +124,7 @@ class SelfTest:
         try:
             for _ in steps:
                 yield
-                samples += self._operator.fresh
+                samples += self._control.fresh
         except Halted as halted:
             if halted.fault.code not in _SYMPTOMS:
                 raise
@@ -135,7 +135,7 @@ class SelfTest:
         for index, axis in enumerate(self._rig.axes):
             # With a dead encoder, a nudge that ended short of a trip would leave the motor pushing.
             tripping = _PAST_A_TRIP * self._homing.probe.following_error[index]
-            samples, travel = [self._operator.sample], max(NUDGE_M / self._rig.typical_levers[index], tripping)
+            samples, travel = [self._control.sample], max(NUDGE_M / self._rig.typical_levers[index], tripping)
             fault = yield from self._trying(self._there_and_back(index, travel), samples)
             self._judge(self._verdict_on_nudge(axis, index, travel, samples, fault))
 
@@ -207,8 +207,8 @@ class SelfTest:
         """By the index if there is room, since a wrong count does least harm there."""
         bursts = [RESPONSES[len(self._rig.axes)]]
         with suppress(InputError):
-            return Excitation(self._operator, self._homing.indices, bursts)
-        return Excitation(self._operator, middle_of_first_motion(self._rig), bursts)
+            return Excitation(self._control, self._homing.indices, bursts)
+        return Excitation(self._control, middle_of_first_motion(self._rig), bursts)
 
     def _response(self) -> Steps[None]:
         """Acceleration for effort, which a wrong count, amplifier or mass would each throw out."""
@@ -256,23 +256,23 @@ class SelfTest:
         self._end_if_failed()
 
     def _scale_key(self, axis: Axis) -> str:
-        device = self._operator.driver.device
+        device = self._control.driver.device
         return axis.key("full_command_effort") if device and device.driver == "native" else "the torque constant"
 
     def _watchdog(self) -> Steps[None]:
         """Last of all, so that nothing moves after its latch has been cleared."""
-        operator, timeout_s = self._operator, self._rig.link.watchdog_s
+        control, timeout_s = self._control, self._rig.link.watchdog_s
         yield from self._homing.glide(0, 0.0)
         try:
-            operator.muted = True
-            yield from operator.wait(timeout_s + WATCHDOG_GRACE_S)
-            operator.muted = False
-            yield from operator.wait(_WATCHDOG_REPORT_S)
+            control.muted = True
+            yield from control.wait(timeout_s + WATCHDOG_GRACE_S)
+            control.muted = False
+            yield from control.wait(_WATCHDOG_REPORT_S)
         except Halted as halted:
             if halted.fault.code != faults.WATCHDOG.code:
                 raise
-            yield from operator.come_to_rest()
-            yield from operator.clear(halted.fault)
+            yield from control.come_to_rest()
+            yield from control.clear(halted.fault)
             self._note(
                 Check("watchdog", None, "passed", f"The device stopped by itself after {timeout_s:g} s of silence.")
             )

@@ -13,7 +13,7 @@ from controller.commissioning.excitation import middle_of_first_motion
 from controller.commissioning.signals import smoothed, without_hand
 from controller.planning.guidance import guided
 from controller.planning.measuring_motions import share_that_fits, wobble
-from controller.procedures.verbs import Operator, Steps
+from controller.procedures.verbs import RigControl, Steps
 from controller.rig.rig import Rig
 
 PATIENCE_S = 60.0
@@ -41,8 +41,8 @@ def check_pull(rig: Rig, pull_n: float) -> None:
 class Weighing:
     """Holds the handle until it is pulled, sways it so that friction cancels, and holds it until it is let go."""
 
-    def __init__(self, operator: Operator, pull_n: float) -> None:
-        self._operator, self._rig = operator, without_hand(operator.rig)
+    def __init__(self, control: RigControl, pull_n: float) -> None:
+        self._control, self._rig = control, without_hand(control.rig)
         rig = self._rig
         check_pull(rig, pull_n)
         self._centre = middle_of_first_motion(rig)
@@ -51,15 +51,15 @@ class Weighing:
         sway = _SWAY_M / rig.mechanism.levers(self._centre)
         sway *= share_that_fits(rig, self._centre, sway, len(rig.axes) * _SWAY_M)
         self._move = guided(rig, wobble(rig, self._centre, sway, 2, _SWAY_S))
-        operator.driver.check(self._move)
+        control.driver.check(self._move)
 
     def weigh(self) -> Steps[Floats | None]:
         """What each motor truly gives for what it is asked, or None if nobody pulled."""
-        operator = self._operator
-        turns = yield from operator.go_to(self._centre)
+        control = self._control
+        turns = yield from control.go_to(self._centre)
         if not (yield from self._until_steady(pulled=True)):
             return None
-        samples = yield from operator.watching(operator.play(self._move.shifted(turns)))
+        samples = yield from control.watching(control.play(self._move.shifted(turns)))
         yield from self._until_steady(pulled=False)  # A weight that still hangs there would throw a free handle.
         signals = smoothed(self._rig, samples, _SMOOTHING_S)
         load = signals.effort - self._rig.mechanism.inverse_dynamics(*signals[:3])
@@ -68,12 +68,12 @@ class Weighing:
         return np.asarray(self._expected / np.maximum(np.abs(felt), self._expected / 100))
 
     def _until_steady(self, pulled: bool) -> Steps[bool]:
-        operator = self._operator
+        control = self._control
         shares: deque[float] = deque(maxlen=5)
-        deadline_s = operator.host_time_s + PATIENCE_S
-        while operator.host_time_s < deadline_s:
-            samples = yield from operator.watching(operator.wait(_STEADY_S / 5))
-            effort = np.mean([sample.effort for sample in samples or [operator.sample]], axis=0)
+        deadline_s = control.host_time_s + PATIENCE_S
+        while control.host_time_s < deadline_s:
+            samples = yield from control.watching(control.wait(_STEADY_S / 5))
+            effort = np.mean([sample.effort for sample in samples or [control.sample]], axis=0)
             shares.append(float(np.abs((effort - self._static) / self._expected).max()))
             steady = len(shares) == shares.maxlen and max(shares) - min(shares) < _NOTICED_SHARE * max(*shares, 1) / 2
             if steady and (shares[-1] > _NOTICED_SHARE) == pulled:

@@ -22,7 +22,7 @@ from controller.planning.guidance import guided
 from controller.planning.measuring_motions import glide, share_that_fits
 from controller.planning.motion_request import DEFAULT_RATE
 from controller.planning.move import Move
-from controller.procedures.verbs import Halted, Operator, Steps
+from controller.procedures.verbs import Halted, RigControl, Steps
 from controller.rig.axis import Gains
 from controller.rig.rig import Rig
 
@@ -70,8 +70,8 @@ class Tuning:
 class GainLadder:
     """`rig` has the inertia, friction and cogging that were just found. A lagging axis would keep its backlash shut."""
 
-    def __init__(self, operator: Operator, rig: Rig, centre: Floats) -> None:
-        self._operator = operator
+    def __init__(self, control: RigControl, rig: Rig, centre: Floats) -> None:
+        self._control = control
         self._rig = rig = without_hand(rig)
         self._gentle = gentle_gains(rig, GAIN_SHARE, GAIN_SHARE)
         levers = np.maximum(rig.mechanism.levers(centre), rig.typical_levers)
@@ -88,36 +88,36 @@ class GainLadder:
         self._ringing = np.column_stack([_SHAKE_COUNTS / rig.per_axis("counts_per_unit"), _SHAKE_SHARE * hand_effort])
         self._by_rows = True
         try:
-            operator.driver.check(self._trial(0, *np.multiply(self._gentle, _STEP)))
+            control.driver.check(self._trial(0, *np.multiply(self._gentle, _STEP)))
         except InputError:  # An ODrive takes one pair of gains for a whole move.
             self._by_rows = False
-            operator.driver.check(self._trial(0, *self._gentle))
+            control.driver.check(self._trial(0, *self._gentle))
 
     def climb(self, ceilings: Sequence[Gains]) -> Steps[list[Tuning]]:
         """No axis is given more than its ceiling."""
-        operator, axes = self._operator, self._rig.axes
+        control, axes = self._control, self._rig.axes
         most_stiffness, most_damping = np.array(ceilings).T
 
         def stiffness_for(damping: Floats) -> Floats:
             in_proportion = most_stiffness * damping / most_damping
             return np.asarray(np.maximum(np.minimum(_STIFFEST_RATIO_PER_S * damping, most_stiffness), in_proportion))
 
-        turns = yield from operator.go_to(self._glides[0].position[0])
+        turns = yield from control.go_to(self._glides[0].position[0])
         damping, top = np.minimum(self._gentle[1], most_damping), GAIN_MARGIN * most_damping
         ladders: list[list[Rung]] = [[] for _ in axes]
         climbing, count = set(range(len(axes))), 0
         while climbing:
             move = self._trial(count % 2, stiffness_for(damping), damping)
-            operator.driver.check(move)
+            control.driver.check(move)
             count += 1
             try:
-                samples = yield from operator.watching(operator.play(move.shifted(turns)))
+                samples = yield from control.watching(control.play(move.shifted(turns)))
             except Halted as halted:
                 if halted.fault.code != RINGING.code or count == 1:
                     raise
                 # A ring in a gear's backlash can set in at once, and meet a guard. Nothing moves after this.
-                yield from operator.come_to_rest()
-                yield from operator.clear(halted.fault)
+                yield from control.come_to_rest()
+                yield from control.clear(halted.fault)
                 for index in climbing:
                     ladders[index].append(Rung(float(damping[index]), math.inf))
                     damping[index] = ladders[index][-2].damping / GAIN_MARGIN

@@ -1,7 +1,7 @@
 """The one interface between a run and any motor driver.
 
 A driver does no I/O and reads no clock: `exchange` takes the bytes that came and the time, and returns the bytes to
-send. Commands only note a wish, which later exchanges carry out. One instance serves one handshake.
+send. Commands only note what is asked, which later exchanges carry out. One instance serves one handshake.
 """
 
 from abc import ABC, abstractmethod

@@ -11,7 +11,7 @@ from controller.host.system import fine_timers
 _TURN_S = 0.001
 
 
-class _Favour:
+class _LinkPriority:
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._links = 0
@@ -39,4 +39,4 @@ class _Favour:
         gc.freeze()  # To look through all that is loaded stops every thread for 60 ms, and an ODrive bears 30.
 
 
-favouring_the_link = _Favour()
+link_priority = _LinkPriority()

@@ -1,1 +1,1 @@
-"""From a wish for a movement to the rows that a device plays."""
+"""From a request for a movement to the rows that a device plays."""

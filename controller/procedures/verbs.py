@@ -1,7 +1,7 @@
 """The verbs in which procedures (a run, homing, calibration) are written.
 
 A procedure is a generator that the supervisor steps once in each cycle of the link. It reads top to bottom, as in
-`yield from operator.play(move)`, yet never blocks, and runs the same on real and on virtual time.
+`yield from control.play(move)`, yet never blocks, and runs the same on real and on virtual time.
 """
 
 import math
@@ -37,7 +37,7 @@ class Halted(Exception):
         self.fault = fault
 
 
-class Operator:
+class RigControl:
     driver: Driver
     sample: Reading
     """The latest."""

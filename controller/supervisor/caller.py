@@ -50,7 +50,7 @@ class Caller:
             self._shown = shown = (
                 snapshot,
                 stop_pending,
-                status_of(self.supervisor.operator.rig, snapshot, stop_pending),
+                status_of(self.supervisor.control.rig, snapshot, stop_pending),
             )
         return shown[2]
 

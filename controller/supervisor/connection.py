@@ -17,7 +17,7 @@ from controller.planning.modes import offered
 from controller.planning.motion_request import checked
 from controller.planning.move import Mode
 from controller.procedures.recorded import RecordedProcedure
-from controller.procedures.verbs import Operator, Steps
+from controller.procedures.verbs import RigControl, Steps
 from controller.rig.coasting import require_safe_coasting
 from controller.rig.rig import Rig
 from controller.store.recorder import Defer, Recorder
@@ -26,7 +26,7 @@ from controller.store.store import HostStore, Store
 from controller.supervisor import checks
 from controller.supervisor.caller import Caller, elsewhere
 from controller.supervisor.inbox import Ticket
-from controller.supervisor.job import Job, Judge, RecordedJob
+from controller.supervisor.job import Job, RecordedJob, VerdictRule
 from controller.supervisor.states import RigEvent
 from controller.supervisor.status import Status
 from controller.supervisor.texts import checked_key, checked_label
@@ -46,8 +46,8 @@ class Connection:
         self.caller = caller
         self.store: Store = store
         self._supervisor = caller.supervisor
-        self._operator = caller.supervisor.operator
-        self.rig: Rig = self._operator.rig
+        self._control = caller.supervisor.control
+        self.rig: Rig = self._control.rig
         self._store = store
         self._defer = defer
         self._close = close
@@ -76,13 +76,13 @@ class Connection:
     @property
     def modes(self) -> list[Mode]:
         """Those that both the rig and its device offer."""
-        driver = self._operator.driver
+        driver = self._control.driver
         return [mode for mode in offered(self.rig, driver.no_map) if mode in driver.modes]
 
     @property
     def settings(self) -> list[str]:
         """The names of the run settings that this rig and its device can honour."""
-        return offered_settings(self.rig, self.modes, handle_forces=self._operator.driver.no_map is None)
+        return offered_settings(self.rig, self.modes, handle_forces=self._control.driver.no_map is None)
 
     def status(self) -> Status:
         return self.caller.status()
@@ -119,8 +119,8 @@ class Connection:
     def start_stiffness(self, *, idempotency_key: str | None = None, **settings: Any) -> RunRecord:
         """As `start`, for a measurement of the arm's stiffness where the handle is. The record's `result` has it."""
 
-        def measurement(operator: Operator, request: StiffnessRequest, store: Store) -> RecordedProcedure:
-            return StiffnessMeasurement(operator, request)
+        def measurement(control: RigControl, request: StiffnessRequest, store: Store) -> RecordedProcedure:
+            return StiffnessMeasurement(control, request)
 
         return self._start("stiffness", measurement, StiffnessRequest, idempotency_key, settings)
 
@@ -173,8 +173,8 @@ class Connection:
     def home(self, *, by_hand: bool = False) -> None:
         """Find each encoder's index, slowly and weakly, with the handle free. Or wait while a hand finds them."""
 
-        def procedure(operator: Operator) -> Steps[None]:
-            homing = HomingProcedure(operator)
+        def procedure(control: RigControl) -> Steps[None]:
+            homing = HomingProcedure(control)
             try:
                 homing.check()
             except InputError as error:
@@ -191,7 +191,7 @@ class Connection:
         """
         ticket = self.caller.ticket()
         self._prepare(ticket, checks.NOTHING)
-        test = SelfTest(self._operator, pull_n)
+        test = SelfTest(self._control, pull_n)
         test.try_encoders(ask, lambda: self.sleep(0.1))
 
         def verdict(completed: bool) -> checks.Verdict:
@@ -199,7 +199,7 @@ class Connection:
 
         try:
             with self._planning:
-                job = Job("selftest", self._operator, test.perform(), checks.NOTHING, verdict)
+                job = Job("selftest", self._control, test.perform(), checks.NOTHING, verdict)
                 self.caller.ask(RigEvent.START, ticket, job)
             self._result_of(job)
         except DeviceError:
@@ -213,7 +213,7 @@ class Connection:
         `progress(stage, share)` is called on the link's thread, so it must be quick.
         """
         return self._perform(
-            "calibrate", lambda operator: CalibrationProcedure(operator, progress).perform(), checks.TO_CALIBRATE
+            "calibrate", lambda control: CalibrationProcedure(control, progress).perform(), checks.TO_CALIBRATE
         )
 
     def _prepare(self, ticket: Ticket, needs: checks.Needs) -> None:
@@ -225,15 +225,15 @@ class Connection:
     def _perform(
         self,
         name: str,
-        procedure: Callable[[Operator], Steps[T]],
+        procedure: Callable[[RigControl], Steps[T]],
         needs: checks.Needs = checks.SOUND,
-        judge: Judge | None = None,
+        verdict_rule: VerdictRule | None = None,
     ) -> T:
         """Carry out a procedure that leaves no log, and wait for its result."""
         ticket = self.caller.ticket()
         with self._planning:
             self._prepare(ticket, needs)
-            job = Job(name, self._operator, procedure(self._operator), needs, judge)
+            job = Job(name, self._control, procedure(self._control), needs, verdict_rule)
             self.caller.ask(RigEvent.START, ticket, job)
         return self._result_of(job)
 
@@ -246,7 +246,7 @@ class Connection:
     def _start(
         self,
         name: str,
-        plan: Callable[[Operator, Asked, Store], RecordedProcedure],
+        plan: Callable[[RigControl, Asked, Store], RecordedProcedure],
         model: type[Asked],
         key: str | None,
         settings: dict[str, Any],
@@ -260,7 +260,7 @@ class Connection:
                 return earlier
             self._prepare(ticket, checks.SOUND)
             device = self.caller.snapshot.device
-            procedure = plan(self._operator, request, self.store)
+            procedure = plan(self._control, request, self.store)
             if device is None:
                 raise StateError("The device was lost just now.", "Check its cable and power.", code="disconnected")
             record = RunRecord(
@@ -272,7 +272,7 @@ class Connection:
                 **getattr(procedure, "about", None) or {"kind": name, **request.as_recorded()},
             )
             recorder = Recorder(self.rig, self._store.begin(record, self.rig, key), self._defer)
-            record, job = recorder.record, RecordedJob(name, self._operator, procedure, recorder)
+            record, job = recorder.record, RecordedJob(name, self._control, procedure, recorder)
             self._last_run, self._replayed = job, {}
             try:
                 self.caller.ask(RigEvent.START, ticket, job)

@@ -22,7 +22,7 @@ class QueuedRequest:
     event: RigEvent
     ticket: Ticket
     detail: Any
-    """The job to start, what it needs, the wish to pass on to it, or a marker's label."""
+    """The job to start, what it needs, the command to pass on to it, or a marker's label."""
     waits_until_s: float
     answered: bool = False
     answer: Any = None

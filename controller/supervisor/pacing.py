@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable
 from typing import Literal, Protocol, get_args
 
-from controller.host.priority import favouring_the_link
+from controller.host.priority import link_priority
 from controller.host.system import sleep_until
 
 Task = Callable[[], object]
@@ -90,7 +90,7 @@ class RealTime:
             worker.join()
 
     def _run_cycles(self, supervisor: Paced) -> None:
-        with favouring_the_link():
+        with link_priority():
             while self._last is None:
                 began_s = time.perf_counter()
                 sleep_until(began_s + supervisor.cycle(), self._wakes)

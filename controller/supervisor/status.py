@@ -62,7 +62,7 @@ class Status(RigPose):
 
 def status_of(rig: Rig, snapshot: Snapshot, stop_pending: bool) -> Status:
     sample, device = snapshot.sample, snapshot.device
-    homing = snapshot.job is not None and snapshot.job.judge is not None
+    homing = snapshot.job is not None and snapshot.job.verdict_rule is not None
     return Status(
         **(_pose_of(rig, sample, snapshot.homed, snapshot.has_target) if sample else {}),
         state=_state_of(snapshot, stop_pending),

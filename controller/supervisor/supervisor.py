@@ -14,7 +14,7 @@ from controller.base.faults import STOPPED, Fault
 from controller.base.host_faults import INTERNAL, INTERRUPTED, fault_of, no_answer
 from controller.commissioning.ringing import diagnosed
 from controller.drivers.base import Driver, DriveState, LinkCounters, Reading
-from controller.procedures.verbs import Operator
+from controller.procedures.verbs import RigControl
 from controller.rig.rig import Rig
 from controller.supervisor.checks import HOME, HOME_IN_DOUBT, FailedChecks, Verdict
 from controller.supervisor.clock import DeviceClock
@@ -50,7 +50,7 @@ class Supervisor:
         self.link = link
         self._counters = LinkCounters()
         self._new_driver = partial(driver_type, rig, self._counters)
-        self.operator = Operator(rig, self._new_driver(), None)
+        self.control = RigControl(rig, self._new_driver(), None)
         self._pacing = pacing
         self._memory = memory
         self._listener = listener
@@ -74,7 +74,7 @@ class Supervisor:
             self._guarded(self._exchange)
             self._guarded(self._watch_device)
         self._publish()
-        return self.operator.driver.poll_period_s
+        return self.control.driver.poll_period_s
 
     def take_requests(self) -> None:
         """Stops first, and then the rest in order, as far as one that must wait."""
@@ -84,7 +84,7 @@ class Supervisor:
             while stops:
                 self._cancelled_before = max(self._cancelled_before, stops[0])
                 self._enter(RigEvent.STOP)
-                self.operator.stop()
+                self.control.stop()
                 self._publish()
                 stops.popleft()  # only now, so that a caller sees it either here or in the snapshot
             if request is None or not self._answer(request):
@@ -95,10 +95,10 @@ class Supervisor:
     def close(self) -> None:
         self.take_requests()
         if self._job:  # it did not end in time, or was started as we closed
-            self.operator.stop()
+            self.control.stop()
         try:
             if self._state not in ABSENT:
-                self.link.write(self.operator.driver.farewell())
+                self.link.write(self.control.driver.farewell())
         except DeviceError as error:
             self._say(logging.WARNING, "%s", error)
         self.link.close()
@@ -121,63 +121,63 @@ class Supervisor:
         self._state = state
 
     def _exchange(self) -> None:
-        operator, received = self.operator, b""
+        control, received = self.control, b""
         try:
             if self.link.open_if_due(self._pacing.clock()):
                 self._recall()  # only now do we know which device the name stands for
             received = self.link.read()
         except DeviceError as error:
             self._lose(fault_of(error))
-        operator.host_time_s = self._pacing.clock()
+        control.host_time_s = self._pacing.clock()
         self.take_requests()
-        driver = operator.driver
+        driver = control.driver
         self._counters.bytes_received += len(received)
-        outgoing = driver.exchange(received, operator.host_time_s) if self.link.is_open else b""
-        operator.fresh = driver.take_samples()
-        if operator.fresh:
+        outgoing = driver.exchange(received, control.host_time_s) if self.link.is_open else b""
+        control.fresh = driver.take_samples()
+        if control.fresh:
             self._take_samples()
         if self._state not in ABSENT:
             self._share_latch()
         self._step_job()
-        if outgoing and not operator.muted:
+        if outgoing and not control.muted:
             self.link.write(outgoing)
             self._counters.bytes_sent += len(outgoing)
         if self._listener:
             self._publish()
-            self._listener(self.snapshot, operator.fresh, self._device_clock)
+            self._listener(self.snapshot, control.fresh, self._device_clock)
 
     def _take_samples(self) -> None:
-        operator, driver = self.operator, self.operator.driver
-        operator.sample = operator.fresh[-1]
-        self._recent = (*self._recent, *operator.fresh)[-_RECENT_SAMPLES:]
-        self._samples_seen += len(operator.fresh)
+        control, driver = self.control, self.control.driver
+        control.sample = control.fresh[-1]
+        self._recent = (*self._recent, *control.fresh)[-_RECENT_SAMPLES:]
+        self._samples_seen += len(control.fresh)
         if self._state in ABSENT and driver.state not in (DriveState.CONNECTING, DriveState.LOST):
             self._enter(RigEvent.CONNECT)
             self._problem, self._device_clock = None, DeviceClock()
             if device := driver.device:
                 self._say(logging.INFO, "Connected to %s %s on %s", device.kind, device.version, self.link.name)
-        self._device_clock.see(operator.sample.device_time_s, operator.host_time_s - driver.sample_delay_s)
+        self._device_clock.see(control.sample.device_time_s, control.host_time_s - driver.sample_delay_s)
 
     def _share_latch(self) -> None:
         """Host and device latch together, whichever was first."""
-        operator, driver = self.operator, self.operator.driver
+        control, driver = self.control, self.control.driver
         if driver.fault:
-            operator.latch = operator.latch or diagnosed(driver.fault, operator.rig, self._recent)
-            operator.muted = False
-        elif operator.latch:
-            operator.halt(operator.latch)
+            control.latch = control.latch or diagnosed(driver.fault, control.rig, self._recent)
+            control.muted = False
+        elif control.latch:
+            control.halt(control.latch)
 
     def _step_job(self) -> None:
-        operator, job = self.operator, self._job
+        control, job = self.control, self._job
         if job:
             job.step(self._device_clock)
-            self._judge(job.verdict)
+            self._record_verdict(job.verdict)
         self._note_latch()
         if job and job.done:
             self._job = None
             self._enter(RigEvent.DONE)
         self._note_progress()
-        if self._job is None and operator.driver.state is DriveState.LATCHED:
+        if self._job is None and control.driver.state is DriveState.LATCHED:
             self._enter(RigEvent.REST)
 
     def _note_progress(self) -> None:
@@ -185,14 +185,14 @@ class Supervisor:
         self._progress = self._job.progress() if self._job else None
 
     def _note_latch(self) -> None:
-        if self.operator.latch is None:
+        if self.control.latch is None:
             self._enter(RigEvent.CLEAR)
         elif self._state in _UNLATCHED:
             self._enter(RigEvent.FAULT)
             self._cancelled_before = self.inbox.ticket().number  # whoever asked earlier knew nothing of this
 
     def _watch_device(self) -> None:
-        driver, connected = self.operator.driver, self._state not in ABSENT
+        driver, connected = self.control.driver, self._state not in ABSENT
         if driver.state is DriveState.LOST:
             # Reopening would restart a board that may still be braking, so first listen for it again.
             self._lose(driver.fault or INTERNAL, keep_port=connected)
@@ -200,14 +200,14 @@ class Supervisor:
             self._lose(no_answer(self.link.name))
 
     def _lose(self, cause: Fault, *, keep_port: bool = False) -> None:
-        operator = self.operator
+        control = self.control
         if self._state not in ABSENT:
-            operator.latch = operator.latch or operator.driver.fault or cause
+            control.latch = control.latch or control.driver.fault or cause
             self._note_latch()
         self._enter(RigEvent.LOSE)
         if cause != self._problem:
             self._say(logging.WARNING, "No device: %s %s", cause.message, cause.hint)
-        self._problem, operator.muted, operator.driver = cause, False, self._new_driver()
+        self._problem, control.muted, control.driver = cause, False, self._new_driver()
         self.link.try_again(self._pacing.clock(), keep_open=keep_port)
 
     def _answer(self, request: QueuedRequest) -> bool:
@@ -230,23 +230,23 @@ class Supervisor:
         except Exception:
             _log.exception("The request %r failed", request.event.value)
             request.error = DeviceError(INTERNAL.message, INTERNAL.hint, code=INTERNAL.code)
-            self.operator.halt(INTERNAL)
+            self.control.halt(INTERNAL)
         if request.error and request.event is RigEvent.START:
-            request.detail.cancel(self.operator.latch or (STOPPED if overtaken else fault_of(request.error)))
-            self._judge(request.detail.verdict)
+            request.detail.cancel(self.control.latch or (STOPPED if overtaken else fault_of(request.error)))
+            self._record_verdict(request.detail.verdict)
         return True
 
     def _carry_out(self, request: QueuedRequest, next_state: RigState) -> object:
-        operator, detail = self.operator, request.detail
+        control, detail = self.control, request.detail
         match request.event:
             case RigEvent.PREPARE:
-                detail.require(self._failed, operator.driver.homed)
+                detail.require(self._failed, control.driver.homed)
             case RigEvent.START:
-                detail.needs.require(self._failed, operator.driver.homed)
+                detail.needs.require(self._failed, control.driver.homed)
                 self._progress, self._job = detail.progress(), detail
-                self._judge({HOME: HOME_IN_DOUBT} if detail.judge else {})  # every check homes the rig anew
+                self._record_verdict({HOME: HOME_IN_DOUBT} if detail.verdict_rule else {})  # a check homes anew
             case RigEvent.RESET if next_state is RigState.RESETTING:
-                self._job = Job("reset", operator, operator.reset())
+                self._job = Job("reset", control, control.reset())
                 return self._job
             case RigEvent.STEER if self._job:
                 self._job.steer(detail)
@@ -257,22 +257,22 @@ class Supervisor:
                 raise self.snapshot.refusal(Refuse.NOT_RUNNING, request)
         return None
 
-    def _judge(self, verdict: Verdict) -> None:
+    def _record_verdict(self, verdict: Verdict) -> None:
         if verdict:
             self._failed = MappingProxyType({k: fault for k, fault in {**self._failed, **verdict}.items() if fault})
 
     def _recall(self) -> None:
         latch, failed = self._memory.recall()
-        self.operator.latch = self.operator.latch or latch
-        self._judge({**failed, **self._failed})
+        self.control.latch = self.control.latch or latch
+        self._record_verdict({**failed, **self._failed})
         self._remembered = None
         self._note_latch()
 
     def _publish(self) -> None:
-        operator, driver, job = self.operator, self.operator.driver, self._job
+        control, driver, job = self.control, self.control.driver, self._job
         connected = self._state not in ABSENT
         # A reset counts only once the device has agreed to it.
-        latch = operator.latch or (self._shown_latch if self._state is RigState.RESETTING else None)
+        latch = control.latch or (self._shown_latch if self._state is RigState.RESETTING else None)
         if latch != self._shown_latch:
             self._shown_latch = latch
             if latch:
@@ -292,7 +292,7 @@ class Supervisor:
             job=job,
             progress=self._progress,
             device=driver.device if connected else None,
-            sample=operator.sample if connected else None,
+            sample=control.sample if connected else None,
             homed=(False,) * len(driver.homed) if HOME in self._failed else driver.homed,
             has_target=driver.state in (DriveState.BUSY, DriveState.HOLDING),
             stop_confirmed=connected and driver.stop_confirmed,

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from controller.procedures.verbs import Operator, Steps
+from controller.procedures.verbs import RigControl, Steps
 from controller.store.recorder import Recorder
 from controller.store.store import Store
 from controller.therapy.exercise import Exercise
@@ -14,8 +14,8 @@ from controller.therapy.request import AssessRequest
 class RangeAssessment(Exercise):
     """A run in which the motors give no help, and the participant goes as far towards each target as they can."""
 
-    def __init__(self, operator: Operator, request: AssessRequest, store: Store | None = None) -> None:
-        super().__init__(operator, request.as_run(operator.rig))
+    def __init__(self, control: RigControl, request: AssessRequest, store: Store | None = None) -> None:
+        super().__init__(control, request.as_run(control.rig))
         self.about |= request.as_recorded() | {"kind": "range"}
         self._best: list[float | None] = [None] * len(self._trial.kind.strokes)
 

@@ -11,7 +11,7 @@ from controller.planning.approach import approach, nearest_phase
 from controller.planning.guidance import guided
 from controller.planning.move import Move
 from controller.planning.table import Table
-from controller.procedures.verbs import Operator, Steps
+from controller.procedures.verbs import RigControl, Steps
 from controller.store.recorder import Label, Recorder
 from controller.store.records import StrokeRecord
 from controller.store.samples import Samples
@@ -33,15 +33,15 @@ _STOPPED_SHARE, _STOPPING_S = 0.05, 0.3
 class Exercise:
     """Planned and checked whole when built. `store` is where the participant's range is looked up."""
 
-    def __init__(self, operator: Operator, request: RunRequest, store: Store | None = None) -> None:
+    def __init__(self, control: RigControl, request: RunRequest, store: Store | None = None) -> None:
         self.pause_wanted = False
         self.finish_wanted = False
-        self._operator = operator
-        device = operator.driver.device
+        self._control = control
+        device = control.driver.device
         within = ParticipantRange.of(
-            operator.rig, store, request.participant, simulated=bool(device and device.simulated)
+            control.rig, store, request.participant, simulated=bool(device and device.simulated)
         )
-        self._schedule = Schedule(operator.rig, request, within, operator.driver)
+        self._schedule = Schedule(control.rig, request, within, control.driver)
         self.about = self._schedule.about()
         """Fields of the run's record."""
         self._trial = next(self._schedule.trials())
@@ -51,7 +51,7 @@ class Exercise:
         self._resume_phase = 0.0
         """Where on the outward stroke a lead-in would end."""
         self._assistance = {block: block.usual.settings.assistance for block in self._schedule.blocks}
-        self._turns = np.zeros(len(operator.rig.axes))
+        self._turns = np.zeros(len(control.rig.axes))
         self._phase: Phase = "lead_in"
         self._rest_ends_s = 0.0
         self._furthest = 0.0
@@ -63,7 +63,7 @@ class Exercise:
 
     def perform(self, recorder: Recorder) -> Steps[Any]:
         for trial in self._schedule.trials():
-            self._trial, self._rest_ends_s = trial, self._operator.host_time_s + trial.rest_s
+            self._trial, self._rest_ends_s = trial, self._control.host_time_s + trial.rest_s
             if self.finish_wanted or not (yield from self._repetition(recorder)):
                 recorder.note(finished_early=True)
                 break
@@ -76,8 +76,8 @@ class Exercise:
         self.pause_wanted = False
 
     def progress(self) -> dict[str, Any]:
-        operator, trial = self._operator, self._trial
-        played = min((operator.sample.move_time_s or 0) / self._playing_s, 1) if self._playing_s else 0
+        control, trial = self._control, self._trial
+        played = min((control.sample.move_time_s or 0) / self._playing_s, 1) if self._playing_s else 0
         self._furthest = max(self._furthest, (self._strokes_done + played) / (2 * self._schedule.trial_count))
         return {
             "mode": trial.block.usual.settings.mode,
@@ -87,7 +87,7 @@ class Exercise:
             "set": trial.set,
             "sets": self._schedule.request.sets,
             "block": trial.block.name,
-            "rest_left_s": max(self._rest_ends_s - operator.host_time_s, 0) if self._phase == "rest" else None,
+            "rest_left_s": max(self._rest_ends_s - control.host_time_s, 0) if self._phase == "rest" else None,
             "pausing": self.pause_wanted and self._phase != "paused",
             "finishing": self.finish_wanted,
             "goal_m": self._goal_m,
@@ -120,7 +120,7 @@ class Exercise:
         return True
 
     def _is_resting(self) -> bool:
-        return self.pause_wanted or self._operator.host_time_s < self._rest_ends_s
+        return self.pause_wanted or self._control.host_time_s < self._rest_ends_s
 
     def _is_in_place(self, block: PlannedBlock, stroke: PlannedStroke) -> bool:
         """Whether an outward stroke can follow the last one with no lead-in."""
@@ -129,7 +129,7 @@ class Exercise:
             return False
         if stroke.in_mode.holds:
             return previous.in_mode.holds
-        handle_m = self._operator.rig.mechanism.handle(self._operator.position)
+        handle_m = self._control.rig.mechanism.handle(self._control.position)
         if block.has_channel and abs(table.locate(handle_m[None])[1][0]) > _ON_THE_LINE_M:
             return False
         same_way = np.allclose(previous.table.position[0], table.position[-1], rtol=0, atol=1e-6)
@@ -137,39 +137,39 @@ class Exercise:
 
     def _let_go(self, resume_at_start: bool) -> Steps[None]:
         """Leave the handle free for as long as a rest or a pause lasts."""
-        operator = self._operator
+        control = self._control
         if not resume_at_start:  # a hand that stopped short is not taken further than it came by itself
-            self._resume_phase = nearest_phase(operator.rig, operator.position, self._outward.path)
+            self._resume_phase = nearest_phase(control.rig, control.position, self._outward.path)
         self._previous = None
-        yield from operator.release()
+        yield from control.release()
         while self._is_resting() and not self.finish_wanted:
             self._phase = "paused" if self.pause_wanted else "rest"
             yield
-            yield from operator.wait(0)
+            yield from control.wait(0)
 
     @property
     def _outward(self) -> Table:
         return self._trial.kind.strokes[self._trial.target][0].table
 
     def _lead_in(self) -> Move:
-        operator = self._operator
-        move = guided(operator.rig, approach(operator.rig, operator.position, self._outward.path, self._resume_phase))
-        operator.driver.check(move)
+        control = self._control
+        move = guided(control.rig, approach(control.rig, control.position, self._outward.path, self._resume_phase))
+        control.driver.check(move)
         return move
 
     def _take_to_start(self) -> Steps[None]:
-        operator, self._phase = self._operator, "lead_in"
-        if operator.driver.state is DriveState.IDLE:
-            yield from operator.settle()
+        control, self._phase = self._control, "lead_in"
+        if control.driver.state is DriveState.IDLE:
+            yield from control.settle()
         else:
             yield from self._until_still(_STILL_M_S, _STILL_TIMEOUT_S)
         move = self._lead_in()
-        yield from operator.play(move)
+        yield from control.play(move)
         goal = self._outward.path.joints(np.array([self._resume_phase]))[0][0]
         self._turns = math.tau * np.round((move.position[-1] - goal) / math.tau)
 
     def _stroke(self, recorder: Recorder, trial: Trial, usual: PlannedStroke, planned: PlannedStroke) -> Steps[None]:
-        operator, (table, in_mode), number = self._operator, planned, self._strokes_done + 1
+        control, (table, in_mode), number = self._control, planned, self._strokes_done + 1
         assistance = self._assistance[trial.block]
         usual_move = move = usual.in_mode.move(assistance).shifted(self._turns)
         if trial.is_catch:
@@ -186,26 +186,26 @@ class Exercise:
             self._goal_m = table.handle_m[-1].tolist()
 
         if waiting := usual.in_mode.waiting(usual_move):
-            played.samples += yield from operator.watching(operator.play(waiting))
-            yield from operator.load(move)
+            played.samples += yield from control.watching(control.play(waiting))
+            yield from control.load(move)
             cue()
-            self._phase, played.cue_s = "waiting", operator.sample.device_time_s
-            played.samples += yield from operator.watching(
-                operator.until(lambda: self._hand_has_started(table), modes.START_TIMEOUT_S)
+            self._phase, played.cue_s = "waiting", control.sample.device_time_s
+            played.samples += yield from control.watching(
+                control.until(lambda: self._hand_has_started(table), modes.START_TIMEOUT_S)
             )
             played.started_by = "patient" if self._hand_has_started(table) else "timeout"
         else:
-            yield from operator.load(move)
-        self._phase, asked_s = played.direction, operator.sample.device_time_s
+            yield from control.load(move)
+        self._phase, asked_s = played.direction, control.sample.device_time_s
 
         def cue_once_under_way() -> None:
-            if not self._playing_s and operator.sample.move_time_s and operator.sample.device_time_s > asked_s:
+            if not self._playing_s and control.sample.move_time_s and control.sample.device_time_s > asked_s:
                 self._playing_s = table.duration_s
                 cue()
 
-        samples = yield from operator.watching(operator.play_loaded(move, cue_once_under_way))
+        samples = yield from control.watching(control.play_loaded(move, cue_once_under_way))
         played.arrived_in_time = self._hand_has_arrived(table)
-        played.samples += samples + (yield from operator.watching(self._let_hand_arrive(planned, move)))
+        played.samples += samples + (yield from control.watching(self._let_hand_arrive(planned, move)))
         moving = [sample for sample in samples if sample.move_time_s] or samples
         played.start_s = moving[0].device_time_s - (moving[0].move_time_s or 0)
         played.finished = self._hand_has_arrived(table) and not had_nothing_to_do
@@ -230,16 +230,16 @@ class Exercise:
                 # A stroke that is cut off before the hand has stopped has no movement time and no smoothness.
                 yield from self._until_still(_STOPPED_SHARE * table.path_m / table.duration_s, _STOPPING_S)
                 return
-            yield from self._operator.play(extension)
+            yield from self._control.play(extension)
 
     def _until_still(self, speed_m_s: float, timeout_s: float) -> Steps[bool]:
-        return self._operator.until(lambda: math.hypot(*self._operator.handle_velocity_m_s) < speed_m_s, timeout_s)
+        return self._control.until(lambda: math.hypot(*self._control.handle_velocity_m_s) < speed_m_s, timeout_s)
 
     def _hand_has_started(self, table: Table) -> bool:
-        return modes.has_started(table, self._operator.handle_velocity_m_s)
+        return modes.has_started(table, self._control.handle_velocity_m_s)
 
     def _hand_has_arrived(self, table: Table) -> bool:
-        rig, position = self._operator.rig, self._operator.position - self._turns
+        rig, position = self._control.rig, self._control.position - self._turns
         if table.path.smoothing and table.path.smoothing.turns_back:  # no place is "past" such a path's end
             return math.dist(rig.mechanism.handle(position), table.handle_m[-1]) <= _NEAR_START_M
         return modes.has_arrived(rig, table, position)

@@ -11,7 +11,7 @@ from controller.planning.bounds import effort_bounds
 from controller.planning.guidance import guided
 from controller.planning.measuring_motions import share_that_fits, wobble
 from controller.planning.move import Move
-from controller.procedures.verbs import Operator, Steps
+from controller.procedures.verbs import RigControl, Steps
 from controller.store.recorder import Label, Recorder
 from controller.therapy.request import Labels
 from controller.therapy.stiffness_fit import fit_stiffness
@@ -35,34 +35,34 @@ class StiffnessRequest(Labels):
 class StiffnessMeasurement:
     """Planned and checked whole when built. On two axes, the sweeps go along four lines through the posture."""
 
-    def __init__(self, operator: Operator, request: StiffnessRequest) -> None:
-        self._operator, self._posture = operator, operator.position
-        rig, reach_m = operator.rig, request.amplitude_mm / 1000
+    def __init__(self, control: RigControl, request: StiffnessRequest) -> None:
+        self._control, self._posture = control, control.position
+        rig, reach_m = control.rig, request.amplitude_mm / 1000
         jacobian = np.nan_to_num(rig.mechanism.jacobian(self._posture), nan=1.0)
         ways = np.resize(_WAYS[len(rig.axes)], (SWEEPS, len(rig.axes))) / np.linalg.norm(jacobian, axis=0)
         amplitudes = reach_m * ways / np.linalg.norm(ways @ jacobian.T, axis=1, keepdims=True)
         self._moves = [self._sweep(each * share_that_fits(rig, self._posture, each, reach_m)) for each in amplitudes]
         for move in self._moves:
-            operator.driver.check(move)
+            control.driver.check(move)
         self._sweeps_done = 0
 
     def perform(self, recorder: Recorder) -> Steps[dict[str, Any]]:
-        operator, sweeps = self._operator, []
-        yield from operator.go_to(self._posture)
+        control, sweeps = self._control, []
+        yield from control.go_to(self._posture)
         for move in self._moves:
             recorder.label(Label(repetition=self._sweeps_done + 1))
-            sweeps.append((yield from operator.watching(operator.play(move))))
+            sweeps.append((yield from control.watching(control.play(move))))
             self._sweeps_done += 1
         recorder.label(Label())
-        yield from operator.release()
-        return fit_stiffness(operator.rig, self._posture, sweeps).model_dump(mode="json")
+        yield from control.release()
+        return fit_stiffness(control.rig, self._posture, sweeps).model_dump(mode="json")
 
     def progress(self) -> dict[str, Any]:
         return {"phase": "measuring", "progress": self._sweeps_done / SWEEPS}
 
     def _sweep(self, amplitude: Floats) -> Move:
         """The servo is so soft that an arm which does not give at all feels only a share of the force limit."""
-        rig, posture = self._operator.rig, self._posture
+        rig, posture = self._control.rig, self._posture
         move = guided(rig, wobble(rig, posture, amplitude, 1, SWEEP_S))
         leeway = np.abs(amplitude) + _LEEWAY_M / np.maximum(rig.mechanism.levers(posture), rig.typical_levers)
         least, greatest = np.clip([posture - leeway, posture + leeway], *rig.ranges())

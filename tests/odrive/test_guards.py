@@ -13,7 +13,7 @@ def play_unchecked(lab):
     """Gives the fault's code."""
     move = guided(lab.rig.rig, plan(lab.rig.rig))
     with pytest.raises(DeviceError) as fault:
-        lab.rig._perform("test", lambda operator: operator.play(move), checks.NOTHING)
+        lab.rig._perform("test", lambda control: control.play(move), checks.NOTHING)
     return fault.value.code
 
 

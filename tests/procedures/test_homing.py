@@ -107,7 +107,7 @@ def test_only_a_simulator_can_be_homed_with_no_index_in_the_file():
     with connected(rig, homed=False, start=1.7) as (connection, simulator):
         connection.home()
         assert counts_wrong(connection, simulator) < 1
-        driver = connection._supervisor.operator.driver
+        driver = connection._supervisor.control.driver
         driver.device = replace(driver.device, simulated=False)
         with pytest.raises(InputError, match="index_deg"):
             connection.home()

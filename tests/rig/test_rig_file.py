@@ -9,6 +9,7 @@ import pytest
 from pydantic import BaseModel
 
 from controller.base.errors import InputError
+from controller.mechanisms import keys as mechanism_keys
 from controller.planning.review import review
 from controller.rig import schema
 from controller.rig.coasting import coasting_speed, require_safe_coasting
@@ -159,7 +160,7 @@ def test_every_key_is_documented():
     page = (Path(__file__).parents[2] / "docs" / "rig-file.md").read_text(encoding="utf-8")
     models = [
         model
-        for model in (vars(schema) | vars(sections)).values()
+        for model in (vars(schema) | vars(mechanism_keys)).values()
         if isinstance(model, type) and issubclass(model, BaseModel)
         if model not in (schema.AmplifierSection, schema.ActuatorSection)  # They have pages of their own.
     ]

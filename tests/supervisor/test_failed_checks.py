@@ -64,4 +64,4 @@ def test_a_wrong_response_bars_runs_but_not_the_calibration_that_cures_it(tmp_pa
     with hoeken.connect(simulator, data_dir=tmp_path) as rig:
         rig._supervisor._judge(selftest_verdict([Check("response", "crank", "failed", "Heavy.")], completed=False))
         assert_refused_and_still(rig, simulator, "selftest_failed", rig.start)
-        assert rig._perform("calibrate", lambda operator: operator.until(lambda: True), TO_CALIBRATE)
+        assert rig._perform("calibrate", lambda control: control.until(lambda: True), TO_CALIBRATE)

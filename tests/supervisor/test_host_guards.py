@@ -191,7 +191,7 @@ def test_a_command_that_never_ends_is_a_fault(rig, simulator, monkeypatch):
 def test_real_hardware_refuses_a_rig_that_would_throw_the_handle(tmp_path):
     upright = edited(hoeken.load_rig(), {"mechanism.gravity_m_s2": [9.81, 0.0]})
     with hoeken.connect(Simulator(upright), rig=upright, data_dir=tmp_path) as rig:
-        driver = rig._supervisor.operator.driver
+        driver = rig._supervisor.control.driver
         driver.device = replace(driver.device, simulated=False)
         with pytest.raises(hoeken.InputError, match="brake"):
             rig.start()

@@ -62,8 +62,8 @@ def brought_to(state, tmp_path):
 @pytest.mark.parametrize(("state", "event"), list(product(RigState, REQUESTS)))
 def test_the_supervisor_gives_the_tables_answer(state, event, tmp_path):
     with brought_to(state, tmp_path) as rig:
-        operator = rig._supervisor.operator
-        job = Job("test", operator, operator.wait(1))
+        control = rig._supervisor.control
+        job = Job("test", control, control.wait(1))
         detail = {"prepare": checks.SOUND, "start": job, "steer": "pause", "mark": "now"}.get(event)
         request, answer = enqueue(rig, event, detail), TABLE[state, event]
         if answer is Refuse.WAIT:
