@@ -2,14 +2,18 @@
 
 
 class HoekenError(Exception):
-    """The root. `code` is stable for programs; `message` and `hint` are for people."""
+    """The root. `code` is stable for programs; `message` and `hint` are for people.
+
+    `field` names the setting to change, where there is one, so that a form can show the error beside it.
+    """
 
     code = "error"
 
-    def __init__(self, message: str, hint: str = "", *, code: str | None = None) -> None:
+    def __init__(self, message: str, hint: str = "", *, code: str | None = None, field: str | None = None) -> None:
         super().__init__(message, hint)
         self.message = message
         self.hint = hint
+        self.field = field
         if code is not None:
             self.code = code
 
