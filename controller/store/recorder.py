@@ -189,7 +189,8 @@ class Recorder:
             self._measure_sums[name] += value
             self._measure_counts[name] += 1
         means = {name: total / self._measure_counts[name] for name, total in self._measure_sums.items()}
-        self._write(self._update(repetitions=stroke.stroke // 2, measures=means), [stroke])
+        repetitions = self.record.repetitions + (stroke.direction == "back")
+        self._write(self._update(repetitions=repetitions, measures=means), [stroke])
 
     def _close(self, fault: Fault | None, result: dict[str, Any] | None) -> None:
         ended_at = self.record.started_at + timedelta(seconds=time.perf_counter() - self._began_s)

@@ -11,7 +11,7 @@ from controller.base.faults import Fault
 from controller.drivers.base import DeviceInfo
 
 RunStatus = Literal["running", "completed", "stopped", "faulted", "interrupted"]
-RunKind = Literal["exercise", "stiffness", "range"]
+RunKind = Literal["exercise", "stiffness", "range", "passive_range", "strength", "tone"]
 Seconds = TypeVar("Seconds", float, Floats)
 
 
@@ -38,10 +38,18 @@ class ClockMap(Record):
         return self.unix_time_s + time_s * (1 + self.drift_ppm / 1e6)
 
 
+class ChannelInfo(Record):
+    """A signal that the device sent with each sample, beside those of its axes."""
+
+    name: str
+    unit: str
+
+
 class RunRecord(Record):
     """One run: what was asked, on what, and how it went."""
 
     id: str = ""
+    uuid: str = Field("", description="The same in every store that the run is copied to, where its `id` may not be.")
     kind: RunKind = "exercise"
     status: RunStatus = "running"
     fault: Fault | None = Field(None, description="Why it did not complete.")
@@ -55,6 +63,10 @@ class RunRecord(Record):
     participant: str | None = None
     note: str | None = None
     notices: list[str] = Field([], description="What the user should know of how the request was carried out.")
+    resumes: str | None = Field(None, description="The UUID of the run that this one continues.")
+    study: str | None = Field(None, description="If it continues a run: the UUID of the first part.")
+    programme_version: int | None = Field(None, description="Of the participant's programme, if it played that.")
+    range_overridden: bool = Field(False, description="A stated `range_share` took it beyond the assessed range.")
     mode: str | None = Field(None, description="Null if its blocks differ in this.")
     motion: str | None = None
     request: dict[str, Any] = Field(description="The settings, with defaults filled in.")
@@ -62,6 +74,7 @@ class RunRecord(Record):
     planned_repetitions: int = 0
     repetitions: int = Field(0, description="Done, over all sets.")
     elapsed_s: float = Field(0.0, description="From the first sample to the last, on the device's clock.")
+    channels: list[ChannelInfo] = Field([], description="The last columns of its samples.")
     samples: int = 0
     lost_samples: int = 0
     skipped_samples: int = Field(0, description="Left out on purpose, while the handle lay still in a long pause.")
@@ -83,10 +96,12 @@ class StrokeRecord(Record):
 
     stroke: int = Field(description="From 1, as in the samples. Odd strokes go out and even ones return.")
     repetition: int
+    trial: int | None = Field(None, description="From 1, over all parts of a resumed study. Null in runs before 0.3.")
     set: int
     direction: Literal["out", "back"]
     mode: str
     block: str | None = Field(None, description="The name of its block in the schedule.")
+    block_place: int | None = Field(None, description="Which block of the schedule, from 1. Names may repeat.")
     catch: bool = Field(False, description="It belongs to a catch trial.")
     target: int = Field(1, description="Which arm of a star, from 1.")
     settings: dict[str, Any] = Field({}, description="Those of its trial, as played.")
@@ -94,19 +109,31 @@ class StrokeRecord(Record):
     start_time_s: float = Field(description="When the set-point left the start, as `time_s` in the samples.")
     end_time_s: float | None = None
     finished: bool = Field(description="The hand came within 10 mm of the target, and was not there already.")
-    started_by: Literal["rig", "patient", "timeout"] = "rig"
-    finished_by: Literal["patient", "rig"] | None = Field(None, description="Null if it was not finished.")
+    started_by: Literal["rig", "patient", "timeout", "unknown"] = Field(
+        "rig", description="`unknown` where the rig's friction would hide a weak push."
+    )
+    finished_by: Literal["patient", "rig", "unknown"] | None = Field(None, description="Null if it was not finished.")
+    force_source: Literal["measured", "estimated"] | None = Field(
+        None, description="Where the hand's force came from, for the credit, the work and the force measures."
+    )
     assistance: float | None = Field(None, description="In `assist`: the share of full help.")
+    guarded: bool | None = Field(None, description="A guard changed the force. Null if the device does not say.")
     measures: dict[str, Any] = {}
 
     @property
+    def trial_number(self) -> int:
+        return self.trial or self.repetition
+
+    @property
     def started_alone(self) -> bool | None:
-        """None where nobody waited for the person to start."""
-        return None if self.started_by == "rig" else self.started_by == "patient"
+        """None where nobody waited for the person to start, or the rig cannot know."""
+        return None if self.started_by in ("rig", "unknown") else self.started_by == "patient"
 
     @property
     def finished_alone(self) -> bool | None:
-        """None in a guided stroke, and where 0.1 did not record who finished."""
+        """None in a guided stroke, where the rig cannot know, and where 0.1 did not record who finished."""
+        if self.finished_by == "unknown":
+            return None
         if self.mode in ("free", "resist"):
             return self.finished
         unknown = self.mode == "passive" or (self.finished and self.finished_by is None)
