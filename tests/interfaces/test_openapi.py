@@ -1,4 +1,4 @@
-"""The OpenAPI document tells the truth, and keeps the promises of the first release."""
+"""The OpenAPI document tells the truth, and keeps the promises of each release."""
 
 import copy
 import json
@@ -12,7 +12,7 @@ from schemathesis.specs.openapi.checks import positive_data_acceptance
 
 from hil_tests.processes import DEADLINE_S
 
-RELEASED = json.loads((Path(__file__).parent / "openapi-0.1.json").read_text("utf-8"))
+RELEASED = {file.stem: json.loads(file.read_text("utf-8")) for file in Path(__file__).parent.glob("openapi-*.json")}
 WORDING = {"title", "summary", "description", "examples", "tags", "info", "openapi"}
 WIDER = {"minimum": -1, "exclusiveMinimum": -1, "minLength": -1, "maximum": 1, "exclusiveMaximum": 1, "maxLength": 1}
 
@@ -60,15 +60,30 @@ def broken_promises(old, new, place="", in_request=False):
                 yield f"{place}/{key} is gone"
             else:
                 asks = in_request or key in ("requestBody", "parameters")
-                yield from broken_promises(value, new[key], f"{place}/{key}", asks)
+                offered = _as_released(new[key], f"{place}/{key}", asks)
+                yield from broken_promises(value, offered, f"{place}/{key}", asks)
         if in_request and not are_names and _required(new) - _required(old):
             yield f"{place} requires more"
     elif isinstance(old, list) and isinstance(new, list):
         for item in old:
-            if all(any(broken_promises(item, other, place, in_request)) for other in new):
+            others = (_as_released(other, place, in_request) for other in new)
+            if all(any(broken_promises(item, other, place, in_request)) for other in others):
                 yield f"{place} has lost {str(item)[:80]}"
     elif old != new:
         yield f"{place} was {old!r}"
+
+
+def _as_released(node, place, in_request):
+    """Undoes the only two corrections that have been made to a released schema."""
+    match node:
+        # A client that sent the default of 1 switched the participant's range off.
+        case {"anyOf": [share, {"type": "null"}]} if in_request and place.endswith("/range_share"):
+            if node.get("default") is None:
+                return {key: value for key, value in node.items() if key != "anyOf"} | share | {"default": 1.0}
+        # Answers may gain values, on which a client with a closed list would raise.
+        case {"x-extensible-enum": values} if not in_request:
+            return node | {"enum": values}
+    return node
 
 
 def _required(node):
@@ -90,8 +105,19 @@ def paths(document):
     return resolved(document["paths"])
 
 
-def test_the_released_document_is_honoured(http):
-    assert list(broken_promises(paths(RELEASED), paths(http.get("/openapi.json").json()))) == []
+@pytest.mark.parametrize("release", sorted(RELEASED))
+def test_the_released_document_is_honoured(http, release):
+    assert list(broken_promises(paths(RELEASED[release]), paths(http.get("/openapi.json").json()))) == []
+
+
+def opened(field, without=None):
+    field["x-extensible-enum"] = [value for value in field.pop("enum") if value != without]
+
+
+def made_nullable(field, **changes):
+    del field["default"]
+    limits = {key: field.pop(key) for key in ("type", "minimum", "exclusiveMinimum", "maximum") if key in field}
+    field["anyOf"] = [limits | changes, {"type": "null"}]
 
 
 @pytest.mark.parametrize(
@@ -109,9 +135,16 @@ def test_the_released_document_is_honoured(http):
         (lambda routes, models: models["NewRun"]["properties"].update(music={"type": "string"}), True),
         (lambda routes, models: models["Status"]["properties"]["state"]["enum"].append("asleep"), True),
         (lambda routes, models: models["Status"].update(description="Other words."), True),
+        (lambda routes, models: opened(models["Status"]["properties"]["state"]), True),
+        (lambda routes, models: opened(models["Status"]["properties"]["state"], without="idle"), False),
+        (lambda routes, models: opened(models["NewRun"]["properties"]["mode"]), False),
+        (lambda routes, models: made_nullable(models["NewRun"]["properties"]["range_share"]), True),
+        (lambda routes, models: made_nullable(models["NewRun"]["properties"]["range_share"], maximum=0.5), False),
+        (lambda routes, models: made_nullable(models["NewRun"]["properties"]["assistance"]), False),
     ],
 )
 def test_that_check_tells_a_break_from_an_addition(change, allowed):
-    changed = copy.deepcopy(RELEASED)
+    released = RELEASED["openapi-0.1"]
+    changed = copy.deepcopy(released)
     change(changed["paths"], changed["components"]["schemas"])
-    assert any(broken_promises(paths(RELEASED), paths(changed))) != allowed
+    assert any(broken_promises(paths(released), paths(changed))) != allowed
