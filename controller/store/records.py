@@ -11,7 +11,7 @@ from controller.base.faults import Fault
 from controller.drivers.base import DeviceInfo
 
 RunStatus = Literal["running", "completed", "stopped", "faulted", "interrupted"]
-RunKind = Literal["exercise", "stiffness", "range", "passive_range", "strength", "tone"]
+RunKind = Literal["exercise", "stiffness", "range", "passive_range", "shown_reach", "strength", "tone"]
 Seconds = TypeVar("Seconds", float, Floats)
 
 
@@ -63,10 +63,14 @@ class RunRecord(Record):
     participant: str | None = None
     note: str | None = None
     notices: list[str] = Field([], description="What the user should know of how the request was carried out.")
-    resumes: str | None = Field(None, description="The UUID of the run that this one continues.")
+    resumes: str | None = Field(None, description="The id of the run that this one continues, as it was asked for.")
     study: str | None = Field(None, description="If it continues a run: the UUID of the first part.")
-    programme_version: int | None = Field(None, description="Of the participant's programme, if it played that.")
-    range_overridden: bool = Field(False, description="A stated `range_share` took it beyond the assessed range.")
+    trials_before: int = Field(0, description="Those that the earlier parts of its study completed.")
+    programme: int | None = Field(None, description="The version of the participant's programme that it played.")
+    range: dict[str, Any] | None = Field(None, description="A copy of the participant's ranges that it was kept in.")
+    range_overrides: list[int] | None = Field(
+        None, description="The blocks whose `range_share` was stated, by number. Null in runs before 0.3."
+    )
     mode: str | None = Field(None, description="Null if its blocks differ in this.")
     motion: str | None = None
     request: dict[str, Any] = Field(description="The settings, with defaults filled in.")
@@ -96,15 +100,15 @@ class StrokeRecord(Record):
 
     stroke: int = Field(description="From 1, as in the samples. Odd strokes go out and even ones return.")
     repetition: int
-    trial: int | None = Field(None, description="From 1, over all parts of a resumed study. Null in runs before 0.3.")
     set: int
     direction: Literal["out", "back"]
     mode: str
     block: str | None = Field(None, description="The name of its block in the schedule.")
-    block_place: int | None = Field(None, description="Which block of the schedule, from 1. Names may repeat.")
+    block_number: int | None = Field(None, description="Which block of the schedule, from 1. Names may repeat.")
     catch: bool = Field(False, description="It belongs to a catch trial.")
     target: int = Field(1, description="Which arm of a star, from 1.")
     settings: dict[str, Any] = Field({}, description="Those of its trial, as played.")
+    hold_s: float = Field(0.0, description="The wait just before its cue.")
     cue_time_s: float | None = Field(None, description="When the person was told to go.")
     start_time_s: float = Field(description="When the set-point left the start, as `time_s` in the samples.")
     end_time_s: float | None = None
@@ -119,10 +123,6 @@ class StrokeRecord(Record):
     assistance: float | None = Field(None, description="In `assist`: the share of full help.")
     guarded: bool | None = Field(None, description="A guard changed the force. Null if the device does not say.")
     measures: dict[str, Any] = {}
-
-    @property
-    def trial_number(self) -> int:
-        return self.trial or self.repetition
 
     @property
     def started_alone(self) -> bool | None:

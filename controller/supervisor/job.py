@@ -104,7 +104,8 @@ class RecordedJob(Job[Any]):
         self.recorder = recorder
         self.markers: list[Marker] = []
         self._procedure = procedure
-        self._recording = True
+        self.recording = True
+        """False once it only closes its log. Readers may then see the run as ended."""
         self._about = recorder.record.model_dump(include={"id", "kind", "mode", "planned_repetitions"})
         self._clock_fit: ClockFit | None = None
         self._clock_due_s = 0.0
@@ -119,7 +120,7 @@ class RecordedJob(Job[Any]):
         if self._clock_fit is None:
             self._clock_fit = clock.fit_from_now()
             self._unix_less_host_s = time.time() - control.host_time_s
-        if self._recording:
+        if self.recording:
             recorder.add(control.fresh)
             if control.host_time_s >= self._clock_due_s:
                 self._map_clock()
@@ -147,7 +148,7 @@ class RecordedJob(Job[Any]):
             self._procedure.resume()
 
     def mark(self, label: str, device_time_s: float) -> Marker:
-        if not self._recording:
+        if not self.recording:
             raise not_running("mark")
         if self.recorder.first_device_time_s is None:  # the run's clock starts at its first sample
             self.recorder.add([self._control.sample])
@@ -170,7 +171,7 @@ class RecordedJob(Job[Any]):
             )
 
     def _close(self, fault: Fault | None) -> Steps[None]:
-        self._recording = False
+        self.recording = False
         self._map_clock()
         result = getattr(self, "result", None)
         self.recorder.finish(fault, result if isinstance(result, dict) else None)
