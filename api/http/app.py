@@ -41,7 +41,7 @@ def create_app(service: Service, token: str | None = None, public: PublicAddress
     registry = new_registry(service)
     # Clients poll the status, and routes are tried in order.
     for router in (control.router, planning.router, history.router, _operations(registry), page_router):
-        app.include_router(router, responses=problems(401, 403))
+        app.include_router(router, responses=problems(401, 403, 503))
     answer_with_problems(app)
     app.add_middleware(RequestGuard, token=token, public=public)
     app.add_middleware(Observer, registry=registry)
@@ -67,6 +67,7 @@ def _operations(registry: CollectorRegistry) -> APIRouter:
 
 def _complete(document: dict[str, Any]) -> None:
     """Add what the middleware and the error handlers do, which FastAPI cannot see. It keeps the document."""
-    document["components"]["schemas"]["Problem"] = Problem.model_json_schema()
+    problem = Problem.model_json_schema(ref_template="#/components/schemas/{model}")
+    document["components"]["schemas"] |= {**problem.pop("$defs"), "Problem": problem}
     document["components"]["securitySchemes"] = {"token": TOKEN_SCHEME}
     document["security"] = [{}, {"token": []}]

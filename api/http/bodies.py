@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
+from api.http.problems import MOST_FIELD_PROBLEMS, FieldProblem, FieldsError
 from controller.base.arrays import Floats
 from controller.base.errors import InputError
 from controller.planning.motion_request import MotionRequest
@@ -14,7 +15,7 @@ from controller.store.export import COUNT_COLUMNS
 from controller.store.records import Record, RunRecord, StrokeRecord
 from controller.supervisor.status import Status
 from controller.supervisor.texts import MAX_LABEL_LENGTH
-from controller.therapy.request import AssessRequest, RunRequest
+from controller.therapy.request import MAX_BLOCKS, AssessRequest, RunRequest
 from controller.therapy.stiffness import StiffnessRequest
 
 Polyline = list[tuple[float, float]]
@@ -30,28 +31,34 @@ class Explained(BaseModel):
     @model_validator(mode="wrap")
     @classmethod
     def _explain(cls, fields: Any, validate: Callable[[Any], Self]) -> Self:
-        # Wording thousands of mistakes would hold up the thread that also answers a stop.
-        if _widest(fields) > _MOST_FIELDS:
-            raise InputError(f"An object in the body has over {_MOST_FIELDS} fields.", "See /docs for its fields.")
+        _check_counts(fields)
         try:
             return validate(fields)
         except ValidationError as error:
-            if error.error_count() > _MOST_FIELDS:
+            if error.error_count() > MOST_FIELD_PROBLEMS:
                 first = error.errors()[0]
                 place = ".".join(map(str, first["loc"]))[:80]
                 raise InputError(f"{place}: {first['msg']}. There are many more problems.") from error
             if isinstance(fields, dict):
-                raise InputError(explain(cls, error)) from error
+                explained = FieldsError(explain(cls, error))
+                explained.fields = [FieldProblem.of(each["loc"], each) for each in error.errors() if each["loc"]]
+                raise explained from error
             raise
 
 
-def _widest(value: object, depth: int = 4) -> int:
-    """The most fields of any object in a body, as deep as a block's `catch`."""
+def _check_counts(value: object, name: str = "The body", depth: int = 4) -> None:
+    """Before any parsing in depth, whose cost grows with these counts. It looks as deep as a block's `catch`."""
     if depth and isinstance(value, dict):
-        return max(len(value), 0, *(_widest(inner, depth - 1) for inner in value.values()))
-    if depth and isinstance(value, list):
-        return max((_widest(inner, depth - 1) for inner in value if isinstance(inner, dict)), default=0)
-    return 0
+        if len(value) > _MOST_FIELDS:
+            raise InputError(f"An object in the body has over {_MOST_FIELDS} fields.", "See /docs for its fields.")
+        for key, inner in value.items():
+            _check_counts(inner, key, depth - 1)
+    elif depth and isinstance(value, list):
+        if len(objects := [inner for inner in value if isinstance(inner, dict)]) > MAX_BLOCKS:
+            message = f"{ascii(name[:80])[1:-1]} has {len(objects)} entries, and should have at most {MAX_BLOCKS}."
+            raise InputError(message, "Send fewer.")
+        for inner in objects:
+            _check_counts(inner, name, depth - 1)
 
 
 class NewPlan(MotionRequest, Explained):

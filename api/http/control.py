@@ -4,15 +4,15 @@ from collections.abc import Callable
 from functools import partial
 from typing import Annotated
 
-from fastapi import APIRouter, Depends, Header, Query, Request, Response
+from fastapi import Depends, Header, Query, Request, Response
 from pydantic import BaseModel
 
 from api.http.bodies import Homing, NewAssessment, NewMarker, NewRun, NewStiffness, Stopped, Telemetry
 from api.http.problems import problems
+from api.http.routing import NO_INPUT, ONLY_A_BODY, Router
 from api.http.service import Service, TheService, service_of
 from api.http.streaming import ClosingStream
 from api.http.telemetry import DEFAULT_RATE, MAX_RATE
-from api.http.unread import no_input, only_a_body
 from controller.base.errors import InputError
 from controller.store.records import Marker, RunRecord
 from controller.supervisor.status import Status
@@ -27,9 +27,7 @@ IdempotencyKey = Annotated[
     ),
 ]
 
-ONLY_A_BODY, NO_INPUT = [Depends(only_a_body)], [Depends(no_input)]
-
-router = APIRouter(prefix="/v1", tags=["Control"])
+router = Router(prefix="/v1", tags=["Control"])
 
 
 class EventStream(Response):
@@ -47,8 +45,10 @@ class RunStarter:
         self._key = key
 
     async def __call__(self, start: Callable[..., RunRecord], body: BaseModel | None) -> RunRecord:
-        settings = body.model_dump(exclude_unset=True) if body else {}
-        run = await self._service.command(partial(start, idempotency_key=self._key, **settings))
+        def order() -> RunRecord:
+            return start(idempotency_key=self._key, **body.model_dump(exclude_unset=True) if body else {})
+
+        run = await self._service.command(order)
         self._response.headers["Location"] = f"{self._root}/v1/runs/{run.id}"
         return run
 
@@ -88,19 +88,19 @@ async def get_telemetry(
     return ClosingStream(events, place, EventStream.media_type, {"X-Accel-Buffering": "no"})
 
 
-@router.post("/runs", status_code=201, responses=problems(409, 413, 415, 422, 507), dependencies=ONLY_A_BODY)
+@router.post("/runs", status_code=201, responses=problems(409, 413, 415, 422, 429, 507), dependencies=ONLY_A_BODY)
 async def start_run(start: Starter, body: NewRun | None = None) -> RunRecord:
     """Check a run against the rig's limits and set it going. The answer comes at once."""
     return await start(start.connection.start, body)
 
 
-@router.post("/assess", status_code=201, responses=problems(409, 413, 415, 422, 507), dependencies=ONLY_A_BODY)
+@router.post("/assess", status_code=201, responses=problems(409, 413, 415, 422, 429, 507), dependencies=ONLY_A_BODY)
 async def start_assess(start: Starter, body: NewAssessment | None = None) -> RunRecord:
     """Measure how far a participant reaches unaided. This is a run too, and its `result` holds the answer."""
     return await start(start.connection.start_assess, body)
 
 
-@router.post("/stiffness", status_code=201, responses=problems(409, 413, 415, 422, 507), dependencies=ONLY_A_BODY)
+@router.post("/stiffness", status_code=201, responses=problems(409, 413, 415, 422, 429, 507), dependencies=ONLY_A_BODY)
 async def start_stiffness(start: Starter, body: NewStiffness | None = None) -> RunRecord:
     """Measure the arm's stiffness about where the handle is. This is a run too, and its `result` holds the answer."""
     return await start(start.connection.start_stiffness, body)

@@ -8,6 +8,7 @@ import logging
 from urllib.parse import urlsplit
 
 from starlette.datastructures import Headers
+from starlette.requests import Request
 from starlette.responses import RedirectResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
@@ -15,6 +16,7 @@ from api.http.problems import Refusal
 from api.http.proxy import PublicAddress, mount
 
 MAX_BODY_BYTES = 1024 * 1024
+_BODY_LIMIT = "hoeken.body_limit"
 SAFETY_HEADERS = [
     (b"x-content-type-options", b"nosniff"),
     (b"x-frame-options", b"SAMEORIGIN"),  # or another site could lay our Start button under its own
@@ -62,7 +64,7 @@ class RequestGuard:
             return await refusal.response()(scope, receive, send_safely)
         if not path:  # the page's links are relative to a folder
             return await RedirectResponse(f"{scope['path']}/")(scope, receive, send_safely)
-        return await self._app(scope, _limited(receive, headers), send_safely)
+        return await self._app(scope, _limited(scope, receive, headers), send_safely)
 
     def _check_origin(self, method: str, headers: Headers) -> None:
         """A browser names the page that asks. Another site may link to us, and nothing more."""
@@ -114,13 +116,18 @@ def _offered_token(headers: Headers) -> bytes:
         return b""
 
 
-def _limited(receive: Receive, headers: Headers) -> Receive:
+def allow_body(request: Request, max_bytes: int) -> None:
+    """For a route that takes a file. It must then read `request.stream()`, a piece at a time."""
+    request.scope[_BODY_LIMIT][0] = max_bytes
+
+
+def _limited(scope: Scope, receive: Receive, headers: Headers) -> Receive:
     """Refuses only when the route reads the body, so a stop is never refused for what it carries."""
-    size = 0
+    size, limit = 0, scope.setdefault(_BODY_LIMIT, [MAX_BODY_BYTES])  # a list, which copies of the scope share
 
     def check(length: int) -> None:
-        if length > MAX_BODY_BYTES:
-            raise Refusal(413, "too_large", f"The body is over {MAX_BODY_BYTES} bytes.", "Send a shorter one.")
+        if length > limit[0]:
+            raise Refusal(413, "too_large", f"The body is over {limit[0]} bytes.", "Send a shorter one.")
 
     async def receive_within_limit() -> Message:
         nonlocal size

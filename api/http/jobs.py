@@ -1,12 +1,7 @@
-"""The heavy work of the service. It runs in a worker process, and hands back bytes that are ready to send."""
+"""The heavy work on stored runs. It runs in a worker process, and hands back bytes that are ready to send."""
 
-import functools
-import os
-import signal
-import traceback
-from collections.abc import Callable
 from pathlib import Path
-from typing import Literal, TypeVar
+from typing import Literal
 
 from pydantic_core import to_json
 
@@ -16,23 +11,6 @@ from controller.store.records import Marker
 from controller.store.store import open_store
 
 LogFormat = Literal["json", "csv"]
-T = TypeVar("T")
-
-
-def in_background(job: Callable[[], T]) -> T:
-    _step_back()
-    try:
-        return job()
-    except Exception as error:
-        error.add_note(f"In the worker: {traceback.format_exc()}")  # a traceback does not travel, but a note does
-        raise
-
-
-@functools.cache
-def _step_back() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the service, which ends us
-    if hasattr(os, "nice"):
-        os.nice(10)
 
 
 def strokes_json(data_dir: Path, run_id: str) -> bytes:

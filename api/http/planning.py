@@ -4,13 +4,14 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-from fastapi import APIRouter, Response
+from fastapi import Response
 from pydantic import ConfigDict, Field
 from pydantic_core import to_json
 
 from api.http.bodies import Explained, NewPlan, NewRun, Plan, Sheet
 from api.http.problems import problems
 from api.http.rig_view import RigView
+from api.http.routing import Router
 from api.http.service import Service, TheService
 from controller.planning.strokes import plan as plan_stroke
 from controller.rig.loading import parse_rig
@@ -23,7 +24,7 @@ from controller.therapy.request import RunRequest
 from hoeken._plan import schedule_of
 from hoeken._schedule import parse_schedule
 
-router = APIRouter(prefix="/v1", tags=["Planning"])
+router = Router(prefix="/v1", tags=["Planning"])
 
 
 class NewOwnPlan(NewPlan):
@@ -54,20 +55,20 @@ async def get_rig(service: TheService) -> RigView:
 async def plan(service: TheService, body: NewOwnPlan | None = None) -> Response:
     """Plan one stroke and check it against the rig's limits. Nothing moves, and no device is needed."""
     job = partial(_plan_json, *_where(service), body or NewOwnPlan())
-    return Response(await service.heavy(job), media_type="application/json")
+    return Response(await service.plan(job), media_type="application/json")
 
 
 @router.post("/previews", response_model=RunPreview, responses=problems(413, 415, 422, 429))
 async def preview(service: TheService, body: NewRun | None = None) -> Response:
     """Check a whole run, and list the trials that it would play. Nothing moves, and no device is needed."""
     job = partial(_preview_json, *_where(service), body or NewRun())
-    return Response(await service.heavy(job), media_type="application/json")
+    return Response(await service.plan(job), media_type="application/json")
 
 
 @router.post("/schedules", responses=problems(413, 415, 422, 429))
 async def read_schedule(service: TheService, body: ScheduleText) -> ScheduleSettings:
     """Turn the text of a schedule file into a run's settings. Nothing is stored."""
-    return ScheduleSettings(settings=await service.heavy(partial(parse_schedule, body.text)))
+    return ScheduleSettings(settings=await service.plan(partial(parse_schedule, body.text)))
 
 
 def _where(service: Service) -> tuple[str, Path, bool]:

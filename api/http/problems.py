@@ -1,7 +1,7 @@
 """Every error as an RFC 9457 problem document that says what is wrong and what to do."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from http import HTTPStatus
 from typing import Any
 
@@ -9,6 +9,7 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
 
 from controller.base.errors import DeviceError, HoekenError, InputError, NotFoundError, StateError, StorageError
 
@@ -17,15 +18,36 @@ STATUS_OF = {NotFoundError: 404, InputError: 422, StateError: 409, DeviceError: 
 MEANING_OF = {
     401: "The service has a token, and the request lacks it.",
     403: "The request comes from another site's page, or names a foreign host.",
-    404: "No run has that id.",
+    404: "There is no such run, participant or other thing.",
     409: "The rig is busy, latched, unhomed or disconnected, or a stop or fault ended the procedure.",
     413: "The body is too large.",
     415: "The body is not marked as JSON.",
     422: "A value is refused, or the motion is past a limit. Nothing has moved.",
     429: "Too many such requests are under way.",
+    503: "The service is ending.",
     507: "The data folder cannot be read or written.",
 }
+MOST_FIELD_PROBLEMS = 100
+_BOUNDS = ("gt", "ge", "lt", "le", "min_length", "max_length")
 SEE_DOCS = "See /docs for the routes, their fields and their limits."
+
+
+class FieldProblem(BaseModel):
+    """So that a form can word the problem in its own labels and units."""
+
+    field: str = Field(description="Its name. Inside a list or an object, the path to it, with dots.")
+    code: str = Field(description="The rule that it broke, such as `less_than_equal`, or else the problem's own code.")
+    limit: float | None = Field(None, description="The bound that it passed, in the field's own unit.")
+
+    @classmethod
+    def of(cls, place: Sequence[int | str], error: Mapping[str, Any]) -> "FieldProblem":
+        """From one of pydantic's findings."""
+        bounds = (bound for name, bound in error.get("ctx", {}).items() if name in _BOUNDS)
+        return cls.model_construct(field=".".join(map(str, place))[:200], code=error["type"], limit=next(bounds, None))
+
+
+class FieldsError(InputError):
+    fields: Sequence[FieldProblem] = ()
 
 
 class Problem(BaseModel):
@@ -35,23 +57,45 @@ class Problem(BaseModel):
     detail: str = Field(description="What is wrong.")
     code: str = Field(description="Stable, for programs. Later versions may add codes.")
     hint: str = Field(description="What to do.")
+    fields: list[FieldProblem] = Field([], description="The settings to change, where that is known.")
 
 
 class Refusal(HTTPException):
     """A refusal that only HTTP knows of."""
 
     def __init__(
-        self, status: int, code: str, detail: str, hint: str, headers: Mapping[str, str] | None = None
+        self,
+        status: int,
+        code: str,
+        detail: str,
+        hint: str,
+        headers: Mapping[str, str] | None = None,
+        fields: Sequence[FieldProblem] = (),
     ) -> None:
         super().__init__(status, detail, headers)
         self.code = code
         self.hint = hint
+        self.fields = list(fields)
 
     def response(self) -> Response:
-        title = HTTPStatus(self.status_code).phrase
-        problem = Problem(title=title, status=self.status_code, detail=self.detail, code=self.code, hint=self.hint)
+        problem = Problem(
+            title=HTTPStatus(self.status_code).phrase,
+            status=self.status_code,
+            detail=self.detail,
+            code=self.code,
+            hint=self.hint,
+            fields=self.fields,
+        )
         # The text may quote the caller, lone surrogates and all, which only the standard library can escape.
         return Response(json.dumps(problem.model_dump()), self.status_code, self.headers, MEDIA_TYPE)
+
+
+def refusal_of(error: HoekenError) -> Refusal:
+    status = next((status for kind, status in STATUS_OF.items() if isinstance(error, kind)), 500)
+    named = [FieldProblem(field=error.field, code=error.code)] if error.field else []
+    hint = error.hint or ("Change that, and try again." if status == 422 else "Try again once that is mended.")
+    fields = error.fields if isinstance(error, FieldsError) else named
+    return Refusal(status, error.code, error.message, hint, fields=fields)
 
 
 def too_many(what: str, limit: int) -> Refusal:
@@ -69,7 +113,7 @@ def answer_with_problems(app: FastAPI) -> None:
     async def answer(request: Request, error: Exception) -> Response:
         return _refusal(request, error).response()
 
-    for kind in (HoekenError, RequestValidationError, HTTPException, Exception):
+    for kind in (HoekenError, RequestValidationError, HTTPException, ClientDisconnect, Exception):
         app.add_exception_handler(kind, answer)
 
 
@@ -78,14 +122,15 @@ def _refusal(request: Request, error: Exception) -> Refusal:
         case Refusal():
             return error
         case HoekenError():
-            status = next((status for kind, status in STATUS_OF.items() if isinstance(error, kind)), 500)
-            return Refusal(status, error.code, error.message, error.hint or SEE_DOCS)
+            return refusal_of(error)
         case RequestValidationError(body=bytes()):
             detail = "The body is not marked as JSON."
             return Refusal(415, "not_json", detail, "Send the header Content-Type: application/json.")
         case RequestValidationError():
-            return Refusal(422, InputError.code, " ".join(map(_complaint, error.errors())), SEE_DOCS)
-        case HTTPException(status_code=400):
+            found = error.errors()[:MOST_FIELD_PROBLEMS]
+            fields = [FieldProblem.of(each["loc"][1:], each) for each in found if each["loc"][1:]]
+            return Refusal(422, InputError.code, " ".join(map(_complaint, found)), SEE_DOCS, fields=fields)
+        case HTTPException(status_code=400) | ClientDisconnect():
             return Refusal(422, InputError.code, "The body cannot be read as JSON.", "Send one JSON object in UTF-8.")
         case HTTPException():
             detail = f"{request.method} {request.scope['path'][:200]}: {error.detail}."
@@ -96,8 +141,6 @@ def _refusal(request: Request, error: Exception) -> Refusal:
 
 
 def _complaint(error: Mapping[str, Any]) -> str:
-    if error["type"] == "json_invalid":
-        return f"The body is not JSON: {error['ctx']['error']}."
     if error["loc"][0] == "body":
         return "The body should be one JSON object."
     return f"{error['loc'][-1]}: {error['msg']}."

@@ -1,4 +1,4 @@
-"""Runs the service on uvicorn: where it may listen, how many may connect, and how it ends."""
+"""Runs the service on uvicorn: where it may listen, and how it ends."""
 
 import asyncio
 import socket
@@ -7,26 +7,26 @@ from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any, ClassVar, cast
+from typing import cast
 from urllib.parse import urlsplit
 
-import h11
 import uvicorn
-from starlette.types import Receive, Scope, Send
 from uvicorn.protocols.http.h11_impl import H11Protocol
 
 from api.http.app import create_app
+from api.http.connections import ClientConnection
 from api.http.guard import is_loopback
 from api.http.proxy import PublicAddress, public_address
 from api.http.service import Service
 from controller.base.errors import InputError
 from controller.host.system import why_not_listening
-from controller.supervisor.caller import Caller
 from controller.supervisor.connection import Connection
 
-MAX_CONNECTIONS = 128
 _KEEP_ALIVE_S = 130
 """Longer than proxies keep an idle connection, or one could send a stop down a connection that we are closing."""
+_SEND_BUFFER_BYTES = 128 * 1024
+"""Left alone it grows to megabytes, and a slow reader then seems to read nothing for minutes."""
+_LAST_ANSWERS_S = 1.0
 NEW_TOKEN = """`python -c "import secrets; print(secrets.token_urlsafe())"` makes one."""
 
 
@@ -74,6 +74,7 @@ def listen(
         raise InputError(f"Cannot listen on {address}: {why_not_listening(error)}.", hint) from error
     # Connections inherit this. Without it, an answer's body waits 40 ms for the client to acknowledge its head.
     bound.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    bound.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SEND_BUFFER_BYTES)
     return Listener(bound, token, tls_cert, tls_key, public)
 
 
@@ -97,47 +98,6 @@ def _check_certificate(cert: Path | None, key: Path | None) -> None:
         raise InputError(f"Cannot use {cert} and {key}: {error.strerror}.", hint) from error
 
 
-class RoomForTheNewest(H11Protocol):
-    """At the limit, the connection that has been silent longest goes. So idle clients cannot shut a stop out."""
-
-    _by_silence: ClassVar[dict["RoomForTheNewest", None]] = {}
-
-    def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
-        super().connection_made(transport)
-        self._by_silence[self] = None
-        if len(self._by_silence) > MAX_CONNECTIONS:
-            oldest = next(iter(self._by_silence))
-            del self._by_silence[oldest]
-            oldest.transport.abort()
-
-    def data_received(self, data: bytes) -> None:
-        self._by_silence[self] = self._by_silence.pop(self, None)
-        super().data_received(data)
-
-    def connection_lost(self, exc: Exception | None) -> None:
-        self._by_silence.pop(self, None)
-        super().connection_lost(exc)
-
-
-class TicketedProtocol(RoomForTheNewest):
-    """A request counts as made when its first byte comes. So a stop cancels it, however long it then takes or waits."""
-
-    def __init__(self, caller: Caller, **options: Any) -> None:
-        super().__init__(**options)
-        self._caller = caller
-        self._ticket = caller.new_ticket()
-        self._plain_app, self.app = self.app, self._app_as_of_ticket
-
-    def data_received(self, data: bytes) -> None:
-        if self.conn.their_state is h11.IDLE and not self.conn.trailing_data[0]:
-            self._ticket = self._caller.new_ticket()
-        super().data_received(data)
-
-    async def _app_as_of_ticket(self, scope: Scope, receive: Receive, send: Send) -> None:
-        with self._caller.as_of(self._ticket):
-            await self._plain_app(scope, receive, send)
-
-
 class Server(uvicorn.Server):
     def __init__(self, connection: Connection, listener: Listener) -> None:
         self._service = Service(connection)
@@ -146,7 +106,7 @@ class Server(uvicorn.Server):
         self._ended = asyncio.Event()
         config = uvicorn.Config(
             create_app(self._service, listener.token, listener.public),
-            http=cast("type[H11Protocol]", partial(TicketedProtocol, connection.caller)),
+            http=cast("type[H11Protocol]", partial(ClientConnection, connection.caller, {})),
             ws="none",
             lifespan="off",
             ssl_certfile=listener.tls_cert,
@@ -157,7 +117,7 @@ class Server(uvicorn.Server):
             proxy_headers=False,
             server_header=False,
             timeout_keep_alive=_KEEP_ALIVE_S,
-            timeout_graceful_shutdown=2,
+            timeout_graceful_shutdown=20,
         )
         super().__init__(config)
 
@@ -168,7 +128,6 @@ class Server(uvicorn.Server):
         """Safe in a signal handler, and from any thread."""
         self.should_exit = True
         if self._loop and not self._loop.is_closed():
-            self._loop.call_soon_threadsafe(self._service.close)
             self._loop.call_soon_threadsafe(self._ended.set)
 
     async def main_loop(self) -> None:
@@ -180,6 +139,17 @@ class Server(uvicorn.Server):
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
         self._loop = asyncio.get_running_loop()
         await super().startup(sockets)
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        """Uvicorn would cancel slow requests, with a traceback for each. Hanging up ends them quietly."""
+
+        def hang_up() -> None:
+            for connection in list(self.server_state.connections):
+                connection.transport.abort()
+
+        self._service.close()
+        asyncio.get_running_loop().call_later(_LAST_ANSWERS_S, hang_up)
+        await super().shutdown(sockets)
 
     def capture_signals(self) -> AbstractContextManager[None]:  # type: ignore[override]
         return nullcontext()  # the caller has them, and calls `end`

@@ -4,24 +4,31 @@ The link's thread and the event loop share one interpreter lock with whatever el
 other processes, light work to few threads, and a stop has threads that nothing else can fill.
 """
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from functools import partial
+import asyncio
+from collections import Counter
+from collections.abc import Awaitable, Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
+from functools import cached_property, partial
 from typing import Annotated, TypeVar
 
-from anyio import BrokenWorkerProcess, CapacityLimiter, to_process, to_thread
+from anyio import BrokenWorkerProcess, CapacityLimiter, move_on_after, to_process, to_thread
 from fastapi import Depends, Request
 
-from api.http.jobs import in_background
 from api.http.problems import too_many
 from api.http.rig_view import RigView, view_of
 from api.http.telemetry import Broadcast
+from api.http.waiting import while_wanted
+from api.http.workers import in_background
 from controller.base.errors import StateError
+from controller.store.records import RunRecord
 from controller.supervisor.connection import Connection
 from controller.therapy.request import UNAIDED_MODE
 
 WORKER_PROCESSES = 2
 MAX_HEAVY_REQUESTS = 16
+MAX_WAITING_REQUESTS = 32
+_LOOK_EVERY_S = 0.02
+_READ_EVERY_S = 0.25
 
 T = TypeVar("T")
 
@@ -36,8 +43,13 @@ class Service:
         self._steering = CapacityLimiter(4)
         self._reads = CapacityLimiter(1)
         self._workers = CapacityLimiter(WORKER_PROCESSES)
-        self._heavy_requests = 0
+        self._planner = CapacityLimiter(1)
+        self._under_way: Counter[str] = Counter()
         self._closing = False
+
+    @cached_property
+    def _ending(self) -> asyncio.Future[None]:
+        return asyncio.get_running_loop().create_future()
 
     @property
     def rig_view(self) -> RigView:
@@ -67,26 +79,63 @@ class Service:
     async def read(self, query: Callable[[], T]) -> T:
         return await to_thread.run_sync(query, limiter=self._reads)
 
-    @contextmanager
-    def heavy_request(self) -> Iterator[None]:
-        if self._heavy_requests >= MAX_HEAVY_REQUESTS:
-            raise too_many("plans, downloads and reports under way", MAX_HEAVY_REQUESTS)
-        self._heavy_requests += 1
-        try:
-            yield
-        finally:
-            self._heavy_requests -= 1
+    async def wait(self, condition: Callable[[], Awaitable[object]], wait_s: float) -> None:
+        """Until `condition` gives true, for `wait_s` at most. It holds no thread meanwhile."""
+        if wait_s:
+            place = self._place("requests that wait", MAX_WAITING_REQUESTS)
+            with place, while_wanted(self._ending), move_on_after(wait_s):
+                while not await condition():
+                    await asyncio.sleep(_LOOK_EVERY_S)
 
-    async def in_worker(self, job: Callable[[], T]) -> T:
-        work = partial(to_process.run_sync, partial(in_background, job), cancellable=True, limiter=self._workers)
-        for _ in range(WORKER_PROCESSES):
-            with suppress(BrokenWorkerProcess):  # the system may have ended an idle worker; the jobs only read
-                return await work()
-        return await work()
+    async def run_ended(self, run_id: str, wait_s: float) -> RunRecord:
+        """The run, once it has ended or the time has run out."""
+        run = await self.read(partial(self.connection.store.run, run_id))
+
+        async def has_ended() -> bool:
+            in_hand = self.connection.caller.snapshot.progress
+            if in_hand and in_hand["id"] == run.id:
+                return False
+            if (await self.read(partial(self.connection.store.run, run_id))).status != "running":
+                return True
+            await asyncio.sleep(_READ_EVERY_S)  # another process plays it
+            return False
+
+        if not (wait_s and run.status == "running"):
+            return run
+        await self.wait(has_ended, wait_s)
+        return await self.read(partial(self.connection.store.run, run_id))
+
+    def heavy_request(self) -> AbstractContextManager[None]:
+        return self._place("plans, downloads and reports under way", MAX_HEAVY_REQUESTS)
+
+    async def in_worker(self, job: Callable[[], T], lane: CapacityLimiter | None = None) -> T:
+        """The job must be safe to kill or to repeat: it is killed once nobody waits for it."""
+        limiter = lane or self._workers
+        work = partial(to_process.run_sync, partial(in_background, job), cancellable=True, limiter=limiter)
+        with while_wanted(self._ending):
+            for _ in range(WORKER_PROCESSES + 1):
+                with suppress(BrokenWorkerProcess):  # the system may have ended an idle worker
+                    return await work()
+            return await work()
 
     async def heavy(self, job: Callable[[], T]) -> T:
         with self.heavy_request():
             return await self.in_worker(job)
+
+    async def plan(self, job: Callable[[], T]) -> T:
+        """As `heavy`, for what a person waits on before a start. It never queues behind a report."""
+        with self.heavy_request():
+            return await self.in_worker(job, self._planner)
+
+    @contextmanager
+    def _place(self, what: str, limit: int) -> Iterator[None]:
+        if self._under_way[what] >= limit:
+            raise too_many(what, limit)
+        self._under_way[what] += 1
+        try:
+            yield
+        finally:
+            self._under_way[what] -= 1
 
     def close(self) -> None:
         """Stop a rig that moves or is about to. One at rest is left unlatched: a clean disconnect is no fault."""
@@ -94,6 +143,7 @@ class Service:
         if self._commands.borrowed_tokens or self.connection.status().activity:
             self.connection.request_stop()
         self.broadcast.close()
+        self._ending.set_result(None)
 
 
 async def service_of(request: Request) -> Service:

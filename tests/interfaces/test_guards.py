@@ -8,7 +8,8 @@ import httpx
 import pytest
 
 from api.http import service, streaming
-from api.http.server import MAX_CONNECTIONS, listen
+from api.http.connections import MAX_CONNECTIONS
+from api.http.server import listen
 from api.http.telemetry import MAX_CLIENTS
 from controller.base.errors import InputError
 from hil_tests.processes import DEADLINE_S, wait_for

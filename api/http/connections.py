@@ -1,0 +1,63 @@
+"""One client's connection. However many there are, and whatever they send, a stop gets in and is not held up."""
+
+import asyncio
+from typing import Any, Self
+
+import h11
+from starlette.types import Receive, Scope, Send
+from uvicorn.protocols.http.h11_impl import H11Protocol
+
+from api.http.waiting import hung_up
+from controller.supervisor.caller import Caller
+
+MAX_CONNECTIONS = 128
+_ROOM_FOR_NEWCOMERS = 16
+"""So many idle connections are spared, since a stop's own is idle until its request has been read."""
+_READ_BYTES = 4096
+"""In one turn of the event loop. Asyncio's 256 KiB, sent as chunks of one byte, take tenths of a second to parse."""
+
+
+class ClientConnection(H11Protocol, asyncio.BufferedProtocol):
+    """`by_silence` holds all of a server's connections, the one that has been silent longest first."""
+
+    def __init__(self, caller: Caller, by_silence: dict[Self, None], **options: Any) -> None:
+        super().__init__(**options)
+        self._caller = caller
+        self._by_silence = by_silence
+        self._ticket = caller.new_ticket()
+        self._buffer = memoryview(bytearray(_READ_BYTES))
+        self._hung_up: asyncio.Future[None] = self.loop.create_future()
+        self._plain_app, self.app = self.app, self._app_of_this_client
+
+    def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
+        super().connection_made(transport)
+        if len(self._by_silence) >= MAX_CONNECTIONS:
+            idle = [other for other in self._by_silence if not other._awaits_answer]
+            dropped = idle[0] if len(idle) > _ROOM_FOR_NEWCOMERS else next(iter(self._by_silence))
+            del self._by_silence[dropped]
+            dropped.transport.abort()
+        self._by_silence[self] = None
+
+    def get_buffer(self, sizehint: int) -> memoryview:
+        return self._buffer
+
+    def buffer_updated(self, nbytes: int) -> None:
+        self._by_silence[self] = self._by_silence.pop(self, None)
+        # A request counts as made when its first byte comes. So a stop cancels it, however long it then takes.
+        if self.conn.their_state is h11.IDLE and not self.conn.trailing_data[0]:
+            self._ticket = self._caller.new_ticket()
+        self.data_received(bytes(self._buffer[:nbytes]))
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self._by_silence.pop(self, None)
+        self._hung_up.set_result(None)
+        super().connection_lost(exc)
+
+    @property
+    def _awaits_answer(self) -> bool:
+        return self.conn.their_state in (h11.DONE, h11.MUST_CLOSE)
+
+    async def _app_of_this_client(self, scope: Scope, receive: Receive, send: Send) -> None:
+        hung_up.set(self._hung_up)
+        with self._caller.as_of(self._ticket):
+            await self._plain_app(scope, receive, send)
