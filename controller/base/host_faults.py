@@ -1,12 +1,17 @@
 """Faults that arise in the host, whichever driver it uses."""
 
 from controller.base.errors import HoekenError
-from controller.base.faults import Fault
+from controller.base.faults import STOPPED, Fault
 
 INTERRUPTED = Fault(
     "interrupted",
     "The host ended in the middle of a run.",
     "Find out why the program or the computer stopped, then reset.",
+)
+SHUT_DOWN = Fault(
+    STOPPED.code,
+    "The program that drove the rig was shut down.",
+    "Start it again, and reset when it is safe to go on.",
 )
 SLOW_DISK = Fault(
     "storage",
