@@ -2,4 +2,4 @@
 
 from controller.planning.modes.base import TherapyMode
 
-MODE = TherapyMode(wall_n_m=400.0, damping_n_s_m=5.0)
+MODE = TherapyMode("helps only a hand that lags", wall_n_m=400.0, damping_n_s_m=5.0)

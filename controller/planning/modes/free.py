@@ -2,4 +2,4 @@
 
 from controller.planning.modes.base import TherapyMode
 
-MODE = TherapyMode(confines=False, eases=True, overshoot_m=0.05)
+MODE = TherapyMode("only measures", confines=False, eases=True, overshoot_m=0.05)

@@ -2,4 +2,4 @@
 
 from controller.planning.modes.base import TherapyMode
 
-MODE = TherapyMode(leads=True)
+MODE = TherapyMode("guides the hand", leads=True)

@@ -1,9 +1,7 @@
 """One stroke in one mode, as a procedure needs it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
-from importlib import import_module
-from typing import get_args
 
 import numpy as np
 
@@ -12,13 +10,12 @@ from controller.base.errors import InputError
 from controller.planning.guidance import guided
 from controller.planning.modes.at_handle import AtHandle
 from controller.planning.modes.at_joints import AtJoints, refusal
-from controller.planning.modes.base import ModeForces, TherapyMode
+from controller.planning.modes.base import ModeForces
 from controller.planning.modes.hand import along_m
-from controller.planning.move import Mode, Move
+from controller.planning.modes.registry import MODES
+from controller.planning.move import Move
 from controller.planning.table import Table
 from controller.rig.rig import Rig
-
-MODES: Mapping[Mode, TherapyMode] = {name: import_module(f"{__package__}.{name}").MODE for name in get_args(Mode)}
 
 _FORGETTING, _HELP_PER_LAG_M, _NORMAL_LAG_M = 0.9, 4.0, 0.01
 _DELIVERY_N_M, _DELIVERY_DAMPING_N_S_M = 2000.0, 40.0
@@ -26,7 +23,7 @@ _CHANNEL_ONSET_S = 0.08
 _EXTENSION_S, _EXTENSIONS = 0.25, 12
 
 
-def offered(rig: Rig, no_map: str | None = None) -> list[Mode]:
+def offered(rig: Rig, no_map: str | None = None) -> list[str]:
     """`no_map` is the driver's: why its device cannot work out forces at the handle."""
     return [name for name, mode in MODES.items() if no_map is None or refusal(rig, mode) is None]
 
@@ -34,13 +31,13 @@ def offered(rig: Rig, no_map: str | None = None) -> list[Mode]:
 class ModeStroke:
     """Raises InputError with the reason if the rig or its device cannot give these forces."""
 
-    def __init__(self, rig: Rig, table: Table, mode: Mode, forces: ModeForces, no_map: str | None = None) -> None:
+    def __init__(self, rig: Rig, table: Table, mode: str, forces: ModeForces, no_map: str | None = None) -> None:
         self._rig, self._table, self._mode = rig, table, MODES[mode]
         self._require_possible(mode, forces, no_map)
         self.holds = self._mode.leads
         """Stiff about the set-point, so the hand must be at the start."""
-        self.helps = self._mode.wall_n_m > 0
-        self.guides = self.holds or self.helps
+        self.helps = self._mode.helps
+        self.guides = self._mode.guides
         """The set-point is where the hand should be, so the error counts."""
         self.free_side = float(np.sign(table.position[-1, 0] - table.position[0, 0])) * self.helps
         self.channel_n_per_m = 0.0
@@ -86,7 +83,7 @@ class ModeStroke:
         lag_m = np.maximum(wall_m - hand_m, 0).mean()
         return float(min(_FORGETTING * assistance + _HELP_PER_LAG_M * max(lag_m - _NORMAL_LAG_M, 0), 1))
 
-    def _require_possible(self, mode: Mode, forces: ModeForces, no_map: str | None) -> None:
+    def _require_possible(self, mode: str, forces: ModeForces, no_map: str | None) -> None:
         rig = self._rig
         if no_map and (reason := refusal(rig, self._mode)):
             raise InputError(

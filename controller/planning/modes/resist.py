@@ -2,4 +2,4 @@
 
 from controller.planning.modes.base import TherapyMode
 
-MODE = TherapyMode(resistance=lambda forces: forces.resistance_n_s_m)
+MODE = TherapyMode("opposes the hand", resists=True)
