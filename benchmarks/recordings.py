@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.costly_files import COSTLY
 from benchmarks.result import Result
 
 SMALL_BYTES, LARGE_BYTES = 4_000_000, 40_000_000
@@ -36,6 +37,16 @@ count = {call}
 print(json.dumps([peak() - before, time.process_time() - start_s, count]))
 """
 _OURS = _CHILD.format(load="from hoeken import analyse", call="len(analyse(path, **flags).strokes)")
+_REFUSAL = """
+import hoeken
+hoeken.analyse, hoeken.load_rig, hoeken.load_schedule
+def refused(path, read):
+    try:
+        getattr(hoeken, read)(path)
+    except hoeken.InputError as error:
+        return "limit" in error.message
+"""
+_REFUSED = _CHILD.format(load=_REFUSAL, call="refused(path, **flags)")
 _PANDAS = _CHILD.format(load="import pandas", call="len(pandas.read_csv(path, skiprows=3 * bool(flags)))")
 
 
@@ -69,7 +80,21 @@ def measure() -> list[Result]:
                     growth < most_growth,
                 ),
             ]
+        results.append(_refusals(path))
     return results
+
+
+def _refusals(path: Path) -> Result:
+    costs = []
+    for read, make in COSTLY.values():
+        path.write_bytes(make(1))
+        memory, cpu_s, refused = _run(_REFUSED, path, {"read": read})
+        assert refused
+        costs.append((memory, cpu_s))
+    memory, cpu_s = np.max(costs, axis=0)
+    ours = f"at worst {cpu_s:.1f} s and {memory / 1e6:.0f} MB"
+    what = f"{len(COSTLY)} small files that would cost much: refusal, beyond start-up"
+    return Result(what, ours, "", "under 3 s and 300 MB", cpu_s < 3 and memory < 300e6)
 
 
 def _write(path: Path, header: str, coordinates: int, size: int) -> int:

@@ -2,33 +2,36 @@
 
 import datetime
 import warnings
-import zipfile
 from collections.abc import Iterator
 from typing import Any
 
 from controller.base.errors import InputError
 from controller.base.files import UserFile
+from controller.recordings.layouts.workbook_archive import LimitedArchive
 from controller.recordings.lines import MAX_COLUMNS
 
 MAGIC = b"PK\x03\x04"
 MAX_ROWS = 1_048_576
 """Excel's own limit."""
-MAX_PART_BYTES = 20_000_000
-"""For styles and the like, which are read whole."""
+FREE_CELLS = 2_000_000
+CELLS_PER_BYTE = 10
+"""Empty cells take no room in the file, but take time to read. A cell with a number takes several bytes."""
 
 
 def as_text(file: UserFile, max_bytes: int) -> tuple[UserFile, list[str]]:
     """The sheet's cells with tabs between them, and a note if there are other sheets."""
-    from openpyxl import load_workbook
+    from openpyxl.reader.excel import ExcelReader
 
     with file.opened() as binary, warnings.catch_warnings(action="ignore"):  # about styles and extensions
         try:
-            archive = zipfile.ZipFile(binary)
-            _check_unpacked_size(file.name, archive, max_bytes)
-            sheets = load_workbook(binary, read_only=True, data_only=True, keep_links=False).worksheets
+            archive = LimitedArchive(binary, file.name, file.size, max_bytes)
+            reader = ExcelReader(binary, read_only=True, data_only=True, keep_links=False)
+            reader.archive = archive
+            reader.read()
+            sheets = reader.wb.worksheets
             sizes = [archive.getinfo(sheet._worksheet_path).file_size for sheet in sheets]
             sheet = next(sheet for sheet, size in zip(sheets, sizes, strict=True) if 4 * size >= max(sizes))
-            text = UserFile(file.name, max_bytes, _lines(file.name, sheet))
+            text = UserFile(file.name, max_bytes, _lines(file.name, sheet, FREE_CELLS + CELLS_PER_BYTE * file.size))
         except InputError:
             raise
         except Exception as error:  # A damaged workbook can fail anywhere in the library, in any way.
@@ -39,19 +42,7 @@ def as_text(file: UserFile, max_bytes: int) -> tuple[UserFile, list[str]]:
     return text, [f"Of the workbook's {len(sheets)} sheets, {sheet.title!r} was read."] * (len(sheets) > 1)
 
 
-def _check_unpacked_size(source: str, archive: zipfile.ZipFile, max_bytes: int) -> None:
-    """By the archive's own list of sizes, past which `zipfile` unpacks nothing."""
-    parts = archive.infolist()
-    streamed = ("worksheets/", "sharedStrings", "calcChain", "media/", "charts/", "pivotCache/")
-    whole = [part for part in parts if not any(name in part.filename for name in streamed)]
-    for chosen, limit, what in ((parts, max_bytes, "unpacks"), (whole, MAX_PART_BYTES, "has styles that unpack")):
-        if sum(part.file_size for part in chosen) > limit:
-            raise InputError(
-                f"{source} {what} to more than the limit of {limit:,} bytes.", "Save the sheet with the table as CSV."
-            )
-
-
-def _lines(source: str, sheet: Any) -> Iterator[bytes]:
+def _lines(source: str, sheet: Any, max_cells: int) -> Iterator[bytes]:
     margin = (sheet.min_column or 1) - 1
     sheet.reset_dimensions()  # Some programs state them wrongly, which would cut the table short.
     width = 0
@@ -63,6 +54,11 @@ def _lines(source: str, sheet: Any) -> Iterator[bytes]:
             )
         texts = [_text(value) for value in (row if any(row[:margin]) else row[margin:])]
         width = max(width, len(texts))
+        if number * max(width, len(row)) > max_cells:
+            raise InputError(
+                f"The table in {source} spans over {max_cells:,} cells, the limit for a file of its size.",
+                "Copy the table alone to a new workbook.",
+            )
         yield ("\t".join(texts + [""] * (width - len(texts)) if texts else []) + "\n").encode(errors="replace")
 
 
