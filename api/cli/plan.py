@@ -1,6 +1,8 @@
 """`hoeken plan`."""
 
 import itertools
+import math
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -11,6 +13,7 @@ from api.cli.common import (
     JsonOption,
     PlotOption,
     RigOption,
+    err,
     out,
     print_facts,
     print_json,
@@ -66,6 +69,8 @@ def plan(
         save_figure(table_figure(table), plot)
     if path is not None:
         table.write_csv(path)
+        for warning in _table_warnings(table, first.rate, path):
+            err.print(f"Warning: {warning}", style="yellow", soft_wrap=True)
     if as_json:
         print_json(table.summary() | (preview.model_dump(mode="json", exclude={"plan"}) if preview else {}))
         return
@@ -76,6 +81,18 @@ def plan(
         print_facts(f"{loaded.name}: {strokes.motion_name(loaded, first)}", [*_stroke_facts(table), *wrote])
     for notice in preview.notices if preview else ():
         out.print(notice, soft_wrap=True)
+
+
+def _table_warnings(table: "Table", rate: float, path: Path) -> Iterator[str]:
+    """What a program that reads the table would otherwise take for granted."""
+    if path.suffix.lower() not in ("", ".csv", ".txt"):
+        yield f"{path} holds CSV, whatever its name says. Tables are written in no other format."
+    step_s = table.duration_s / (len(table.time_s) - 1)
+    if not math.isclose(step_s * rate, 1, rel_tol=1e-6):
+        yield (
+            f"{table.duration_s:g} s is no whole number of rows at {rate:g} a second, so the rows are "
+            f"{step_s * 1000:.6g} ms apart, not {1000 / rate:.6g}. Read time_s, or choose a duration that fits."
+        )
 
 
 def _stroke_facts(table: "Table") -> list[tuple[str, str]]:

@@ -16,7 +16,13 @@ ROTATION_WORDS = {"rot", "rotation", "orientation", "euler", "quat", "quaternion
 OTHER_QUANTITIES = {
     *("target", "goal", "desired", "reference", "ref", "setpoint", "command", "cmd", "error", "err", "/"),
     *("velocity", "vel", "v", "speed", "acceleration", "accel", "acc", "a", "gyro", "force", "f", "torque", "mag"),
+    *("moment", "gravity", "grav", "magnetometer", "gyroscope", "accelerometer", "jerk", "emg", "cop", "grf", "scale"),
 }
+FOLLOWED_WORDS = {
+    *("hand", "wrist", "finger", "fingertip", "index", "thumb", "palm", "tip", "handle", "cursor", "mouse", "pen"),
+    *("stylus", "marker", "tool", "effector", "ee", "endpoint", "point", "controller", "tracker", "robot"),
+}
+"""Things whose x is a place. That of a joint, a sensor or a trunk may as well be an angle."""
 MOST_UNNAMED_COLUMNS = 30
 
 
@@ -88,13 +94,35 @@ def _named_positions(sheet: NumberSheet, others: list[int]) -> list[TrackedPoint
     in_points = {index for point in points for index in point.columns}
     lone = [TrackedPoint("", [i]) for i in sorted(usable - in_points) if POSITION_WORDS.intersection(spelt[i])]
     if points:
-        points = [point for point in points if not ROTATION_WORDS.intersection(cells.words(point.name))] or points
+        points = [point for point in points if not _turns(sheet, point)]
         whole = all(markers.is_whole(sheet, point) and (len(point.columns) > 1 or not lone) for point in points)
-        return points if whole else []
+        return points if whole and (len(points) != 1 or _is_a_place(sheet, points[0], usable)) else []
     # A letter or two before the axis, as in `vx` or `dy`, may stand for any quantity.
     together = [point for point in markers.spelt_together(sheet) if usable.intersection(point.columns)]
-    other_words = OTHER_QUANTITIES | ROTATION_WORDS
-    return lone or [p for p in together if len(p.name) > 2 and not other_words.intersection(cells.words(p.name))]
+    together = [point for point in together if not OTHER_QUANTITIES.intersection(cells.words(point.name))]
+    return lone or [p for p in together if len(p.name) > 2 and not _turns(sheet, p) and _is_a_place(sheet, p, usable)]
+
+
+def _turns(sheet: NumberSheet, point: TrackedPoint) -> bool:
+    units = {sheet.unit(index) for index in point.columns}
+    named_so = ROTATION_WORDS | {"angle", "tilt"}
+    return bool(named_so.intersection(cells.words(point.name)) or units & {"deg", "rad"})
+
+
+def _is_a_place(sheet: NumberSheet, point: TrackedPoint, usable: Collection[int]) -> bool:
+    """An `_x` alone does not say so. A name or a unit of length does, or that nothing else in the file moves."""
+    words = {word.casefold() for index in point.columns for word in markers.name_words(sheet, index)}
+    if not point.name or point.confidence is not None or words & (FOLLOWED_WORDS | markers.POINT_WORDS):
+        return True
+    if all(sheet.unit(index) in ("m", "cm", "mm", "in", "px") for index in point.columns):
+        return True
+    rivals = [i for i in usable if i not in point.columns and not _names_time(sheet.names[i], sheet.unit(i))]
+    return not any(_varies_freely(sheet.numbers(index)) for index in rivals[:MOST_UNNAMED_COLUMNS])
+
+
+def _varies_freely(values: Floats) -> bool:
+    """As no clock, counter, flag or label does."""
+    return not _rises_steadily(values) and bool((values[np.isfinite(values)] % 1).any() and np.nanstd(values) > 0)
 
 
 def _unnamed(sheet: NumberSheet) -> Iterator[tuple[int, Floats]]:

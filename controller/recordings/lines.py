@@ -19,6 +19,8 @@ MAX_PREAMBLE_LINES = 500
 SAMPLED_ROWS = 60
 SPACES = " "
 _EMPTY = ' \t,;|"\u00a0'
+_RULES = ("---", "===", "___", "───")
+_RULE_CHARACTERS = _EMPTY + "-=_─┼+:#%"
 
 LineNumbers = NDArray[np.int32]
 Line = tuple[int, str]
@@ -93,6 +95,8 @@ def _filled(text: str, first: int) -> tuple[LineNumbers, list[str]]:
         for row in compress(range(len(lines) - 1), odd):
             if odd[row + 1]:
                 lines[row : row + 2], odd[row + 1] = [f"{lines[row]} {lines[row + 1]}", ""], False
+    if any(rule in text for rule in _RULES):  # A rule under the header is no row.
+        lines = [line if line.strip(_RULE_CHARACTERS) or not any(r in line for r in _RULES) else "" for line in lines]
     filled = [bool(line.strip(_EMPTY)) for line in lines]
     return (first + np.flatnonzero(filled)).astype(np.int32), list(compress(lines, filled))
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from controller.base.arrays import Floats
-from controller.measures.movement import LONGEST_BRIDGED_GAP_S, Flags, extent, step_lengths, stretches
+from controller.measures.movement import LEAST_SAMPLES, LONGEST_BRIDGED_GAP_S, Flags, extent, step_lengths, stretches
 from controller.recordings.resampling import SKIP
 
 LEAST_CONFIDENCE = 0.6
@@ -60,6 +60,22 @@ def extra_rows(stamps: Floats) -> Flags:
     extra = np.zeros(len(stamps), dtype=bool)
     extra[short + 1] = (np.minimum(before, after) > usual / 2) & (before + steps[short] + after < 2.5 * usual)
     return extra & (10 * len(short) < len(steps))
+
+
+def other_messages(stamps: Floats, path: Floats) -> Flags:
+    """A logger writes a row for each message, so rows with no position lie between samples, and are no lost ones.
+
+    They show in that the stamps are as steady without them. Frames that a tracker lost leave holes instead.
+    """
+    empty = np.asarray(np.isnan(path).all(axis=1))
+    interleaved = int((empty[1:] & ~empty[:-1]).sum()) >= LEAST_SAMPLES
+    return empty & (interleaved and _steady_share(stamps[~empty]) >= min(_steady_share(stamps), 0.98))
+
+
+def _steady_share(stamps: Floats) -> float:
+    steps = np.abs(np.diff(stamps))
+    usual = np.median(steps)
+    return float(np.mean(np.abs(steps - usual) < 0.4 * usual))
 
 
 def zeroed(path: Floats) -> Flags:

@@ -8,10 +8,11 @@ import numpy as np
 
 from controller.base.arrays import Floats
 from controller.base.errors import InputError
-from controller.measures.movement import LEAST_SAMPLES
+from controller.measures.movement import LEAST_RATE_HZ, LEAST_SAMPLES
 from controller.planning.motion_request import MAX_TRAJECTORY_ROWS
+from controller.recordings import cells, columns
 from controller.recordings.recording import METRES, read_recording
-from controller.recordings.sheet import read_sheet
+from controller.recordings.sheet import NumberSheet, read_sheet
 
 _COLUMNS = ("time_s", "x_m", "y_m")
 
@@ -34,22 +35,45 @@ def load_trajectory(file: str | os.PathLike[str], stroke: int | None = None) -> 
 
 
 def _as_written(file: str | os.PathLike[str]) -> tuple[Floats, Floats | None] | None:
-    """A whole table in our own columns needs no mending, and may have as few as two rows."""
+    """A whole table in our own columns needs no mending. One with few rows, or slow ones, cannot have any."""
     try:
         sheet = read_sheet(file)
-        rows = np.column_stack([sheet.numbers(sheet.find(name)) for name in _COLUMNS])
+        chosen = ours = _our_columns(sheet)
+        if not ours:
+            time = columns.time_column(sheet)
+            chosen = [time, *columns.position_columns(sheet, time)[:2]]
+        rows = sheet.rows.numbers(chosen)
     except InputError:
         return None
+    time_unit, *units = (sheet.unit(index) for index in chosen)
+    scales = [cells.SECONDS.get(time_unit or "s"), *(METRES.get(unit or "m") for unit in units)]
+    if len(chosen) < 3 or None in scales or not len(rows) or sheet.layout.program:
+        return None
+    rows = rows * np.array(scales)
+    steps_s = np.diff(rows[np.isfinite(rows[:, 0]), 0])
+    step_s = np.median(steps_s) if len(steps_s) else 0.0
+    if time_unit is None and step_s >= 1:  # These may be frames or milliseconds.
+        return None
     flawed = ~np.isfinite(rows).all(axis=1) | (np.diff(rows[:, 0], prepend=-math.inf) <= 0)
-    if flawed.any() and len(rows) < LEAST_SAMPLES:  # too few to mend
+    mendable = len(rows) >= LEAST_SAMPLES and step_s <= 1.01 / LEAST_RATE_HZ
+    if mendable and (flawed.any() or not ours):
+        return None
+    if flawed.any():
         raise InputError(
             f"Line {sheet.line_numbers[flawed.argmax()]} of {file} lacks a number, or its time does not rise.",
-            f"Give each row {', '.join(_COLUMNS)}, in order of time.",
+            f"Give each row {', '.join(map(sheet.label, chosen))}, in order of time, or remove that line.",
         )
     strokes = None
     with suppress(InputError):
         strokes = sheet.numbers(sheet.find("stroke"))
-    return None if flawed.any() or not len(rows) else (rows, strokes)
+    return rows, strokes
+
+
+def _our_columns(sheet: NumberSheet) -> list[int]:
+    try:
+        return [sheet.find(name) for name in _COLUMNS]
+    except InputError:
+        return []
 
 
 def _as_recorded(file: str | os.PathLike[str]) -> tuple[Floats, Floats | None]:

@@ -151,8 +151,12 @@ def _rows_of(sheet: NumberSheet, chosen: Selection, trial: TrialRows) -> _Rows:
 def _mend(sheet: NumberSheet, time: int | None, rows: _Rows, tally: mending.Tally, notes: list[str]) -> Flags:
     """Leave the rows in order, with their time in seconds. Returns which of them hold a true position."""
     timed = np.isfinite(rows.time)
-    tally.add("Rows with no time were left out", int((~timed).sum()))
+    tally.add("Rows with no time, or too few cells, were left out", int((~timed).sum()))
     rows.keep(timed)
+    if time is not None and sheet.layout.program is None:
+        others = mending.other_messages(rows.time, rows.path)
+        tally.add("Rows that lack the chosen columns were left out", int(others.sum()))
+        rows.keep(~others)
     if len(rows.time) < LEAST_SAMPLES:
         return np.ones(len(rows.time), dtype=bool)
     if time is not None:

@@ -1,5 +1,6 @@
 """From the user's flags and the file's layout to the numbers that matter: a time and a position for each row."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -11,7 +12,7 @@ from controller.measures.movement import LEAST_RATE_HZ, LEAST_SAMPLES
 from controller.recordings import cells, columns, markers, mending
 from controller.recordings.layouts.base import TrackedPoint
 from controller.recordings.resampling import GREATEST_RATE_HZ
-from controller.recordings.sheet import NumberSheet
+from controller.recordings.sheet import NumberSheet, read_sheet
 from controller.recordings.trials import TrialRows, cut_into_trials, trial_columns
 
 Column = str | int
@@ -78,6 +79,20 @@ def select(sheet: NumberSheet, choice: ColumnChoice, tally: mending.Tally) -> Se
     numbers = None if stroke is None else np.nan_to_num(rest[-1], copy=False)
     unit = _to_one_unit(sheet, point.columns, path)
     return Selection(point, unit, time, next(iter(naming), None), trials, stamps, path, numbers)
+
+
+def is_recording(file: str | os.PathLike[str]) -> bool:
+    """Whether it is a table of numbers over time, whichever flags it would need."""
+    try:
+        sheet = read_sheet(file)
+        if sheet.layout.program or markers.all_markers(sheet):
+            return True
+        if len(sheet.line_numbers) >= LEAST_SAMPLES and not any(sheet.names):
+            return True
+        columns.time_column(sheet)
+    except InputError:
+        return False
+    return True
 
 
 def need_rows(sheet: NumberSheet, count: int) -> None:

@@ -107,12 +107,14 @@ def _text_sheet(text: TextLines, notes: list[str]) -> NumberSheet:
     source, survey = text.file.name, text.survey()
     delimiter = lines.delimiter_of(survey.late)
     body = lines.stripped(survey.late, delimiter)
-    width = Counter(len(row) for row in body).most_common(1)[0][0] if body else 0
+    widths = Counter(len(row) for row in body)
+    width = widths.most_common(1)[0][0] if body else 0
+    least_width = min((size for size, rows in widths.items() if 10 * rows > len(body)), default=width)
     if width > MAX_COLUMNS:
         raise InputError(f"{source} has over {MAX_COLUMNS} columns.", "Put each sample in a row, not in a column.")
     numeric = [index for index, column in enumerate(_columns(body, width)) if _mostly_numbers(column)]
     head = (line.lstrip("#% ") if lines.is_comment(line) else line for _, line in survey.head)
-    top = TableTop(source, lines.stripped(head, delimiter), width, numeric, spaced=delimiter == SPACES)
+    top = TableTop(source, lines.stripped(head, delimiter), width, least_width, numeric, spaced=delimiter == SPACES)
 
     layout = next((found for read in READERS if (found := read(top))), None) or plain.read(top)
     if layout.header_rows >= len(survey.head):
@@ -129,6 +131,13 @@ def _text_sheet(text: TextLines, notes: list[str]) -> NumberSheet:
     first = survey.head[layout.header_rows][0]
     data = [line for number, line in survey.sample if number >= first and not lines.is_comment(line)]
     columns = _columns(lines.stripped(data[:: max(1, len(data) // SAMPLED_ROWS)], delimiter), len(names))
+    # A logger may fill a column in so few rows that the sample misses it.
+    early = _columns(top.rows[layout.header_rows :], len(names))
+    unseen = (index for index, column in enumerate(columns) if index >= width or all(map(cells.is_blank, column)))
+    for index in list(unseen):
+        columns[index] += early[index]
+        if index not in numeric and _mostly_numbers(columns[index]):
+            numeric = sorted([*numeric, index])
     units = ["s" if any(map(cells.is_clock, c)) else unit for unit, c in zip(layout.units, columns, strict=True)]
     rows = TextRows(
         replace(text, first=first, last=survey.last),
@@ -136,7 +145,7 @@ def _text_sheet(text: TextLines, notes: list[str]) -> NumberSheet:
         _decimal_marks(columns, delimiter),
         labels=[name or f"column {index + 1}" for index, name in enumerate(names)],
         usual_width=width,
-        least_width=1 if ragged else width,
+        least_width=1 if ragged else width if top.spaced else least_width,
     )
     return NumberSheet(source, replace(layout, units=units), names, numeric, rows, notes)
 

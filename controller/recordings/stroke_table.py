@@ -20,10 +20,11 @@ def without_table(files: Sequence[Path], out: Path) -> list[Path]:
         raise InputError(f"Cannot tell the format of {out}.", "End the name in .csv.")
     if not os.path.isdir(out.parent):  # noqa: PTH112 (Path.is_dir raises for a name that is too long)
         raise InputError(f"Cannot write {out}: there is no such folder.", "Name a file in a folder that exists.")
-    others = [file for file in files if os.path.realpath(file) != os.path.realpath(out)]
-    if not others or (len(others) < len(files) and not _is_table(out)):
-        raise InputError(f"{out} is one of the recordings.", "Give --out another name.")
-    return others
+    if not _is_table(out):
+        return list(files)
+    if others := [file for file in files if os.path.realpath(file) != os.path.realpath(out)]:
+        return others
+    raise InputError(f"{out} is a table of strokes, and no recording.", "Name the recordings to analyse.")
 
 
 def write_table(results: Iterable[tuple[Path, Analysis]], out: Path) -> None:

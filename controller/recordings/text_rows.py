@@ -23,6 +23,7 @@ class TextRows:
     labels: list[str]
     usual_width: int
     least_width: int
+    """Rows as short as this are a habit of the file. Of a shorter one, nobody can tell which cell is missing."""
 
     @cached_property
     def line_numbers(self) -> LineNumbers:
@@ -66,16 +67,20 @@ class TextRows:
         return [flat[index::width] for index in indices]
 
     def _of_any_rows(self, numbers: LineNumbers, lines: list[str], indices: Sequence[int]) -> list[list[str]]:
-        rows, width = list(split(lines, self.delimiter)), len(self.labels)
-        for number, row in zip(numbers.tolist(), rows, strict=True):
+        rows, width, last = list(split(lines, self.delimiter)), len(self.labels), max(indices)
+        for number, line, row in zip(numbers.tolist(), lines, rows, strict=True):
             if len(row) < self.usual_width and number == self.lines.last:
                 # A recorder that was cut off leaves half a line, and perhaps half a number.
                 del row[-1 if self.least_width < self.usual_width else 0 :]
+            elif len(row) < self.least_width and self.delimiter != SPACES and line.count('"') % 2 == 0:
+                row.clear()
             elif len(row) < self.least_width or any(cell.strip() for cell in row[width:]):
                 raise InputError(
                     f"{self.lines.file.name}, line {number}: {len(row)} cells where the table has {width} columns.",
                     "Correct or remove that line. Decimal commas need semicolons or tabs between the cells.",
                 )
+            elif len(row) <= last:  # another kind of message, which may hold text in any cell
+                row[:] = [cell if cells.is_number(cell.strip()) else "" for cell in row]
         return [[row[index] if index < len(row) else "" for row in rows] for index in indices]
 
     def _parsed(self, texts: list[str], index: int, first_row: int) -> Floats:

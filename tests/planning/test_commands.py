@@ -46,3 +46,9 @@ def test_a_rig_given_as_an_argument_is_never_swapped_for_another(cli, cli_line):
     assert cli_line("rig show five-bar --json").json["name"] == "five-bar"
     assert "Two rigs" in cli_line("rig check five-bar --rig two-link", status=2).stderr
     assert cli("rig", "check", "").status == 2
+
+
+def test_a_table_says_where_it_is_not_what_was_asked(cli_line):
+    assert cli_line("plan --duration 0.5 --rate 100 --out a.csv").stderr == ""
+    assert "holds CSV" in cli_line("plan --out a.json").stderr
+    assert "9.90196 ms apart, not 10" in cli_line("plan --duration 0.505 --rate 100 --out a.csv").stderr

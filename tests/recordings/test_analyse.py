@@ -121,7 +121,7 @@ REFUSED = {
     "a word in the first row": (with_line(2, "0,about 100,-900"), "line 2: 'about 100'"),
     "an error in the first row of two columns": (text(table()[1:, :2], "t,x\n0,#DIV/0!"), "line 2: '#DIV/0!'"),
     "infinity": (with_line(300, "1.49,inf,-1050"), "line 300"),
-    "a missing cell": (with_line(300, "1.49,-1050"), "line 300: 2 cells"),
+    "a missing cell between spaces": (with_line(300, "1.49,-1050").replace(",", " "), "line 300: 2 cells"),
     "a stray quote": (with_line(300, '1.49,"300,-1050'), "line 300"),
     "bare decimal commas": (text().replace(".", ","), "Decimal commas need"),
     "two recordings": (text() + text(header=""), "line 803: the time in time_s goes back"),

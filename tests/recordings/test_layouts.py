@@ -216,7 +216,7 @@ def test_what_unpacks_past_the_limit_is_refused_unread(analysed, tmp_path, monke
     with zipfile.ZipFile(tmp_path / "bomb", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/worksheets/sheet1.xml", " " * 100_001)
     for content in ((tmp_path / "bomb").read_bytes(), as_c3d(100, frames=60_000), "1,2\n" * 25_001):
-        with pytest.raises(InputError, match="limit of 100,000 bytes"):
+        with pytest.raises(InputError, match="100,000 bytes"):
             analysed(content, **TIP)
 
 

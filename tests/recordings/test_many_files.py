@@ -36,11 +36,11 @@ def test_a_bad_file_is_reported_and_loses_no_other(files, tmp_path):
     assert [float(row["sparc"]) for row in rows] == pytest.approx([-1.41] * 6, abs=0.02)
 
 
-def test_the_table_replaces_an_older_table_but_never_a_recording(files, tmp_path):
+def test_the_table_replaces_an_older_table(files, tmp_path):
     assert run("a.trc", "--out", "all.csv").exit_code == 0
     assert run("a.trc", "all.csv", "=b.csv", "--out", "all.csv").exit_code == 0
     assert len((tmp_path / "all.csv").read_bytes().splitlines()) == 7
-    assert "one of the recordings" in str(run("a.trc", "=b.csv", "--out", "=b.csv").exception)
+    assert "no recording" in str(run("all.csv", "--out", "all.csv").exception)
 
 
 @pytest.mark.filterwarnings("error")

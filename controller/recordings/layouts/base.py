@@ -43,6 +43,8 @@ class TableTop:
     rows: list[list[str]]
     width: int
     """How many cells most rows of numbers have."""
+    least_width: int
+    """How many cells the short rows have, in a log whose kinds of row differ."""
     numeric: list[int]
     spaced: bool
     """Spaces set the cells apart, so an empty cell leaves no trace."""

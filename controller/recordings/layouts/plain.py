@@ -10,7 +10,7 @@ OPENSIM = "OpenSim"
 
 
 def read(top: TableTop) -> FileLayout:
-    start = _first_data_row(top.rows, top.numeric, top.width)
+    start = _first_data_row(top.rows, top.numeric, top.width if top.spaced else min(top.width, top.least_width))
     if start is None:
         raise InputError(
             f"{top.source} holds no table of numbers.",
@@ -50,7 +50,7 @@ def _header(source: str, above: list[list[str]], numeric: list[int], width: int)
     unit_row: list[str] = []
     if len(above) > 1 and _is_unit_row(above[-1]):
         *above, unit_row = above
-    names = above[-1] if above else []
+    names = _closed_up(above[-1], width) if above else []
     if sum(map(bool, names)) < max(len(numeric) / 2, min(len(numeric), 2)):  # a title
         names = []
     elif len(names) <= numeric[-1]:
@@ -59,8 +59,14 @@ def _header(source: str, above: list[list[str]], numeric: list[int], width: int)
             "Name every column. Decimal commas need semicolons or tabs between the cells.",
         )
     names = names + [""] * (width - len(names))
-    unit_row = unit_row + [""] * len(names)
+    unit_row = _closed_up(unit_row, width) + [""] * len(names)
     return names, [cells.unit_in(name) or cells.unit_in(unit) for name, unit in zip(names, unit_row, strict=False)]
+
+
+def _closed_up(row: list[str], width: int) -> list[str]:
+    """People type several tabs between short names, to line them up with the numbers below."""
+    filled = [cell for cell in row if cell]
+    return filled if len(filled) == width else row
 
 
 def _is_unit_row(row: list[str]) -> bool:
