@@ -1,4 +1,4 @@
-"""An amplifier: what a motor truly gives for what a device asks."""
+"""A current amplifier: what a motor truly gives for what a device asks."""
 
 import math
 from collections import deque
@@ -27,8 +27,9 @@ class CurrentLoop:
 class RoughAmplifier(CurrentLoop):
     """It also wakes late, hears its command in steps and late, and ignores a small one."""
 
-    def __init__(self, drivetrain: Drivetrain) -> None:
+    def __init__(self, drivetrain: Drivetrain, effort_per_command: float = 1.0) -> None:
         super().__init__(drivetrain.lag_s)
+        self._effort_per_command = effort_per_command
         self._step, self._dead_band = drivetrain.effort_step, drivetrain.dead_band
         self._waking_ticks = round(drivetrain.enable_delay_s / TICK_S)
         self._enabled_ticks = 0
@@ -39,6 +40,7 @@ class RoughAmplifier(CurrentLoop):
     def give(self, asked: float, enabled: bool) -> float:
         self._enabled_ticks = self._enabled_ticks + 1 if enabled else 0
         self.awake = self._enabled_ticks > self._waking_ticks
+        asked *= self._effort_per_command
         if asked:
             self._pin = math.copysign(1.0, asked)
         size = round(abs(asked) / self._step) * self._step if self._step else abs(asked)

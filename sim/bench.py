@@ -1,17 +1,27 @@
 """The hardware around a device: encoders, amplifiers and the emergency stop, wired rightly or wrongly."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from operator import add, attrgetter
 from typing import Protocol
 
+from controller.rig.amplifier import BRIDGES, amplifier_of
 from controller.rig.rig import Rig
 from sim.amplifier import CurrentLoop, RoughAmplifier
 from sim.assembly import drivetrains_of, motion_ends
+from sim.bridged_motor import BridgedMotor
 from sim.drivetrain import Drivetrain
 from sim.encoder import Encoder, SwitchedEncoder
 from sim.plant import Plant
 
 _COUNT = attrgetter("count")
+
+BROKEN_WIRES: dict[str, Callable[[float], float]] = {
+    "pwm": lambda command: 0.0,
+    "direction": lambda command: -abs(command),
+    "rpwm": lambda command: min(command, 0.0),
+    "lpwm": lambda command: max(command, 0.0),
+}
+"""What is left of a command when that wire is broken, and its resistor pulls the amplifier's input low."""
 
 
 class DeviceEnd(Protocol):
@@ -31,19 +41,19 @@ class Bench:
         self.plant = plant
         self.estop = False
         self.encoders: list[Encoder] = []
-        self._amplifiers: list[CurrentLoop] = []
+        self.amplifiers: list[CurrentLoop | BridgedMotor] = []
         drivetrains = drivetrains_of(rig, ideal=not plant.rotors)
-        for axis, drivetrain, first, position in zip(
-            rig.axes, drivetrains, motion_ends(rig)[0][0], plant.position, strict=True
+        for number, (axis, drivetrain, first, position) in enumerate(
+            zip(rig.axes, drivetrains, motion_ends(rig)[0][0], plant.position, strict=True)
         ):
             # Where the rig file names no index, it lies at the first motion's start.
             index = first if axis.index_position is None else axis.index_position
             if drivetrain:
                 self.encoders.append(SwitchedEncoder(axis, index, position, homed, drivetrain, f"{seed} {axis.name}"))
-                self._amplifiers.append(RoughAmplifier(drivetrain))
             else:
                 self.encoders.append(Encoder(axis, index, position, homed))
-                self._amplifiers.append(CurrentLoop(Drivetrain.lag_s))
+            self.amplifiers.append(self._amplifier(rig, number, drivetrain))
+        self.broken_wires: list[tuple[int, str]] = []
         self.motor_scales = [1.0 for _ in rig.axes]
         """What each motor gives for what is asked: −1 is reversed, and 0 is dead."""
         self.efforts = [0.0 for _ in rig.axes]
@@ -56,6 +66,16 @@ class Bench:
         self._zeros = None if homed else list(plant.position)
         self._directions = [axis.direction for axis in rig.axes]
         self._axes = range(len(rig.axes))
+
+    def _amplifier(self, rig: Rig, number: int, drivetrain: Drivetrain | None) -> CurrentLoop | BridgedMotor:
+        """Of the kind that is truly fitted, which need not be the kind that the device was built for."""
+        axis, section = rig.axes[number], rig.axis_sections[number]
+        model = getattr(section.simulated, "amplifier", None) or amplifier_of(section).model
+        if model in BRIDGES:
+            return BridgedMotor(rig, number, model, self)
+        if axis.bridge:
+            return RoughAmplifier(drivetrain or Drivetrain(), effort_per_command=axis.max_effort)
+        return RoughAmplifier(drivetrain) if drivetrain else CurrentLoop(Drivetrain.lag_s)
 
     def counts(self) -> list[int]:
         """Raw and unbounded: position · counts per unit · direction, or counted from the start when unhomed."""
@@ -74,7 +94,10 @@ class Bench:
         return counts
 
     def drive(self, efforts: Sequence[float] | None) -> None:
-        """Ask for joint effort × direction until further notice. None turns the drive off."""
+        """Ask for joint effort × direction until further notice. None turns the drive off.
+
+        A rig with bridges asks for duties, from −1 to 1, and 0 shorts the motor.
+        """
         self.commands = efforts
 
     def show(self, targets: Sequence[float] | None, goals: Sequence[float] | None = None) -> None:
@@ -92,11 +115,15 @@ class Bench:
         """Let one tick pass."""
         commands, efforts, plant = self.commands, self.efforts, self.plant
         driven = commands is not None
+        if self.broken_wires and commands:
+            commands = list(commands)
+            for axis, wire in self.broken_wires:
+                commands[axis] = BROKEN_WIRES[wire](commands[axis])
         for axis in self._axes:
             asked = 0.0 if commands is None else commands[axis] * self._directions[axis]
-            efforts[axis] = self._amplifiers[axis].give(asked, driven) * self.motor_scales[axis]
+            efforts[axis] = self.amplifiers[axis].give(asked, driven) * self.motor_scales[axis]
         if self.steadied:
-            if not (driven and all(amplifier.awake for amplifier in self._amplifiers)):
+            if not (driven and all(amplifier.awake for amplifier in self.amplifiers)):
                 return
             self.steadied = False
         plant.step(efforts, hand_force, driven)

@@ -28,6 +28,7 @@ class Drivetrain:
     effort_step: float = 0.0
     back_emf: float = 0.0
     index_width: float = 0.0
+    friction_per_load: float = 0.0
     cogging_wavenumber: float = 0.0
     """Radians of the cogging's phase per radian or metre."""
     encoder_on_motor: bool = True
@@ -48,6 +49,7 @@ class Drivetrain:
         return cls(
             **values,
             **{key: value for key, value in section if key.endswith("_s")},
+            friction_per_load=getattr(section, "friction_per_load", 0.0),
             cogging_wavenumber=section.cogging_periods * (1 if axis.turning else math.tau),
             encoder_on_motor=section.encoder_on == "motor",
         )
@@ -80,6 +82,9 @@ class Rotor:
         """Where it is, divided by the gear ratio."""
         return joint
 
+    def speed(self, joint_speed: float) -> float:
+        return joint_speed
+
     def rate(self, joint_inertia: float) -> float:
         """Of its quickest motion against the joint, in rad/s."""
         return 0.0
@@ -100,10 +105,13 @@ class SprungRotor(Rotor):
         self._inertia, self._gap = drivetrain.rotor_inertia, drivetrain.backlash / 2
         self._stiffness, self._damping = drivetrain.stiffness or 0.0, drivetrain.damping
         self._stiction, self._coulomb = drivetrain.stiction, drivetrain.coulomb_friction
-        self._viscous = drivetrain.viscous_friction
+        self._viscous, self._per_load = drivetrain.viscous_friction, drivetrain.friction_per_load
 
     def place(self, joint: float) -> float:
         return self.position
+
+    def speed(self, joint_speed: float) -> float:
+        return self.velocity
 
     def rate(self, joint_inertia: float) -> float:
         lightness = 1 / self._inertia + 1 / joint_inertia
@@ -124,11 +132,13 @@ class SprungRotor(Rotor):
             effort -= self._cogging * math.sin(self._wavenumber * middle)
         drag = (self._viscous + self._back_emf if driven else self._viscous) * half_s
         momentum = (self._inertia - drag) * speed + (effort - passed) * step_s
-        grip = (self._coulomb if momentum * speed > 0 else self._stiction) * step_s
+        loaded = self._per_load * (passed if passed > 0 else -passed)
+        sliding = (self._coulomb + loaded) * step_s
+        grip = sliding if momentum * speed > 0 else (self._stiction + loaded) * step_s
         if -grip <= momentum <= grip:
             speed = 0.0
         else:
-            speed = (momentum - math.copysign(self._coulomb * step_s, momentum)) / (self._inertia + drag)
+            speed = (momentum - sliding if momentum > 0 else momentum + sliding) / (self._inertia + drag)
             if not -RUNAWAY < speed < RUNAWAY:
                 speed = math.copysign(RUNAWAY, speed)
         self.position, self.velocity = middle + speed * half_s, speed

@@ -54,6 +54,8 @@ class Plant(ABC):
         """One for each axis, or none where the motors act on the joints themselves."""
         self.place = self.place_of(start)
         self.speed = 0.0
+        self.shaft_effort = 0.0
+        """On one axis, what the motor passed to the joint, as the mean over the last tick."""
         self._frictions = (undriven, driven)
 
     @property
@@ -160,6 +162,7 @@ class CrankPlant(Plant):
         if self.rotors:
             end, after = self._turn_with_rotor(efforts[0], driven, inertia, effort, friction)
         else:
+            self.shaft_effort = efforts[0]
             drag = friction.viscous * _HALF_S
             momentum = (inertia - drag) * before + (efforts[0] + effort) * TICK_S
             grip = friction.coulomb * TICK_S
@@ -184,15 +187,18 @@ class CrankPlant(Plant):
         step_s, pull = TICK_S / steps, rotor.pull
         half_s, grip = step_s / 2, friction.coulomb * step_s
         drag, breakaway = friction.viscous * half_s, max(friction.stiction * step_s, grip)
+        total = 0.0
         for _ in range(steps):
             position += speed * half_s
-            momentum = (inertia - drag) * speed + (effort + pull(motor, driven, position, speed, step_s)) * step_s
+            total += (passed := pull(motor, driven, position, speed, step_s))
+            momentum = (inertia - drag) * speed + (effort + passed) * step_s
             if abs(momentum) <= (grip if momentum * speed > 0 else breakaway):
                 speed = 0.0
             else:
                 speed = (momentum - grip if momentum > 0 else momentum + grip) / (inertia + drag)
                 position += speed * half_s
-        return position, max(-RUNAWAY, min(speed, RUNAWAY))
+        self.shaft_effort = total / steps
+        return position, speed if -RUNAWAY < speed < RUNAWAY else math.copysign(RUNAWAY, speed)
 
     def place_of(self, position: Sequence[float]) -> complex:
         at = position[0] * _ROWS_PER_RAD

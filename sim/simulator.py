@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 
 from controller.base.errors import InputError
+from controller.rig.amplifier import amplifier_of
 from controller.rig.problems import suggest
 from controller.rig.rig import Rig
 from sim.assembly import PerAxis, build_plant
-from sim.bench import Bench, DeviceEnd
+from sim.bench import BROKEN_WIRES, Bench, DeviceEnd
+from sim.bridged_motor import BridgedMotor
 from sim.link import Damage, Direction, SimulatedLink
 from sim.names import PROTOCOLS
 from sim.patients.base import Patient, Screen
@@ -177,6 +179,27 @@ class Simulator:
     def scale_motor(self, factor: float, axis: int = 0) -> None:
         """From here on give `factor` times the effort that is asked."""
         self.bench.motor_scales[axis] = factor
+
+    def break_wire(self, wire: str, axis: int = 0) -> None:
+        """One to the amplifier: "pwm" or "direction", or a BTS7960's "rpwm" or "lpwm". For the enable, `kill_motor`."""
+        has_two = amplifier_of(self.rig.axis_sections[axis]).model == "bts7960"
+        wires = [each for each in BROKEN_WIRES if (each in ("rpwm", "lpwm")) == has_two]
+        if wire not in wires:
+            raise InputError(f"This amplifier has no wire called {wire[:40]!r}.", suggest(wire, wires))
+        self.bench.broken_wires.append((axis, wire))
+
+    def mend_wires(self) -> None:
+        self.bench.broken_wires.clear()
+
+    def set_supply(self, volts: float) -> None:
+        """From here on feed the bridges with this voltage."""
+        motors = [each for each in self.bench.amplifiers if isinstance(each, BridgedMotor)]
+        if not motors:
+            raise InputError("The simulator has a supply only for voltage bridges.", "Try it on the rig hoeken-775.")
+        if not 0 <= volts <= 100:
+            raise InputError(f"The supply cannot be {volts} V.", "Give 0 to 100.")
+        for motor in motors:
+            motor.supply_v = volts
 
     def reboot(self) -> None:
         """The device loses power for an instant, and with it whatever it had not yet sent."""

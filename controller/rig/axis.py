@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from controller.rig.bridge import Bridge
+from controller.rig.motor import Motor
 from controller.rig.schema import SlidingAxisSection, TurningAxisSection
 
 
@@ -39,7 +41,7 @@ class Axis:
     turning: bool
     max_effort: float
     full_command_effort: float
-    """What the amplifier gives at its greatest command."""
+    """What the amplifier gives at its greatest command. On a bridge, the stall torque by the seller's figures."""
     max_speed: float
     counts_per_turn: int
     """Of the motor's shaft, which carries the encoder."""
@@ -69,6 +71,15 @@ class Axis:
     cogging_wavenumber: float
     cogging_phase: float
     feedforward_lead_s: float
+    friction_per_load: float
+    """The gear's further friction, as a share of the effort that it passes."""
+    motor: Motor | None
+    bridge: Bridge | None
+
+    @property
+    def torque_margin(self) -> float:
+        """By this factor the drive is expected to give less than it is asked for, while its scale is in doubt."""
+        return self.bridge.margin if self.bridge else 1.0
 
     @property
     def counts_per_unit(self) -> float:
@@ -127,10 +138,15 @@ def build_axis(
     turning = isinstance(section, TurningAxisSection)
     given = {field: getattr(section, keys[not turning]) for field, keys in _KEYS.items()}
     gear_ratio, index = section.gear_ratio, given["index_position"]
+    motor = bridge = None
     if isinstance(section, SlidingAxisSection):
         gear_ratio *= math.tau / section.travel_per_turn_m
-    elif index is not None:
-        index = math.radians(index)
+    else:
+        index = None if index is None else math.radians(index)
+        motor = Motor.of(section.motor, gear_ratio) if section.motor else None
+        bridge = Bridge.of(section, motor) if motor else None
+    if motor and bridge:
+        given["full_command_effort"] = motor.constant * bridge.supply_v / motor.resistance_ohm
     quiet_stiffness = _EFFORT_PER_COUNT * given["max_effort"] * section.encoder_counts_per_turn * gear_ratio / math.tau
     # The stiffness suits a typical pose, as far as the lightest pose stays stable.
     inertia = min(typical_inertia, 2 * least_inertia)
@@ -172,6 +188,9 @@ def build_axis(
         cogging_wavenumber=section.cogging_periods * (1 if turning else math.tau),
         cogging_phase=math.radians(section.cogging_phase_deg),
         feedforward_lead_s=section.feedforward_lead_s,
+        friction_per_load=getattr(section, "friction_per_load", 0.0),
+        motor=motor,
+        bridge=bridge,
     )
 
 

@@ -22,13 +22,15 @@ BUNDLED = ("hoeken", "two-link", "five-bar", "slider-five-bar")
 """One of each mechanism, with ideal drives."""
 BUILDS = ("hoeken-direct", "hoeken-belt", "hoeken-planetary", "hoeken-cheap", "hoeken-actuator")
 """The first of those as people build it. Each has a flywheel and an axis of its own."""
-RIG_NAMES = BUNDLED + BUILDS
+BRIDGE_BUILDS = ("hoeken-775",)
+"""Those of least cost: a gearmotor on a voltage bridge."""
+RIG_NAMES = BUNDLED + BUILDS + BRIDGE_BUILDS
 _FOLDER = Path(__file__).with_name("bundled")
 
 
 def load_rig(name_or_path: str | Path = "hoeken") -> Rig:
     """Read a rig file. A string that is a bundled rig's name means that rig."""
-    if name_or_path in BUILDS:
+    if name_or_path in BUILDS + BRIDGE_BUILDS:
         return parse_rig(_text_of_build(str(name_or_path)), str(name_or_path))
     if name_or_path in BUNDLED:
         path = _FOLDER / f"{name_or_path}.toml"

@@ -67,10 +67,15 @@ class Rig:
         return all(axis.turning and not axis.geared for axis in self.axes)
 
     @property
+    def bridged(self) -> bool:
+        """Voltage bridges drive its motors."""
+        return self.axes[0].bridge is not None
+
+    @property
     def enable_wait_s(self) -> float:
         """How long a move that may find the drive off should first hold still, for the amplifiers to wake."""
         stated_s = max(amplifier_of(section).enable_wait_s for section in self.file.axes)
-        return max(stated_s, _GEARED_ENABLE_WAIT_S * any(axis.geared for axis in self.axes))
+        return max(stated_s, _GEARED_ENABLE_WAIT_S * any(axis.geared and not axis.bridge for axis in self.axes))
 
     def column(self, axis_index: int, name: str) -> str:
         return name if len(self.axes) == 1 else f"{self.axes[axis_index].name}_{name}"
@@ -113,7 +118,17 @@ class Rig:
     def _check_axes(self) -> None:
         if len({axis.name.lower() for axis in self.axes}) < len(self.axes):
             raise InputError("Both [[axes]] have the same name.", "Give each its own.")
+        if len({axis.bridge is None for axis in self.axes}) > 1:
+            raise InputError("Only one of the [[axes]] has a voltage bridge.", "Give both a bridge, or neither.")
+        if self.bridged and self.link.driver != "native":
+            raise InputError("A voltage bridge needs a board with the native firmware.", "Remove driver from [link].")
         for axis in self.axes:
+            if axis.bridge and axis.full_command_effort < axis.max_effort:
+                raise InputError(
+                    f"The motor of the axis {axis.name} stalls at {axis.full_command_effort:.3g} N·m on this supply, "
+                    f"and max_torque_nm is {axis.max_effort:g}.",
+                    "Lower that, or choose a stronger motor. Check rated_at and gear_ratio too.",
+                )
             if axis.full_command_effort < axis.max_effort:
                 raise InputError(
                     f"The {axis.key('max_effort')} of the axis {axis.name} is more than its amplifier gives.",

@@ -24,8 +24,9 @@ from controller.base.sections import (
 )
 from controller.mechanisms.keys import FiveBarSection, FourBarSection, SliderFiveBarSection, TwoLinkSection
 from controller.rig.actuator import ActuatorSection, with_actuator_defaults
-from controller.rig.amplifier import AmplifierSection
-from controller.rig.simulated import SimulatedSlidingSection, SimulatedTurningSection
+from controller.rig.amplifier import BRIDGES, AmplifierSection
+from controller.rig.motor import MotorSection
+from controller.rig.simulated import DeadDuty, LoadShare, SimulatedSlidingSection, SimulatedTurningSection
 
 FORMAT = 1
 
@@ -55,10 +56,30 @@ class TurningAxisSection(AxisSection):
     dead_band_nm: Friction = 0.0
     cogging_nm: Friction = 0.0
     extra_inertia_kg_m2: Inertia = 0.0
+    friction_per_load: LoadShare = 0.0
+    back_emf_v_s_per_rad: Annotated[Number, Field(ge=1e-3, le=100)] | None = None
+    dead_duty: DeadDuty | None = None
+    torque_per_volt_nm: Effort | None = None
     simulated: SimulatedTurningSection | None = None
     actuator: ActuatorSection | None = None
+    motor: MotorSection | None = None
 
     _fill = model_validator(mode="before")(with_actuator_defaults)
+
+    @model_validator(mode="after")
+    def _whole_drive(self) -> Self:
+        if self.amplifier and self.amplifier.is_bridge:
+            if not self.motor:
+                raise ValueError("should have [axes.motor], since a bridge's torque is worked out from its figures")
+            if self.full_command_torque_nm:
+                raise ValueError("should have no full_command_torque_nm on a bridge, where it follows from the motor")
+            return self
+        for key in ("back_emf_v_s_per_rad", "dead_duty", "torque_per_volt_nm"):
+            if getattr(self, key) is not None:
+                raise ValueError(f"should have no {key}, which is for a voltage bridge. Remove it, and calibrate again")
+        if self.simulated and self.simulated.amplifier in BRIDGES and not self.motor:
+            raise ValueError("should have [axes.motor], since it is simulated with a bridge")
+        return self
 
 
 class SlidingAxisSection(AxisSection):
@@ -76,6 +97,12 @@ class SlidingAxisSection(AxisSection):
     cogging_n: Friction = 0.0
     extra_mass_kg: Mass = 0.0
     simulated: SimulatedSlidingSection | None = None
+
+    @model_validator(mode="after")
+    def _no_bridge(self) -> Self:
+        if self.amplifier and self.amplifier.is_bridge:
+            raise ValueError("slides, and a voltage bridge can drive only an axis that turns. Use a current amplifier")
+        return self
 
 
 class CrankMotion(Section):

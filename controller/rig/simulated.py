@@ -5,8 +5,11 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from controller.base.sections import Friction, Gain, Inertia, Mass, Number, Periods, Section
+from controller.rig.motor import Volts
 
 Delay = Annotated[Number, Field(ge=0, le=0.1)]
+DeadDuty = Annotated[Number, Field(ge=0, le=0.2)]
+LoadShare = Annotated[Number, Field(ge=0, le=0.9)]
 
 
 class _SimulatedSection(Section):
@@ -37,10 +40,20 @@ class SimulatedTurningSection(_SimulatedSection):
     torque_step_nm: Friction = 0.0
     back_emf_nm_s_per_rad: Friction = 0.0
     index_width_deg: Annotated[Number, Field(ge=0, le=90)] = 0.0
+    friction_per_load: LoadShare = 0.0
+    amplifier: Literal["current", "bts7960", "cytron"] | None = None
+    supply_v: Volts | None = None
+    supply_resistance_ohm: Annotated[Number, Field(ge=0, le=10)] = 0.0
+    resistance_ohm: Annotated[Number, Field(ge=0.001, le=1000)] | None = None
+    inductance_h: Annotated[Number, Field(ge=0, le=0.1)] | None = None
+    motor_constant_nm_per_a: Annotated[Number, Field(ge=1e-4, le=100)] | None = None
+    dead_duty: DeadDuty | None = None
+    winding_rise_k: Annotated[Number, Field(ge=-50, le=200)] = 0.0
+    load_cell_rate_hz: Annotated[Number, Field(ge=1, le=500)] | None = None
 
     @model_validator(mode="after")
     def _whole(self) -> Self:
-        self._require("stiffness_nm_per_rad", "backlash_deg", "damping_nm_s_per_rad")
+        self._require("stiffness_nm_per_rad", "backlash_deg", "damping_nm_s_per_rad", "friction_per_load")
         self._require("cogging_periods", "cogging_nm")
         return self
 

@@ -1,0 +1,62 @@
+"""A motor on a voltage bridge, whose torque follows from its equation: torque per volt × (voltage − back-EMF)."""
+
+from dataclasses import dataclass
+from typing import Self
+
+from controller.rig.amplifier import BRIDGES
+from controller.rig.motor import Motor
+from controller.rig.schema import TurningAxisSection
+
+SELLERS_ERROR = 0.2
+"""How far a motor's resistance and its constant may each be from the seller's figures."""
+CANCELLED_SHARE = 1 - SELLERS_ERROR
+"""Of the back-EMF. Cancelling more than there is would be negative damping, and the handle would run away."""
+_CALIBRATED_MARGIN = 1 / (1 - SELLERS_ERROR)
+"""Calibration measures the motor's constant, and leaves only the resistance in doubt."""
+_STATED_MARGIN = 0.9 * (1 + SELLERS_ERROR) / (1 - SELLERS_ERROR)
+"""With both in doubt. Efforts are capped at 0.9 of the force limit, so the strongest such motor just reaches it."""
+
+
+@dataclass(frozen=True)
+class Bridge:
+    """At the joint. Volts are duty times `supply_v`, the highest that the supply can be."""
+
+    supply_v: float
+    back_emf: float
+    """V·s/rad."""
+    torque_per_volt: float
+    """The best estimate, with a cold winding."""
+    dead_duty: float
+    """What the bridge loses of each pulse."""
+    calibrated: bool
+    weighed: bool
+
+    @classmethod
+    def of(cls, section: TurningAxisSection, motor: Motor) -> Self | None:
+        amplifier = section.amplifier
+        if not amplifier or not amplifier.supply_v:
+            return None
+        back_emf = section.back_emf_v_s_per_rad or motor.constant
+        least_lost = BRIDGES[str(amplifier.model)].least_lost_s * amplifier.pwm_hz
+        return cls(
+            supply_v=amplifier.supply_v,
+            back_emf=back_emf,
+            torque_per_volt=section.torque_per_volt_nm or back_emf / motor.resistance_ohm,
+            dead_duty=least_lost if section.dead_duty is None else section.dead_duty,
+            calibrated=section.back_emf_v_s_per_rad is not None,
+            weighed=section.torque_per_volt_nm is not None,
+        )
+
+    @property
+    def margin(self) -> float:
+        """The drive takes the motor to be this much stronger than the estimate, so that a strong one is safe too."""
+        return 1.0 if self.weighed else _CALIBRATED_MARGIN if self.calibrated else _STATED_MARGIN
+
+    @property
+    def volts_per_effort(self) -> float:
+        return 1 / (self.margin * self.torque_per_volt)
+
+    @property
+    def short_damping(self) -> float:
+        """How the motor resists when the bridge shorts it."""
+        return self.torque_per_volt * self.back_emf
