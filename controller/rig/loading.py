@@ -2,7 +2,6 @@
 
 import os
 import re
-import tomllib
 from collections.abc import Mapping
 from functools import lru_cache
 from pathlib import Path
@@ -13,6 +12,7 @@ from pydantic import ValidationError
 
 from controller.base.errors import InputError
 from controller.base.files import read_text, reading, writing
+from controller.base.toml_text import parse_toml
 from controller.rig.problems import explain, nearest, suggest
 from controller.rig.rig import Rig
 from controller.rig.schema import FILE_OF_KIND, FORMAT, RigFile
@@ -50,7 +50,7 @@ def load_rig(name_or_path: str | Path = "hoeken") -> Rig:
 def parse_rig(text: str, source: str = "the rig file") -> Rig:
     """`source` names the text in errors."""
     try:
-        return Rig(_checked_file(_parse_toml(text)), text)
+        return Rig(_checked_file(parse_toml(text)), text)
     except InputError as error:
         raise InputError(f"In {source}: {error.message}", error.hint, code="bad_rig") from error
 
@@ -94,18 +94,6 @@ def _plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
     return value.tolist() if hasattr(value, "tolist") else value
-
-
-def _parse_toml(text: str) -> dict[str, Any]:
-    try:
-        return tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        found = re.search(r"at line (\d+)", str(error))
-        line = " The line is " + repr(text.split("\n")[int(found[1]) - 1].strip()[:80]) + "." if found else ""
-        raise InputError(
-            f"this is not valid TOML: {str(error)[:200]}.{line}",
-            'Write each key once, as key = value, with a decimal point in numbers and "straight quotes" around text.',
-        ) from error
 
 
 def _checked_file(keys: dict[str, Any]) -> RigFile:
