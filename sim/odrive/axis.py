@@ -13,6 +13,8 @@ Version = tuple[int, ...]
 
 TICK_S = 0.001
 IDLE, CLOSED_LOOP = 1, 8
+PHASE_RESISTANCE_OHM = 0.04
+_GIMBAL_MOTOR = 2
 _PROCEDURES = (2, 3, 4, 6, 7, 11)
 _INVALID_STATE = 0x1
 _POLE = math.exp(-1000 * TICK_S)  # the speed estimate has a double pole at 1000 rad/s
@@ -47,6 +49,7 @@ class ModelAxis:
         self._boot_counts = 0.0
         self._index_at_boot: int | None = None
         self._watchdog_ticks = 0
+        self._load_encoder = self
         self._next_state: int | None = None
         self._was_armed = False
         self._step_position: float | None = None
@@ -62,7 +65,15 @@ class ModelAxis:
 
     @property
     def is_ready(self) -> bool:
-        return self.settings.calibrated and (self.index_found or not self.settings.use_index)
+        """An index makes an encoder ready only if its offset was stored. A homed board has measured that anew."""
+        settings = self.settings
+        by_index = self.index_found and (settings.pre_calibrated or self.is_homed)
+        return settings.calibrated and (by_index or not settings.use_index)
+
+    @property
+    def true_torque(self) -> float:
+        """For a gimbal motor, 0.5.x applies the amperes that it wants as volts."""
+        return self.torque / PHASE_RESISTANCE_OHM if self.settings.motor_type == _GIMBAL_MOTOR else self.torque
 
     @property
     def mapper_status(self) -> int:
@@ -119,7 +130,8 @@ class ModelAxis:
 
     def sense(self, counts: int, index_counts: int | None) -> None:
         settings = self.settings
-        looking = settings.use_index and not self.index_found and (settings.passive_index_search or not self._modern)
+        by_hand = settings.passive_index_search if self._modern else not settings.find_idx_on_lockin_only
+        looking = settings.use_index and not self.index_found and by_hand
         if looking and index_counts is not None and index_counts != self._index_at_boot:
             self.index_found = True
             if settings.index_offset_valid if self._modern else settings.use_index_offset:
@@ -131,9 +143,9 @@ class ModelAxis:
         self.position = predicted + _POSITION_PULL * surprise
         self.velocity += _SPEED_PULL * surprise
 
-    def step(self) -> None:
-        """One millisecond, which leaves the motor's `torque`."""
-        settings = self.settings
+    def step(self, load_encoder: "ModelAxis") -> None:
+        """One millisecond, which leaves the motor's `torque`. The law may read another axis's encoder than `f` does."""
+        settings, self._load_encoder = self.settings, load_encoder
         if self._next_state is not None:
             self._enter(self._next_state)
             self._next_state = None
@@ -187,7 +199,7 @@ class ModelAxis:
             self.trip(Trip.NO_ESTIMATE)
             return
         if settings.control_mode >= 3:
-            self.input_pos = self._pos_setpoint = single(self.position - self._input_frame())
+            self.input_pos = self._pos_setpoint = single(self._load_encoder.position - self._input_frame())
         if self._modern:
             self.input_vel, self.input_torque = settings.init_vel, settings.init_torque
             if not math.isnan(settings.init_pos):
@@ -237,13 +249,13 @@ class ModelAxis:
             return _clamp(torque, least, greatest)
 
         if settings.control_mode >= 3:
-            gap = self._pos_setpoint - single(self.position - self._input_frame())
+            gap = self._pos_setpoint - single(self._load_encoder.position - self._input_frame())
             if settings.circular_setpoints:
                 gap = (gap + 0.5) % 1 - 0.5
             if settings.enable_gain_scheduling:
                 schedule = min(abs(gap) / 10, 1)
             demand += settings.pos_gain * gap
-        speed_error = schedule * (_clamp(demand, -limit, limit) - self.velocity)
+        speed_error = schedule * (_clamp(demand, -limit, limit) - self._load_encoder.velocity)
         torque += settings.vel_gain * speed_error + self._integral
         if least <= torque <= greatest:
             self._integral += settings.vel_integrator_gain * speed_error * TICK_S

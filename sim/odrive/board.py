@@ -4,11 +4,9 @@ import math
 from copy import deepcopy
 from typing import NamedTuple
 
-from sim.odrive.axis import IDLE, ModelAxis, Version
+from sim.odrive.axis import IDLE, PHASE_RESISTANCE_OHM, ModelAxis, Version
 from sim.odrive.settings import AxisConfig, SupplySettings
 from sim.odrive.trips import Trip
-
-_PHASE_RESISTANCE_OHM = 0.04
 
 
 class Property(NamedTuple):
@@ -75,6 +73,10 @@ _AXIS_OLD = """
     encoder.config.use_index
     encoder.config.use_index_offset
     encoder.config.index_offset
+    encoder.config.pre_calibrated
+    encoder.config.find_idx_on_lockin_only
+    motor.config.motor_type
+    controller.config.load_encoder_axis
 """
 _AXIS_NEW = """
     *active_errors
@@ -133,7 +135,9 @@ class ModelBoard:
         self._flash = deepcopy(([axis.settings for axis in self.axes], self.supply))
 
     def erase(self) -> None:
-        self._flash = ([AxisConfig(vel_limit=10.0 if self.modern else 2.0) for _ in self.axes], SupplySettings())
+        vel_limit = 10.0 if self.modern else 2.0
+        axes = [AxisConfig(vel_limit=vel_limit, load_encoder_axis=number) for number in range(len(self.axes))]
+        self._flash = (axes, SupplySettings())
 
     @property
     def armed(self) -> bool:
@@ -153,9 +157,9 @@ class ModelBoard:
         self.uptime += 1
         power_w = 0.0
         for axis in self.axes:
-            axis.step()
+            axis.step(self.axes[axis.settings.load_encoder_axis % len(self.axes)])
             if axis.torque:
-                power_w += axis.torque * axis.velocity * math.tau + 1.5 * _PHASE_RESISTANCE_OHM * axis.iq_measured**2
+                power_w += axis.torque * axis.velocity * math.tau + 1.5 * PHASE_RESISTANCE_OHM * axis.iq_measured**2
         if power_w / self.vbus_voltage < self.supply.dc_max_negative_current and not self.supply.enable_brake_resistor:
             self.trip(Trip.REGENERATION)
 

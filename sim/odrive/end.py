@@ -30,12 +30,12 @@ class ODriveEnd:
                 f"An ODrive with firmware {firmware} has one axis, and this rig has {len(rig.axes)}.",
                 "Simulate the two-axis board with the protocol `odrive`.",
             )
-        saved = [AxisConfig() for _ in range(sockets)]
+        saved = [AxisConfig(load_encoder_axis=number) for number in range(sockets)]
         counts_per_turn = [8192.0] * sockets
         for number, axis in enumerate(rig.axes):
             constant = axis.torque_constant or _TORQUE_CONSTANT
             current_a = axis.max_effort / axis.gear_ratio / constant
-            saved[number] = second_hand(constant, current_a, use_index=axis.index_position is not None)
+            saved[number] = second_hand(number, constant, current_a, use_index=axis.index_position is not None)
             counts_per_turn[number] = axis.counts_per_turn
         supply = SupplySettings(-math.inf) if version >= (0, 6) else SupplySettings(enable_brake_resistor=True)
         self.board = ModelBoard(version, saved, supply, counts_per_turn)
@@ -99,7 +99,7 @@ class ODriveEnd:
             bench.show(None)
             return
         wired = list(zip(self.board.axes, self._joints, strict=False))
-        bench.drive([axis.torque * joint.gear_ratio for axis, joint in wired])
+        bench.drive([axis.true_torque * joint.gear_ratio for axis, joint in wired])
         guiding = all(axis.current_state == CLOSED_LOOP and axis.guides for axis, _ in wired)
         targets = [axis.target_counts / joint.counts_per_unit * joint.direction for axis, joint in wired]
         bench.show(targets if guiding else None)

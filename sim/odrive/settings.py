@@ -36,6 +36,10 @@ class AxisConfig:
     index_offset_valid: bool = False
     passive_index_search: bool = False
     enable_sensorless_mode: bool = False
+    motor_type: int = 0
+    pre_calibrated: bool = False
+    find_idx_on_lockin_only: bool = False
+    load_encoder_axis: int = 0
 
 
 @dataclass
@@ -44,10 +48,12 @@ class SupplySettings:
     enable_brake_resistor: bool = False
 
 
-def second_hand(torque_constant: float, current_lim: float, use_index: bool) -> AxisConfig:
+def second_hand(number: int, torque_constant: float, current_lim: float, use_index: bool) -> AxisConfig:
     """An axis set up for its motor and index as the manual says, and otherwise as some earlier project left it."""
     return AxisConfig(
         calibrated=True,
+        pre_calibrated=True,
+        load_encoder_axis=number,
         torque_constant=torque_constant,
         current_lim=current_lim,
         use_index=use_index,

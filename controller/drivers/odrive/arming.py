@@ -95,7 +95,7 @@ class Arming:
             position, room = stream.readings[axis].position, move.envelope.following_error[axis]
             least, greatest = sorted(stream.turns(axis, position + side * room) for side in (-1, 1))
             if not least <= held <= greatest:
-                raise Tripped(board.naming(axis, faults.WRONG_FRAME))
+                raise Tripped(board.naming(axis, faults.wrong_frame(board.family.frame_hint)))
 
     def _set_limits(self, axis: int, move: Move, law: Law) -> Talk[None]:
         board, gear = self._board, self._rig.axes[axis].gear_ratio

@@ -46,7 +46,7 @@ class Survey(NamedTuple):
 
     ready: bool
     unset: tuple[str, ...]
-    """The settings that must be on before a turn of the handle past the index can home it."""
+    """Each setting to change, and to what, before a turn of the handle past the index can home it."""
     lost_counts: bool
     zero: float | None
     """The joint's position where the board reads 0, if that is known."""
@@ -128,6 +128,8 @@ class Board:
             for conditions, fault in family.required:
                 if not (yield from self._holds(conditions, axis)):
                     raise Gone(self.naming(axis, fault))
+            if family.load_encoder and (other := (yield from self.read(family.load_encoder, axis))) != axis:
+                raise Gone(faults.other_encoder(family.load_encoder.format(axis), axis, other))
             yield from self._read_index_settings(axis)
             for name in (*names.SET_FOR_A_MOVE, *family.torque_limits):
                 yield from self.read(name, axis)
@@ -229,13 +231,13 @@ class Board:
 
     def _read_index_settings(self, axis: int) -> Talk[None]:
         """An index need not move the board's zero. To assume that it did would play a whole run at the wrong angle."""
-        family, joint, unset = self.family, self._rig.axes[axis], []
+        family, joint, unset = self.family, self._rig.axes[axis], {}
         for name, values in {**family.index_gives_zero, **family.index_passes_by_hand}.items():
             if (yield from self.read(name, axis)) not in values:
-                unset.append(name)
+                unset[name] = f"{name.format(axis)} to {bool(values[0])}"
         offset = (yield from self.read(family.index_offset, axis)) * math.tau * joint.direction
         usable = has_one_index(joint) and math.isfinite(offset) and not family.index_gives_zero.keys() & unset
-        self._unset.append(tuple(name.format(axis) for name in unset))
+        self._unset.append(tuple(unset.values()))
         self._to_index.append(offset if usable else None)
 
     def _torque_constant(self, axis: int) -> Talk[float]:

@@ -60,6 +60,10 @@ class Family:
     torque_constant: str
     required: Sequence[tuple[Conditions, Fault]]
     """What only the board's owner can put right."""
+    load_encoder: str | None
+    """Which axis's encoder the board's law reads. `f` gives the axis's own, whatever this says."""
+    frame_hint: str
+    """For a board whose set-points count from another zero than its position."""
     ready: Conditions
     """The board has a position that it can hold."""
     index_gives_zero: Conditions
@@ -86,10 +90,16 @@ OPEN = Family(
     required=[
         ({AXIS + "motor.is_calibrated": (1,)}, faults.NOT_CALIBRATED),
         ({AXIS + "config.enable_sensorless_mode": (0,)}, faults.SENSORLESS),
+        ({AXIS + "motor.config.motor_type": (0,)}, faults.NO_CURRENT_CONTROL),
     ],
+    load_encoder=CONTROLLER + "load_encoder_axis",
+    frame_hint="Check with odrivetool that nothing else commands it or sets its count, then reset.",
     ready={AXIS + "encoder.is_ready": (1,)},
     index_gives_zero={AXIS + "encoder.config.use_index": (1,), AXIS + "encoder.config.use_index_offset": (1,)},
-    index_passes_by_hand={},
+    index_passes_by_hand={
+        AXIS + "encoder.config.pre_calibrated": (1,),
+        AXIS + "encoder.config.find_idx_on_lockin_only": (0,),
+    },
     index_found={AXIS + "encoder.index_found": (1,)},
     index_offset=AXIS + "encoder.config.index_offset",
     burns_current={"config.enable_brake_resistor": (1,)},
@@ -125,6 +135,8 @@ CLOSED = Family(
     torque_limits={AXIS + "config.torque_soft_max": 1, AXIS + "config.torque_soft_min": -1},
     torque_constant=AXIS + "config.motor.torque_constant",
     required=[],
+    load_encoder=None,
+    frame_hint="Check its init_pos and its position mapper with odrivetool, then reset.",
     ready={_MAPPER + "status": (0,)},
     index_gives_zero={_MAPPER + "config.use_index_gpio": (1,), _MAPPER + "config.index_offset_valid": (1,)},
     index_passes_by_hand={_MAPPER + "config.passive_index_search": (1,)},

@@ -14,6 +14,10 @@ SENSORLESS = wrong_device(
     "The ODrive runs its motor without a sensor, so its position is no encoder's.",
     "Set config.enable_sensorless_mode to False with odrivetool, calibrate the encoder, and save the configuration.",
 )
+NO_CURRENT_CONTROL = wrong_device(
+    "The ODrive is set for a gimbal or induction motor, so the torque that it gives is not the one that is asked.",
+    "Use a motor that runs as motor.config.motor_type 0 (high current). Set that with odrivetool, calibrate and save.",
+)
 FLASH_A_SUPPORTED_RELEASE = (
     "Flash a stock firmware: 0.5.4 to 0.5.6 on a v3 board, or 0.6.10 or a later 0.6 on any other."
 )
@@ -81,16 +85,22 @@ LET_GO = Fault(
     "The ODrive is not in closed loop, and reports no error.",
     "Check that it is calibrated, that nothing else commands it, and the cable's shielding. Then reset.",
 )
-WRONG_FRAME = Fault(
-    "drive",
-    "The ODrive counts its set-points from another zero than its position.",
-    "Check its init_pos and its position mapper with odrivetool, then reset.",
-)
 TOO_WEAK = Fault(
     "current_limit",
     "The ODrive's current limit is too low for this move.",
     "Let the motor cool, or raise the limit if the motor allows it. Then reset.",
 )
+
+
+def wrong_frame(hint: str) -> Fault:
+    return Fault("drive", "The ODrive counts its set-points from another zero than its position.", hint)
+
+
+def other_encoder(name: str, axis: int, other: float) -> Fault:
+    return wrong_device(
+        f"The ODrive steers its axis {axis} by the encoder of its axis {other:g}, which is not the one it reports.",
+        f"Set {name} to {axis} with odrivetool, and save the configuration.",
+    )
 
 
 def unknown_error(word: str, value: float) -> Fault:

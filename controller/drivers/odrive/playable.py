@@ -120,8 +120,8 @@ def check_home(rig: Rig, surveys: Sequence[Survey], homed: Sequence[bool]) -> No
         if survey.ready or survey.unset:
             raise InputError(
                 f"Turning the axis {axis.name} past its index would not tell this ODrive where it is.",
-                f"With odrivetool, set {' and '.join(survey.unset) or 'a finite index offset'}"
-                f"{' to True' * bool(survey.unset)}, save the configuration and restart. Or home the board itself.",
+                f"With odrivetool, set {' and '.join(survey.unset) or 'a finite index offset'}, "
+                "save the configuration and restart. Or home the board itself.",
                 code="no_index",
             )
         raise InputError(
