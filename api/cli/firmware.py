@@ -30,6 +30,7 @@ def firmware(
     Example: hoeken firmware --rig my-rig.toml --out my-rig-firmware
     """
     from controller.firmware.boards import board_named
+    from controller.firmware.can_drive import actuator_notices
     from controller.firmware.sketch import write_core, write_sketch
     from controller.rig.loading import load_rig
 
@@ -40,9 +41,12 @@ def firmware(
     else:
         sketch = write_sketch(description, out, overwrite, chosen)
         advice = chosen.advice.format(folder=out, main=sketch)
-    fingerprint = f"{description.fingerprint:08x}"
+    fingerprint, notices = f"{description.fingerprint:08x}", actuator_notices(description)
     if as_json:
-        print_json({"folder": str(out), "sketch": sketch and str(sketch), "fingerprint": fingerprint})
+        print_json(
+            {"folder": str(out), "sketch": sketch and str(sketch), "fingerprint": fingerprint, "notices": notices}
+        )
     else:
-        facts = [("folder", str(out)), ("fingerprint", fingerprint), ("next", advice)]
+        facts = [("folder", str(out)), ("fingerprint", fingerprint), *(("notice", notice) for notice in notices)]
+        facts.append(("next", advice))
         print_facts(f"Firmware for {description.name}", facts)

@@ -15,6 +15,8 @@ _TIMEOUT_STEPS = round(TIMEOUT_S / 50e-6)
 _POSITION_OF_ZERO = 0x7FFF
 _LEAST_TORQUE_STEPS = 128
 _ROBSTRIDE_HOST_ID = 0xFF
+_LEAST_ROBSTRIDE_FIRMWARE = int.from_bytes(bytes([0, 2, 2, 12]))
+"""Earlier ones have another scale for the position, and it does not wrap."""
 _DAMIAO_POSITION_SCALE = 4 * math.pi * 0xFFFF / 0x10000
 """Its position then wraps after four whole turns. The factory's 12.5 would move the zero by 7.6° at each wrap."""
 
@@ -31,6 +33,7 @@ class ActuatorParameter(NamedTuple):
     written: int
     size: int
     value: int
+    or_more: int = 0
 
 
 class ActuatorSettings(NamedTuple):
@@ -60,6 +63,31 @@ def actuator_settings(rig: Rig) -> tuple[ActuatorSettings, ...]:
             "Give each its own with the maker's tool, and put them in the rig file.",
         )
     return tuple(_settings(axis, actuator) for axis, actuator in zip(rig.axes, actuators, strict=True))
+
+
+def actuator_notices(rig: Rig) -> list[str]:
+    """What the builder should know of an actuator that can serve the rig."""
+    notices = []
+    for axis, section, lever in zip(rig.axes, rig.file.axes, rig.typical_levers, strict=True):
+        if not (actuator := actuator_of(section)):
+            continue
+        ratings, name = actuator.ratings, f"The {actuator.model} of the axis {axis.name}"
+        if axis.max_effort > ratings.rated_torque_nm:
+            notices.append(
+                f"{name} is rated for {ratings.rated_torque_nm:g} N·m, and max_torque_nm is {axis.max_effort:g}. "
+                "It may overheat if it gives that for long."
+            )
+        if damping := ratings.off_damping_nm_s_per_rad:
+            notices.append(
+                f"{name} brakes whenever it has power and is off, with up to {damping / lever**2:.0f} N·s/m at the "
+                f"handle. A cut above {axis.max_effort / damping:.1f} rad/s may brake with more than max_torque_nm."
+            )
+        if ratings.make == "damiao" and actuator.master_id == 0:
+            notices.append(
+                f"{name} has the master_id 0, which its maker advises against. "
+                f"Set it to {actuator.id + 16} with Damiao's tool, and in the rig file."
+            )
+    return notices
 
 
 def _settings(axis: Axis, actuator: ActuatorSection) -> ActuatorSettings:
@@ -111,6 +139,7 @@ def _check_ratings(axis: Axis, actuator: ActuatorSection) -> None:
 
 def _robstride(actuator: ActuatorSection, max_torque_nm: float) -> _Dialect:
     parameters = (
+        ActuatorParameter(0, 0, 4, _LEAST_ROBSTRIDE_FIRMWARE, or_more=1),
         ActuatorParameter(0x7028, 1, 4, _TIMEOUT_STEPS),
         ActuatorParameter(0x700B, 1, 4, _float_bits(max_torque_nm)),
         ActuatorParameter(0x7005, 0, 1, 0),  # the mode

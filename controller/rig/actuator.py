@@ -16,18 +16,21 @@ class ActuatorModel:
     """At the output shaft."""
 
     make: str
+    rated_torque_nm: float
     peak_torque_nm: float
     no_load_speed_rad_s: float
     torque_scale_nm: float
     """With `speed_scale_rad_s`, what the top of a frame's field means as the actuator leaves the factory."""
     speed_scale_rad_s: float
     gear_ratio: float
+    off_damping_nm_s_per_rad: float = 0.0
+    """With power but not enabled, a Damiao shorts its winding. Its maker's parameters give 0.3 to 0.7."""
 
 
 MODELS = {
-    "robstride-02": ActuatorModel("robstride", 17, 43, 17, 44, 7.75),
-    "damiao-j4310-24v": ActuatorModel("damiao", 7, 21, 10, 30, 10),
-    "damiao-j4310-48v": ActuatorModel("damiao", 7, 42, 10, 50, 10),
+    "robstride-02": ActuatorModel("robstride", 6, 17, 43, 17, 44, 7.75),
+    "damiao-j4310-24v": ActuatorModel("damiao", 3, 7, 21, 10, 30, 10, 0.7),
+    "damiao-j4310-48v": ActuatorModel("damiao", 3, 7, 42, 10, 50, 10, 0.7),
 }
 _GREATEST_DAMIAO_ID = 15
 """Its status has four bits for the id."""

@@ -119,6 +119,8 @@ class RobStride02(EmulatedActuator):
 
     reports_faults_apart = False
     """With a frame of type 21 in place of the status."""
+    firmware = (0, 2, 3, 19)
+    tells_its_firmware = True
 
     def factory_parameters(self) -> dict[int, float]:
         return {self.MODE: 0, self.TORQUE_LIMIT: 17.0, self.TIMEOUT: 0}
@@ -143,6 +145,8 @@ class RobStride02(EmulatedActuator):
         elif kind == 4:
             self.on = False
             self.fault *= data[0] != 1
+            if data[:2] == b"\x00\xc4" and self.tells_its_firmware:
+                return [self._answer(2, self.fault, bytes([0x00, 0xC4, 0x56, *self.firmware, 0]))]
         elif kind == 17:
             known = number in self.parameters
             value = struct.pack(self.FORMATS[number], self.parameters[number]) if known else bytes(4)
@@ -154,8 +158,11 @@ class RobStride02(EmulatedActuator):
         return [None]
 
     def status(self, time_s: float) -> CanFrame:
-        position = math.remainder(self.position(time_s), 8 * math.pi)
-        fields = to_field(position, 4 * math.pi, 16), 0x7FFF, to_field(self.torque_nm or 0, 17, 16), 300
+        if self.firmware > (0, 2, 2, 11):
+            position = to_field(math.remainder(self.position(time_s), 8 * math.pi), 12.57, 16)
+        else:
+            position = to_field(min(max(self.position(time_s), -12.5), 12.5), 12.5, 16)
+        fields = position, 0x7FFF, to_field(self.torque_nm or 0, 17, 16), 300
         return self._answer(2, self.on << 7 | self.fault, struct.pack(">4H", *fields))
 
     def lose_power(self) -> None:
@@ -171,6 +178,8 @@ class DamiaoJ4310(EmulatedActuator):
     HOT, TIMED_OUT = 0xC, 0xD
     LEAST_WAKING_ANGLE = -math.pi
 
+    firmware = 5017
+
     def factory_parameters(self) -> dict[int, float]:
         """Those of the 48 V model."""
         scales = {self.POSITION_SCALE: 12.5, self.SPEED_SCALE: 50.0, self.TORQUE_SCALE: 10.0}
@@ -183,7 +192,7 @@ class DamiaoJ4310(EmulatedActuator):
         data, parameters = frame.data, self.parameters
         if frame.extended:
             return []
-        if frame.id == 0x7FF and int.from_bytes(data[:2], "little") == self.id:
+        if frame.id == 0x7FF and int.from_bytes(data[:2], "little") == self.id and self.firmware >= 5013:
             return [self._answer(data[:4] + self._register(data[2], data[3], data[4:]))]
         if frame.id != self.id:
             return []

@@ -85,6 +85,7 @@ def test_the_boards_robstride_frames_are_the_peers(robstride):
         robstride.write("m", parameter, value)
         assert robstride.read("m", parameter) == value
     assert robstride.read("m", ParameterType.MODE) == 0
+    assert set_up.pop(1) == sent[0]._replace(data=b"\x00\xc4" + bytes(6)), "the version, which the peer cannot ask for"
     assert set_up == sent
     robstride.enable("m")
     assert (disable, enable, clear) == (sent[0], sent[-1], sent[0]._replace(data=b"\x01" + bytes(7)))
@@ -125,6 +126,7 @@ def test_the_robstride_model_and_the_peer_understand_each_other(robstride):
         model.shaft = lambda time_s, angle=angle: angle
         robstride.write_operation_frame("m", 0, 0, 0, 0, torque)
         position, _, reported, _ = robstride.read_operation_frame("m")
+        position *= 12.57 / (4 * math.pi)  # the peer's scale is not that of the maker's manual
         assert (model.torque_nm, reported, position) == pytest.approx((torque, torque, angle), abs=0.002)
     model.reports_faults_apart = True
     model.fail(model.HOT)

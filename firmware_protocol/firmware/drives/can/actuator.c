@@ -21,6 +21,7 @@ typedef struct {
     bool written;
     uint8_t size;
     uint32_t value;
+    bool or_more;
 } actuator_parameter;
 
 typedef struct {
@@ -84,8 +85,9 @@ static void move(uint8_t axis, int16_t travel, hk_inputs *inputs) {
 static void hear_parameter(uint8_t axis, const can_frame *frame) {
     actuator *state = &actuators[axis];
     const actuator_parameter *parameter = &settings[axis].parameters[state->parameter];
-    if (!make_hear_parameter(frame, settings[axis].address, parameter->number)) return;
-    if (memcmp(frame->data + 4, &parameter->value, parameter->size)) {
+    uint32_t value = 0;
+    if (!make_hear_parameter(frame, settings[axis].address, parameter->number, &value)) return;
+    if (parameter->or_more ? value < parameter->value : memcmp(&value, &parameter->value, parameter->size) != 0) {
         give_up(state, HK_CAUSE_DRIVE_SETUP);
     } else {
         enter(state, ++state->parameter < RIG_ACTUATOR_PARAMETERS ? CONFIGURING : LOCATING);

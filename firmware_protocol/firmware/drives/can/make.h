@@ -28,7 +28,7 @@ void make_write(can_frame *frame, actuator_address to, uint16_t parameter, uint3
 
 /* Never call this while an answer about a parameter may come: one make's looks like a status. */
 actuator_news make_hear_status(const can_frame *frame, actuator_address from, actuator_status *status);
-/* Whether the frame answers a read of that parameter. Its value is then in the last four bytes, lowest first. */
-bool make_hear_parameter(const can_frame *frame, actuator_address from, uint16_t parameter);
+/* Whether the frame answers a read of that parameter. If so, it gives the value. */
+bool make_hear_parameter(const can_frame *frame, actuator_address from, uint16_t parameter, uint32_t *value);
 
 #endif

@@ -47,7 +47,8 @@ actuator_news make_hear_status(const can_frame *frame, actuator_address from, ac
     return HEARD_STATUS;
 }
 
-bool make_hear_parameter(const can_frame *frame, actuator_address from, uint16_t parameter) {
+bool make_hear_parameter(const can_frame *frame, actuator_address from, uint16_t parameter, uint32_t *value) {
     const uint8_t head[] = {from.id, 0, READ, (uint8_t)parameter};
+    memcpy(value, frame->data + 4, sizeof *value);
     return is_from(frame, from) && memcmp(frame->data, head, sizeof head) == 0;
 }
