@@ -9,7 +9,7 @@ from fastapi_offline import FastAPIOffline
 from prometheus_client import CollectorRegistry
 from prometheus_client.exposition import generate_latest
 
-from api.http import control, history, planning
+from api.http import commissioning, control, history, planning
 from api.http.bodies import Health
 from api.http.guard import RequestGuard
 from api.http.metrics import Observer, new_registry
@@ -40,7 +40,8 @@ def create_app(service: Service, token: str | None = None, public: PublicAddress
     app.state.service = service
     registry = new_registry(service)
     # Clients poll the status, and routes are tried in order.
-    for router in (control.router, planning.router, history.router, _operations(registry), page_router):
+    routers = (control.router, planning.router, history.router, commissioning.router)
+    for router in (*routers, _operations(registry), page_router):
         app.include_router(router, responses=problems(401, 403, 503))
     answer_with_problems(app)
     app.add_middleware(RequestGuard, token=token, public=public)

@@ -91,13 +91,6 @@ class NewMarker(Explained):
     label: str = Field(min_length=1, max_length=MAX_LABEL_LENGTH, description="One line of plain text.")
 
 
-class Homing(Explained):
-    model_config = ConfigDict(strict=True)
-
-    handle_free: bool = Field(description="Must be true: you confirm that no patient holds the handle.")
-    by_hand: bool = Field(False, description="Leave the drive off, and move the handle past the index yourself.")
-
-
 class Stopped(Record):
     confirmed: bool = Field(description="The device itself has said that it is braking or latched.")
 

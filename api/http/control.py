@@ -7,13 +7,12 @@ from typing import Annotated
 from fastapi import Depends, Header, Query, Request, Response
 from pydantic import BaseModel
 
-from api.http.bodies import Homing, NewAssessment, NewMarker, NewRun, NewStiffness, Stopped, Telemetry
+from api.http.bodies import NewAssessment, NewMarker, NewRun, NewStiffness, Stopped, Telemetry
 from api.http.problems import problems
 from api.http.routing import NO_INPUT, ONLY_A_BODY, Router
 from api.http.service import Service, TheService, service_of
 from api.http.streaming import ClosingStream
 from api.http.telemetry import DEFAULT_RATE, MAX_RATE
-from controller.base.errors import InputError
 from controller.store.records import Marker, RunRecord
 from controller.supervisor.status import Status
 
@@ -48,6 +47,7 @@ class RunStarter:
         def order() -> RunRecord:
             return start(idempotency_key=self._key, **body.model_dump(exclude_unset=True) if body else {})
 
+        self._service.commissioner.require_idle()
         run = await self._service.command(order)
         self._response.headers["Location"] = f"{self._root}/v1/runs/{run.id}"
         return run
@@ -137,13 +137,4 @@ async def mark(service: TheService, body: NewMarker) -> Marker:
 async def reset(service: TheService) -> Status:
     """Clear a stop or fault. Nothing moves, and a failed check still stands."""
     await service.command(service.connection.reset)
-    return service.connection.status()
-
-
-@router.post("/home", responses=problems(409, 413, 415, 422), dependencies=ONLY_A_BODY)
-async def home(service: TheService, body: Homing) -> Status:
-    """Find the encoder's index, slowly and weakly. The answer comes when homing has ended."""
-    if not body.handle_free:
-        raise InputError("Nobody may hold the handle while homing.", 'Let go of it, then send {"handle_free": true}.')
-    await service.command(partial(service.connection.home, by_hand=body.by_hand))
     return service.connection.status()

@@ -150,6 +150,7 @@ class Server(uvicorn.Server):
         self._service.close()
         asyncio.get_running_loop().call_later(_LAST_ANSWERS_S, hang_up)
         await super().shutdown(sockets)
+        await self._service.commissioner.ended()
 
     def capture_signals(self) -> AbstractContextManager[None]:  # type: ignore[override]
         return nullcontext()  # the caller has them, and calls `end`

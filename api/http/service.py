@@ -14,6 +14,7 @@ from typing import Annotated, TypeVar
 from anyio import BrokenWorkerProcess, CapacityLimiter, move_on_after, to_process, to_thread
 from fastapi import Depends, Request
 
+from api.http.commissioner import Commissioner
 from api.http.problems import too_many
 from api.http.rig_view import RigView, view_of
 from api.http.telemetry import Broadcast
@@ -38,6 +39,7 @@ class Service:
         self.connection = connection
         self._rig_view = view_of(connection.rig)
         self.broadcast = Broadcast(connection)
+        self.commissioner = Commissioner(connection, self.command)
         self._stops = CapacityLimiter(16)
         self._commands = CapacityLimiter(3)
         self._steering = CapacityLimiter(4)
