@@ -10,6 +10,7 @@ from typer.core import TyperCommand, TyperGroup
 from typer.main import get_group
 
 from api.cli.common import err, out, print_json
+from api.cli.outputs import protect_files
 from controller.base.errors import HoekenError, InputError
 
 COMMANDS = {
@@ -62,6 +63,7 @@ def gather(wanted: str | None = None) -> TyperGroup:
     group.commands = {name: group.commands[name] for _, name, _ in chosen}
     for heading, name, _ in chosen:
         cast("TyperCommand", group.commands[name]).rich_help_panel = heading
+    protect_files(group)
     return group
 
 
