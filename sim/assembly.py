@@ -9,6 +9,7 @@ import numpy as np
 from controller.base.arrays import Floats
 from controller.base.errors import InputError
 from controller.mechanisms.base import PlanarMechanism
+from controller.rig.actuator import actuator_of
 from controller.rig.rig import Rig
 from controller.rig.schema import CrankMotion
 from sim.drivetrain import Drivetrain, Rotor, SprungRotor
@@ -50,6 +51,9 @@ def build_plant(
     coulomb = _friction(rig, "coulomb_friction", coulomb_friction, None if ideal else DEFAULT_COULOMB_N * levers)
     viscous = _friction(rig, "viscous_friction", viscous_friction, None if ideal else DEFAULT_VISCOUS_N_S_M * levers**2)
     dampers = (DAMPER_N_S_M * rig.limits.brake_or_damper * levers**2).tolist()
+    for number, section in enumerate(rig.axis_sections):
+        if actuator := actuator_of(section):
+            dampers[number] += actuator.ratings.off_damping_nm_s_per_rad
     driven, rotor_inertias = [], []
     for axis, drivetrain, dry, drag in zip(rig.axes, drivetrains, coulomb, viscous, strict=True):
         joined = drivetrain if drivetrain and drivetrain.stiffness is None else Drivetrain()

@@ -71,11 +71,13 @@ def check(named: RigArgument = None, rig: RigOption = "hoeken", as_json: JsonOpt
     the drive off, and whether each board can serve the rig.
     """
     from controller.firmware.boards import board_verdicts
+    from controller.firmware.can_drive import actuator_notices
     from controller.planning.review import review
     from controller.rig.loading import load_rig
 
     loaded = load_rig(_one_rig(named, rig))
     found = review(loaded)
+    found["warnings"] += actuator_notices(loaded)
     found["boards"] = {
         name: {"serves": refusal is None, "reason": refusal} for name, refusal in board_verdicts(loaded).items()
     }
