@@ -1,54 +1,111 @@
-"""The force on the hand, with no sensor: what is left of the motors' effort once the rig has had its share."""
+"""The force between handle and hand, and how far it may be out.
+
+A load cell measures it. Without one it is what is left of the motors' effort once the rig has had its share.
+"""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from controller.base.arrays import Floats
-from controller.measures.movement import derivative, low_pass
+from controller.measures.movement import derivative, lengths, low_pass
+from controller.measures.sensing import Sensing
 from controller.rig.rig import Rig
 
-SLIDING_SPEED_M_S = 0.002
-"""Dry friction fades below this handle speed, because a joint at rest does not show which way it is held."""
 LEAST_LEVER = 1e-6
+_SAMPLED_EFFORT_N = 0.5
+"""A sample holds one tick's effort, with the damper's answer to the latest count in it."""
+
+
+class MeasuredForce(NamedTuple):
+    """A load cell's readings on one axis: the hand's force on the handle, positive where it turns the axis forward."""
+
+    force_n: Floats
+    error_n: float
+    error_share: float
+    """A reading may be out by `error_n` and this share of itself."""
+
+
+class Bounded(NamedTuple):
+    """The best value for each sample, and what the truth lies between."""
+
+    least: Floats
+    best: Floats
+    most: Floats
+
+    @property
+    def error(self) -> Floats:
+        return np.asarray(np.maximum(self.most - self.best, self.best - self.least))
 
 
 @dataclass(frozen=True)
 class Interaction:
-    """Evenly spaced samples of a stroke, all filtered alike."""
+    """Evenly spaced samples of a stroke, all filtered alike. Arrays at the joints have the shape (samples, axes)."""
 
     handle_m: Floats
     force_n: Floats
     """The rig's force on the hand, (samples, 2). One axis sees only the part along the handle's path."""
-    hand_power_w: Floats
-    """Positive while the rig helps the hand, and negative while it resists."""
-    motor_power_w: Floats
-    driving_power_w: Floats
-    """The motors' power, less what goes against gravity and springs."""
+    force_error_n: Floats
+    velocity: Floats
+    on_hand: Bounded
+    """That force, as an effort at the joints."""
+    effort: Floats
+    driving: Bounded
+    """The motors' effort, less what holds gravity and springs."""
 
 
-def interaction(rig: Rig, position: Floats, effort: Floats, rate_hz: float) -> Interaction:
+def interaction(
+    rig: Rig, position: Floats, effort: Floats, rate_hz: float, measured: MeasuredForce | None = None
+) -> Interaction:
     """From ten or more evenly spaced samples of the joints, each of the shape (samples, axes)."""
     position, effort = np.hsplit(low_pass(np.hstack([position, effort]), rate_hz), 2)
     velocity = derivative(position, rate_hz)
-    acceleration = derivative(velocity, rate_hz)
     mechanism = rig.mechanism
-    jacobian, handle_m = mechanism.jacobian(position), mechanism.handle(position)
+    jacobian = mechanism.jacobian(position)
+    dead_band = Sensing.of(rig).hidden_dead_band
+    shortfall, driving = np.clip(effort, -dead_band, dead_band), effort - mechanism.static_effort(position)
+    if measured:
+        levers = np.linalg.norm(jacobian, axis=-2)
+        best = -low_pass(measured.force_n[:, None], rate_hz) * levers
+        error = measured.error_n * levers + measured.error_share * np.abs(best)
+        on_hand = Bounded(best - error, best, best + error)
+    else:
+        on_hand = _estimated(rig, position, velocity, derivative(velocity, rate_hz), effort, shortfall)
 
-    sliding = np.tanh(velocity * np.linalg.norm(jacobian, axis=-2) / SLIDING_SPEED_M_S)
-    friction = rig.per_axis("viscous_friction") * velocity + rig.per_axis("coulomb_friction") * sliding
-    spare = effort - friction - mechanism.inverse_dynamics(position, velocity, acceleration)
+    # The least force F with JᵀF = the effort on the hand.
+    gram = jacobian.mT @ jacobian + LEAST_LEVER**2 * np.eye(len(rig.axes))
+    per_effort = jacobian @ np.linalg.inv(gram)
+    return Interaction(
+        handle_m=mechanism.handle(position),
+        force_n=(per_effort @ on_hand.best[..., None])[..., 0],
+        force_error_n=lengths(np.linalg.norm(per_effort, axis=-2) * on_hand.error)
+        + (0 if measured else _SAMPLED_EFFORT_N),
+        velocity=velocity,
+        on_hand=on_hand,
+        effort=effort,
+        driving=Bounded(driving - np.maximum(shortfall, 0), driving, driving - np.minimum(shortfall, 0)),
+    )
+
+
+def _estimated(
+    rig: Rig, position: Floats, velocity: Floats, acceleration: Floats, effort: Floats, shortfall: Floats
+) -> Bounded:
+    """Friction only ever takes from the motion, so what is unknown of it bounds the force on one side."""
+    mechanism, sensing = rig.mechanism, Sensing.of(rig)
+    spare = effort - rig.per_axis("viscous_friction") * velocity
+    spare -= mechanism.inverse_dynamics(position, velocity, acceleration)
     if mechanism.hand_mass_kg:  # The model counts this mass as the rig's, but it is the hand that is pushed.
         gravity = [mechanism.gravity.real, mechanism.gravity.imag]
         carrying = mechanism.hand_mass_kg * (mechanism.handle_motion(position, velocity, acceleration)[2] - gravity)
-        spare += (carrying[:, None, :] @ jacobian)[:, 0]
+        spare += (carrying[:, None, :] @ mechanism.jacobian(position))[:, 0]
 
-    # The least force F with JᵀF = spare.
-    gram = jacobian.swapaxes(-1, -2) @ jacobian + LEAST_LEVER**2 * np.eye(len(rig.axes))
-    return Interaction(
-        handle_m=handle_m,
-        force_n=(jacobian @ np.linalg.solve(gram, spare[..., None]))[..., 0],
-        hand_power_w=(spare * velocity).sum(axis=-1),
-        motor_power_w=(effort * velocity).sum(axis=-1),
-        driving_power_w=((effort - mechanism.static_effort(position)) * velocity).sum(axis=-1),
+    sliding = np.tanh(velocity / sensing.sliding_speed)
+    best = spare - rig.per_axis("coulomb_friction") * sliding
+    loss = sensing.gear_loss * np.abs(best)
+    ends = spare - sensing.least_friction * sliding, spare - (sensing.most_friction + loss) * sliding
+    held = (1 - np.abs(sliding)) * (sensing.breakaway + loss)
+    misplaced = sensing.hidden_dead_band * sliding - shortfall
+    return Bounded(
+        np.minimum(*ends) - held + np.minimum(misplaced, 0), best, np.maximum(*ends) + held + np.maximum(misplaced, 0)
     )

@@ -1,22 +1,29 @@
 """What is kept of a stroke that has been played. This is worked out away from the link's thread."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
 from controller.base.arrays import Floats
 from controller.drivers.base import Reading
+from controller.measures.effort import SHARE_MEASURES, Share
+from controller.measures.start import StartWatch
 from controller.measures.stroke import measure_across, measure_stroke
 from controller.store.records import StrokeRecord
 from controller.store.samples import Samples
 from controller.therapy.run_progress import LastStroke, Pace
 from controller.therapy.schedule import PlannedStroke, Trial
 
-_STARTED_M = 0.010
 _IDEAL_MOVEMENT_SHARE = 0.88
 """Of a minimum-jerk stroke's duration, from onset to offset."""
 _MOST_WORK, _NEARLY_ALL_WORK = 0.5, 0.9
 """The shares that make a helped stroke the person's own: before the help firms up, and after."""
 _GOOD_PACE = (0.7, 1.3)
+_NOT_STARTED = "The person is not known to have started the stroke."
+_RECOIL = "The rig had stretched the arm, whose recoil cannot be told from effort."
+
+StartedBy = Literal["rig", "patient", "timeout", "unknown"]
+FinishedBy = Literal["patient", "rig", "unknown"] | None
 
 
 @dataclass
@@ -35,7 +42,8 @@ class PlayedStroke:
     """This and `start_s` are on the device's clock."""
     start_s: float = 0.0
     started_by: Literal["patient", "timeout"] | None = None
-    """Known at once only in a mode that waits for the hand."""
+    watch: StartWatch | None = None
+    """In a mode that waits for the hand, it has seen the wait."""
     arrived_in_time: bool = False
     finished: bool = False
 
@@ -48,8 +56,16 @@ class PlayedStroke:
         table = self.planned.table
         return table.locate(table.rig.mechanism.handle(Samples.of(self.samples, 0).position))[0]
 
-    def record(self, first_device_time_s: float) -> StrokeRecord:
-        trial, measures = self.trial, self._measures()
+    def record(self, first_device_time_s: float, previous: StrokeRecord | None = None) -> StrokeRecord:
+        """`previous` is the stroke before this one."""
+        trial, (measures, unhelped) = self.trial, self._measures()
+        started_by, finished_by = self._started_by(), self._finished_by(unhelped)
+        if self.direction == "back" and previous and previous.finished_by != "patient" and _was_helped(previous):
+            started_by = "unknown" if started_by == "patient" else started_by
+            finished_by = "unknown" if finished_by == "patient" else finished_by
+            _withhold(measures, SHARE_MEASURES, _RECOIL)
+        if started_by != "patient":
+            _withhold(measures, ["reaction_time_s"], _NOT_STARTED)
         return StrokeRecord(
             stroke=self.number,
             repetition=(self.number + 1) // 2,
@@ -64,8 +80,9 @@ class PlayedStroke:
             start_time_s=self.start_s - first_device_time_s,
             end_time_s=self.samples[-1].device_time_s - first_device_time_s,
             finished=self.finished,
-            started_by=self._started_by(),
-            finished_by=self._finished_by(measures["work_share"]),
+            started_by=started_by,
+            finished_by=finished_by,
+            force_source="estimated",
             assistance=self.assistance if self.planned.in_mode.helps else None,
             measures=measures,
         )
@@ -78,27 +95,44 @@ class PlayedStroke:
             pace = "fast" if share < _GOOD_PACE[0] else "slow" if share > _GOOD_PACE[1] else "good"
         return LastStroke(stroke=record.stroke, finished=record.finished, pace=pace)
 
-    def _measures(self) -> dict[str, Any]:
+    def _measures(self) -> tuple[dict[str, Any], Share | None]:
         (table, in_mode), samples = self.planned, Samples.of(self.samples, self.start_s)
         series = (samples.time_s, samples.position - self.turns, samples.effort)
-        measures = measure_stroke(table.rig, table, *series, unaided=not in_mode.guides).model_dump()
+        found = measure_stroke(table.rig, table, *series, cue_s=0 if self.cue_s is None else self.cue_s - self.start_s)
+        measures = found.measures.model_dump()
         if len(table.rig.axes) > 1:
             field_n_s_m = self.field_n_s_m if in_mode.channel_n_per_m else 0.0
             values, undefined = measure_across(table.rig, table, *series, field_n_s_m)
             measures |= values | {"undefined": measures["undefined"] | undefined}
-        return measures
+        return measures, found.unhelped
 
-    def _started_by(self) -> Literal["rig", "patient", "timeout"]:
-        if self.started_by or self.planned.in_mode.guides:
-            return self.started_by or "rig"
-        along_m = self.along_m()
-        return "patient" if along_m.max() - along_m[0] >= min(_STARTED_M, self.planned.table.path_m / 4) else "timeout"
+    def _started_by(self) -> StartedBy:
+        in_mode = self.planned.in_mode
+        if in_mode.holds:
+            return "rig"
+        if self.started_by:
+            return self.started_by
+        watch = self.watch or StartWatch(self.planned.table, self.samples[0])
+        if not in_mode.helps:
+            watch.sees_start(self.samples)
+        return watch.started_by
 
-    def _finished_by(self, work_share: float | None) -> Literal["patient", "rig"] | None:
+    def _finished_by(self, unhelped: Share | None) -> FinishedBy:
         in_mode = self.planned.in_mode
         if not self.finished:
             return None
-        mostly_own = not in_mode.holds and (work_share or 0) >= (
-            _MOST_WORK if self.arrived_in_time else _NEARLY_ALL_WORK
-        )
-        return "patient" if mostly_own or not in_mode.guides else "rig"
+        if not in_mode.helps:
+            return "rig" if in_mode.holds else "patient"
+        needed = _MOST_WORK if self.arrived_in_time else _NEARLY_ALL_WORK
+        if unhelped is None or unhelped.least < needed <= unhelped.most:
+            return "unknown"
+        return "patient" if unhelped.least >= needed else "rig"
+
+
+def _was_helped(stroke: StrokeRecord) -> bool:
+    return stroke.started_by == "rig" or stroke.assistance is not None
+
+
+def _withhold(measures: dict[str, Any], names: Sequence[str], reason: str) -> None:
+    measures["undefined"] |= {name: reason for name in names if measures[name] is not None}
+    measures |= dict.fromkeys(names)

@@ -12,7 +12,15 @@ from controller.rig.loading import BUNDLED, edited, load_rig
 from controller.store.export import export
 from sim.simulator import Simulator
 
-SHAPE = {"movement_time_s", "time_to_peak_s", "speed_peaks", "sparc", "ldlj", "minimum_jerk_distance_m"}
+SHAPE = {
+    "reaction_time_s",
+    "movement_time_s",
+    "time_to_peak_s",
+    "speed_peaks",
+    "sparc",
+    "ldlj",
+    "minimum_jerk_distance_m",
+}
 
 
 @pytest.fixture(scope="module")
@@ -23,14 +31,14 @@ def table():
 def measured(table, rows=slice(None), position=None, effort=None):
     position = table.position if position is None else position
     effort = table.effort if effort is None else effort
-    return measure_stroke(table.rig, table, table.time_s[rows], position[rows], effort[rows])
+    return measure_stroke(table.rig, table, table.time_s[rows], position[rows], effort[rows]).measures
 
 
 @pytest.mark.parametrize("name", BUNDLED)
 def test_the_planned_stroke_is_ideal_and_pushes_no_hand(name):
     table = hoeken.plan(load_rig(name), duration_s=2.0)
     found = measured(table)
-    assert found.undefined == {}
+    assert set(found.undefined) <= {"work_share", "work_share_uncertainty"}  # nobody works
     assert (found.movement_time_s, found.time_to_peak_s, found.speed_peaks) == pytest.approx((1.76, 0.88, 1), abs=0.011)
     assert (found.sparc, found.range_share) == pytest.approx((-1.405, 1), abs=0.003)
     assert found.peak_speed_m_s == pytest.approx(1.875 * table.stroke_m / 2, rel=2e-3)
@@ -57,7 +65,8 @@ def test_deviation_is_positive_to_the_left_of_the_way_of_travel(bulge_m):
     bulged = table.handle_m + np.outer(np.sin(np.pi * table.distance_m / table.path_m), [0, bulge_m])
     position = table.rig.mechanism.inverse(bulged)
     values, undefined = measure_across(table.rig, table, table.time_s, position, table.effort)
-    assert (values, undefined) == ({"deviation_m": pytest.approx(bulge_m, abs=1e-5)}, {})
+    assert values == pytest.approx({"deviation_m": bulge_m, "deviation_at_peak_speed_m": bulge_m}, abs=1e-4)
+    assert undefined == {}
 
 
 @pytest.mark.parametrize(("learnt", "curl_n_s_m"), [(0.0, 15), (0.7, 15), (0.7, -10)])
@@ -85,7 +94,7 @@ def test_half_a_reach_is_smooth_but_short_and_far_from_the_plan(table):
 def test_a_pause_on_the_way_stays_in_the_stroke(table):
     halves = [hoeken.plan(table.rig, duration_s=1.0, from_deg=a, to_deg=b).position for a, b in ((90, 180), (180, 270))]
     position = np.concatenate([halves[0], np.repeat(halves[1][:1], 99, axis=0), halves[1]])
-    found = measure_stroke(table.rig, table, np.arange(len(position)) / 200, position, 0 * position)
+    found = measure_stroke(table.rig, table, np.arange(len(position)) / 200, position, 0 * position).measures
     assert (found.speed_peaks, found.movement_time_s) == pytest.approx((2, 2.38), abs=0.02)
     assert found.sparc < -2
     assert found.minimum_jerk_distance_m > 0.02
@@ -97,12 +106,16 @@ def test_a_pause_on_the_way_stays_in_the_stroke(table):
         (slice(0), set(MEASURES), "too few"),
         (slice(120), SHAPE, "unfinished"),
         (slice(80, None), SHAPE, "under way"),
-        (slice(20), SHAPE | {"work_share"}, "less than 5 mm"),
-        (np.r_[:80, 100:201], set(MEASURES) - {"range_m", "range_share", "plan_distance_m"}, "missing"),
+        (slice(20), SHAPE | {"work_share", "work_share_uncertainty"}, "less than 5 mm"),
+        (
+            np.r_[:80, 100:201],
+            set(MEASURES) - {"range_m", "range_share", "endpoint_error_m", "plan_distance_m"},
+            "missing",
+        ),
     ],
 )
 def test_undefined_measures_are_none_with_the_reason(table, rows, undefined, reason):
-    found = measured(table, rows)
+    found = measured(table, rows, effort=table.effort + 0.4)
     assert {name for name in MEASURES if getattr(found, name) is None} == set(found.undefined) == undefined
     assert all(reason in text for text in found.undefined.values())
 

@@ -1,0 +1,72 @@
+"""Whether the person started a stroke. Tremor, a count of the encoder and a stretched arm's recoil are no start."""
+
+from collections import deque
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+
+from controller.drivers.base import Reading
+from controller.measures.movement import LEAST_RANGE_M
+from controller.measures.sensing import Sensing
+from controller.planning.table import Table
+
+_WINDOW_S = 1 / 3
+"""A mean over this long keeps at most a fifth of any tremor from 2.5 Hz up."""
+_HELD_BACK_N, _HELD_BACK_FRICTIONS = 0.8, 1.5
+"""A rig that held the hand back with more than this, and so many times its friction, had an arm that pulled already."""
+_RECOIL_S = 0.55
+"""Such an arm moves at once, and is seen to within this time of the cue."""
+_HEADING_SHARE = 0.1
+"""The stroke's direction is taken over this much of it."""
+
+
+class Rise:
+    """How far the latest mean of a signal lies above its first."""
+
+    def __init__(self) -> None:
+        self._window: deque[tuple[float, float]] = deque()
+        self._sum = 0.0
+        self._first_mean: float | None = None
+
+    def after(self, time_s: float, value: float) -> float:
+        window = self._window
+        window.append((time_s, value))
+        self._sum += value
+        while time_s - window[0][0] > _WINDOW_S:
+            self._sum -= window.popleft()[1]
+            if self._first_mean is None:
+                self._first_mean = self._sum / len(window)
+        return 0.0 if self._first_mean is None else self._sum / len(window) - self._first_mean
+
+
+class StartWatch:
+    """Is shown the samples from the cue on. `before` is the last one of whatever came before the stroke."""
+
+    def __init__(self, table: Table, before: Reading) -> None:
+        self._started_s: float | None = None
+        self._sensing = Sensing.of(table.rig)
+        ahead = table.handle_m[np.searchsorted(table.distance_m, _HEADING_SHARE * table.path_m)] - table.handle_m[0]
+        jacobian = table.rig.mechanism.jacobian(table.position[0])
+        self._levers: list[float] = (ahead @ jacobian / np.linalg.norm(ahead)).tolist()
+        """The hand's progress for each unit of each joint."""
+        self._least_m = min(LEAST_RANGE_M, table.path_m / 4)
+        self._progress = Rise()
+        joints_per_m = np.linalg.pinv(jacobian) @ ahead / np.linalg.norm(ahead)
+        holding = np.array(before.effort) - table.rig.mechanism.static_effort(np.array(before.position))
+        friction_n = table.rig.per_axis("coulomb_friction") @ np.abs(joints_per_m)
+        held_back = -holding @ joints_per_m > _HELD_BACK_N + _HELD_BACK_FRICTIONS * friction_n
+        self._recoil_until_s = before.device_time_s + _RECOIL_S * held_back
+
+    def sees_start(self, samples: Sequence[Reading]) -> bool:
+        for sample in samples:
+            place_m = sum(lever * joint for lever, joint in zip(self._levers, sample.position, strict=True))
+            if self._progress.after(sample.device_time_s, place_m) >= self._least_m and self._started_s is None:
+                self._started_s = sample.device_time_s
+        return self._started_s is not None
+
+    @property
+    def started_by(self) -> Literal["patient", "timeout", "unknown"]:
+        if self._started_s is not None:
+            return "unknown" if self._started_s < self._recoil_until_s else "patient"
+        return "unknown" if self._sensing.hides_weak_push else "timeout"
