@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from controller.base.errors import InputError
 from controller.base.sections import Friction, Number, Section, Sign
 
 FAST_HZ, SLOW_HZ = 80, 10
@@ -64,15 +65,13 @@ class LoadCellSection(Section):
         return self
 
 
-def why_unfit(cell: LoadCellSection, axis_count: int, driver: str, max_torque_nm: float) -> str | None:
-    """Why this cell cannot serve on such a rig, to follow its name in an error."""
+def check_load_cell(cell: LoadCellSection, axis_count: int, driver: str, max_torque_nm: float) -> None:
     if axis_count > 1:
-        return "is for a rig with one axis. Remove it"
+        raise InputError("[axes.load_cell] is for a rig with one axis.", "Remove it.")
     if driver != "native":
-        return f"needs the native firmware to read it, and the driver is {driver}. Remove it"
+        raise InputError(f"Only the native firmware reads a load cell, and the driver is {driver}.", "Remove the cell.")
     if cell.capacity_nm < max_torque_nm:
-        return (
-            f"bears {cell.capacity_nm:.3g} N·m on its arm, and the motor may give {max_torque_nm:g}. "
-            "Fit a larger cell or a longer arm"
+        raise InputError(
+            f"The load cell bears {cell.capacity_nm:.3g} N·m on its arm, and max_torque_nm is {max_torque_nm:g}.",
+            "Fit a larger cell or a longer arm.",
         )
-    return None
