@@ -1,7 +1,8 @@
 """`hoeken rig`: list, show, check and start rig files."""
 
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -67,9 +68,10 @@ def show(
 def check(named: RigArgument = None, rig: RigOption = "hoeken", as_json: JsonOption = False) -> None:
     """Check a rig file and plan each of its motions. Nothing moves.
 
-    Shows the gains in use, each motion's shortest duration, how fast gravity or a spring would move the handle with
-    the drive off, and whether each board can serve the rig.
+    Shows the force and speed that the hand gets, the gains in use, each motion's shortest duration, how fast gravity
+    or a spring would move the handle with the drive off, and whether each board can serve the rig.
     """
+    from controller.drivers.native.settings import drives
     from controller.firmware.boards import board_verdicts
     from controller.firmware.can_drive import actuator_notices
     from controller.planning.review import review
@@ -82,9 +84,12 @@ def check(named: RigArgument = None, rig: RigOption = "hoeken", as_json: JsonOpt
         name: {"serves": refusal is None, "reason": refusal} for name, refusal in board_verdicts(loaded).items()
     }
     if as_json:
-        print_json(found)
+        flashed = [drive._asdict() for drive in drives(loaded)]
+        found["axes"] = [axis | drive for axis, drive in zip(found["axes"], flashed, strict=True)]
+        print_json(found | {"fingerprint_u32": loaded.fingerprint})
         return
-    facts = [
+    facts = [*_hand_facts(found["hand"])]
+    facts += [
         (f"Axis {axis['name']}", ", ".join(f"{key} = {value:g}" for key, value in axis.items() if key != "name"))
         for axis in found["axes"]
     ]
@@ -102,6 +107,19 @@ def check(named: RigArgument = None, rig: RigOption = "hoeken", as_json: JsonOpt
     print_facts(f"{found['name']} is a valid {found['kind']} rig", facts)
     for warning in found["warnings"]:
         err.print(f"Warning: {warning}", soft_wrap=True)
+
+
+def _hand_facts(hand: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    force = f"{hand['force_n']:.1f} N, less the friction"
+    if hand["weighed_force_n"]:
+        force = f"about {force}; {hand['weighed_force_n']:.1f} N once the torque scale is weighed"
+    yield "Force at the hand", force
+    yield "Top speed", f"{hand['top_speed_m_s']:.2f} m/s"
+    if hand["hot_after_s"]:
+        lasting = f"it bears {hand['lasting_force_n']:.1f} N for long"
+        yield "Winding", f"hot after about {hand['hot_after_s']:.0f} s of the full force; {lasting}"
+    elif hand["lasting_force_n"]:
+        yield "Winding", f"bears up to {hand['lasting_force_n']:.1f} N for long"
 
 
 @group.command()

@@ -15,6 +15,8 @@ from controller.rig.rig import Rig
 
 _SPEED_SHARE = 0.98
 """A plan stays this far below the speed at which the device trips."""
+_SUPPLY_SHARE = 0.8
+"""Of a bridge's highest supply. The rest is for a supply that is low or sags, the lost duty, and feedback."""
 
 
 class Limits:
@@ -99,6 +101,11 @@ class _PathLimits:
             if peak > axis.max_effort:
                 needed = f"{peak:.3g} {axis.units.effort_label}"
                 return f"needs {needed} of {axis.name}, whose {axis.key('max_effort')} is {axis.max_effort:g}"
+        for index, axis in enumerate(rig.axes):
+            if bridge := axis.bridge:
+                volts = np.abs(bridge.volts(effort[..., index], np.multiply.outer([1, -1], velocity[:, index]))).max()
+                if volts > _SUPPLY_SHARE * bridge.supply_v:
+                    return f"needs {volts:.3g} V of {axis.name}, too near its supply_v of {bridge.supply_v:g}"
         gravity = [rig.mechanism.gravity.real, rig.mechanism.gravity.imag]
         carrying = np.linalg.norm(self._handle_acceleration / duration_s**2 - gravity, axis=-1).max()
         if rig.mechanism.hand_mass_kg * carrying > force_n:

@@ -4,10 +4,14 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from controller.base.errors import InputError
 from controller.planning.limits import Limits
 from controller.planning.motion_request import LONGEST_DURATION_S, MotionRequest
+from controller.planning.paths import PHASES
 from controller.planning.strokes import outward_paths
+from controller.rig.at_the_hand import at_the_hand, motor_warnings
 from controller.rig.axis import Axis
 from controller.rig.coasting import coasting_speed, require_safe_coasting
 from controller.rig.rig import Rig
@@ -21,6 +25,8 @@ _RINGING_OVER_CAUTIOUS = 1.6
 
 def review(rig: Rig) -> dict[str, Any]:
     """Ready for JSON. Raises InputError for a motion that cannot be played at any speed."""
+    motions = {name: _motion(rig, name) for name in rig.motions}
+    hand = at_the_hand(rig, np.concatenate([path.joints(PHASES)[0] for path in outward_paths(rig, MotionRequest())]))
     return {
         "name": rig.name,
         "kind": rig.file.mechanism.kind,
@@ -29,9 +35,10 @@ def review(rig: Rig) -> dict[str, Any]:
             {"name": axis.name} | {axis.key(key): getattr(axis, key) for key in ("stiffness", "damping", "max_speed")}
             for axis in rig.axes
         ],
-        "motions": {name: _motion(rig, name) for name in rig.motions},
+        "motions": motions,
+        "hand": hand._asdict(),
         "coasting_speed_m_s": coasting_speed(rig),
-        "warnings": list(_warnings(rig)),
+        "warnings": [*_warnings(rig), *motor_warnings(rig, hand)],
     }
 
 

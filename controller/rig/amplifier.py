@@ -25,6 +25,7 @@ class BridgeModel:
     supply_v: tuple[float, float]
     current_a: float
     """What it bears for long."""
+    peak_current_a: float
     most_pwm_hz: float
     least_lost_s: float
     """Of each pulse."""
@@ -34,9 +35,9 @@ class BridgeModel:
 
 BRIDGES = {
     # From Infineon's data sheet. It locks out at 27.6 V, and a motor that brakes lifts a 24 V supply that far.
-    "bts7960": BridgeModel("BTS7960", (6, 20), 20, 25_000, 1e-6, coasts=True),
+    "bts7960": BridgeModel("BTS7960", (6, 20), 33, 33, 25_000, 1e-6, coasts=True),
     # The MD10C and the MD13S, from their users' reports.
-    "cytron": BridgeModel("Cytron", (6, 26), 10, 20_000, 0, coasts=False),
+    "cytron": BridgeModel("Cytron", (6, 26), 10, 30, 20_000, 0, coasts=False),
 }
 _UNSUITED = {
     "l298": "which bears only 2 A and drops several volts",

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Self
 
+from controller.base.arrays import Floats
 from controller.rig.amplifier import BRIDGES
 from controller.rig.motor import Motor
 from controller.rig.schema import TurningAxisSection
@@ -11,6 +12,8 @@ SELLERS_ERROR = 0.2
 """How far a motor's resistance and its constant may each be from the seller's figures."""
 CANCELLED_SHARE = 1 - SELLERS_ERROR
 """Of the back-EMF. Cancelling more than there is would be negative damping, and the handle would run away."""
+PLAUSIBLE_FACTOR = 2.0
+"""A measured figure that is further than this from the seller's belongs to another motor, or is a mistake."""
 _CALIBRATED_MARGIN = 1 / (1 - SELLERS_ERROR)
 """Calibration measures the motor's constant, and leaves only the resistance in doubt."""
 _STATED_MARGIN = 0.9 * (1 + SELLERS_ERROR) / (1 - SELLERS_ERROR)
@@ -60,3 +63,12 @@ class Bridge:
     def short_damping(self) -> float:
         """How the motor resists when the bridge shorts it."""
         return self.torque_per_volt * self.back_emf
+
+    @property
+    def uncancelled_damping(self) -> float:
+        """The back-EMF that the drive leaves, as the effort that must be asked for to overcome it."""
+        return (1 - CANCELLED_SHARE) * self.back_emf / self.volts_per_effort
+
+    def volts(self, effort: Floats, speed: Floats) -> Floats:
+        """What the drive applies, less what it adds for the lost duty."""
+        return effort * self.volts_per_effort + CANCELLED_SHARE * self.back_emf * speed

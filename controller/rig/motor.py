@@ -81,7 +81,6 @@ class Motor:
     resistance_ohm: float
     constant: float
     """N·m per ampere, which is also V·s/rad."""
-    stall_current_a: float
     rated_current_a: float
     friction: float
     """The torque that the no-load current stands for."""
@@ -93,7 +92,9 @@ class Motor:
             volts=section.volts,
             resistance_ohm=section.resistance_ohm,
             constant=constant,
-            stall_current_a=section.stall_current_a,
             rated_current_a=section.rated_current_a or _RATED_SHARE * section.stall_current_a,
             friction=constant * section.no_load_current_a,
         )
+
+    def free_speed(self, volts: float) -> float:
+        return (volts - self.friction / self.constant * self.resistance_ohm) / self.constant

@@ -17,6 +17,7 @@ from controller.rig import schema
 from controller.rig.actuator import actuator_of
 from controller.rig.amplifier import amplifier_of
 from controller.rig.axis import build_axis, extra_inertia_of, range_of
+from controller.rig.motor_checks import check_motor
 
 _GEARED_ENABLE_WAIT_S = 0.5
 """The amplifier of a cheap gearmotor can take this long."""
@@ -122,13 +123,8 @@ class Rig:
             raise InputError("Only one of the [[axes]] has a voltage bridge.", "Give both a bridge, or neither.")
         if self.bridged and self.link.driver != "native":
             raise InputError("A voltage bridge needs a board with the native firmware.", "Remove driver from [link].")
-        for axis in self.axes:
-            if axis.bridge and axis.full_command_effort < axis.max_effort:
-                raise InputError(
-                    f"The motor of the axis {axis.name} stalls at {axis.full_command_effort:.3g} N·m on this supply, "
-                    f"and max_torque_nm is {axis.max_effort:g}.",
-                    "Lower that, or choose a stronger motor. Check rated_at and gear_ratio too.",
-                )
+        for axis, section, lever in zip(self.axes, self.axis_sections, self.typical_levers, strict=True):
+            check_motor(axis, amplifier_of(section), self.limits.hand_force_n, float(lever))
             if axis.full_command_effort < axis.max_effort:
                 raise InputError(
                     f"The {axis.key('max_effort')} of the axis {axis.name} is more than its amplifier gives.",
