@@ -11,6 +11,7 @@ from sim.assembly import drivetrains_of, motion_ends
 from sim.bridged_motor import BridgedMotor
 from sim.drivetrain import Drivetrain
 from sim.encoder import Encoder, SwitchedEncoder
+from sim.load_cell import SimulatedLoadCell
 from sim.plant import Plant
 
 _COUNT = attrgetter("count")
@@ -53,6 +54,8 @@ class Bench:
             else:
                 self.encoders.append(Encoder(axis, index, position, homed))
             self.amplifiers.append(self._amplifier(rig, number, drivetrain))
+        true_rate_hz = getattr(rig.axis_sections[0].simulated, "load_cell_rate_hz", None)
+        self.load_cell = SimulatedLoadCell(rig.load_cell, true_rate_hz, seed) if rig.load_cell else None
         self.broken_wires: list[tuple[int, str]] = []
         self.motor_scales = [1.0 for _ in rig.axes]
         """What each motor gives for what is asked: −1 is reversed, and 0 is dead."""
@@ -122,6 +125,8 @@ class Bench:
         for axis in self._axes:
             asked = 0.0 if commands is None else commands[axis] * self._directions[axis]
             efforts[axis] = self.amplifiers[axis].give(asked, driven) * self.motor_scales[axis]
+        if self.load_cell:
+            self.load_cell.feel(plant.shaft_effort)
         if self.steadied:
             if not (driven and all(amplifier.awake for amplifier in self.amplifiers)):
                 return

@@ -14,6 +14,7 @@ from sim.assembly import PerAxis, build_plant
 from sim.bench import BROKEN_WIRES, Bench, DeviceEnd
 from sim.bridged_motor import BridgedMotor
 from sim.link import Damage, Direction, SimulatedLink
+from sim.load_cell import Failure
 from sim.names import PROTOCOLS
 from sim.patients.base import Patient, Screen
 from sim.patients.catalogue import patient_named
@@ -190,6 +191,12 @@ class Simulator:
 
     def mend_wires(self) -> None:
         self.bench.broken_wires.clear()
+
+    def break_load_cell(self, kind: Failure | None) -> None:
+        """Make it "unplugged" (it wanders), "stuck", "silent", "reversed" or "spikes". None mends it."""
+        if not self.bench.load_cell:
+            raise InputError(f"The rig {self.rig.name} has no load cell.", "Try it on the rig hoeken-775-cell.")
+        self.bench.load_cell.fail(kind)
 
     def set_supply(self, volts: float) -> None:
         """From here on feed the bridges with this voltage."""

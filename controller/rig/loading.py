@@ -22,7 +22,7 @@ BUNDLED = ("hoeken", "two-link", "five-bar", "slider-five-bar")
 """One of each mechanism, with ideal drives."""
 BUILDS = ("hoeken-direct", "hoeken-belt", "hoeken-planetary", "hoeken-cheap", "hoeken-actuator")
 """The first of those as people build it. Each has a flywheel and an axis of its own."""
-BRIDGE_BUILDS = ("hoeken-775",)
+BRIDGE_BUILDS = ("hoeken-775", "hoeken-775-cell")
 """Those of least cost: a gearmotor on a voltage bridge."""
 RIG_NAMES = BUNDLED + BUILDS + BRIDGE_BUILDS
 _FOLDER = Path(__file__).with_name("bundled")
@@ -80,6 +80,10 @@ def save_rig(rig: Rig, path: str | Path, overwrite: bool = False) -> None:
 @lru_cache
 def _text_of_build(name: str) -> str:
     """The build's own file gives the heading, the flywheel and the axis. The rest is the Hoeken rig's."""
+    if name.endswith("-cell"):  # Its file holds only what it adds to the build without one.
+        plain, cell = name.removesuffix("-cell"), read_text(_FOLDER / f"builds/{name}.toml", MAX_BYTES)
+        text = _text_of_build(plain).replace(f'"{plain}"', f'"{name}"')
+        return text.replace("[axes.simulated]", f"{cell}\n[axes.simulated]")
     base, build = (read_text(_FOLDER / file, MAX_BYTES) for file in ("hoeken.toml", f"builds/{name}.toml"))
     heading, flywheel, axis = re.split(r"(?m)^(flywheel_kg_m2 = \S+)\s+", build)
     linkage = base[base.index("format = ") : base.index("[[axes]]")].replace('"hoeken"', f'"{name}"')

@@ -17,6 +17,7 @@ from controller.rig import schema
 from controller.rig.actuator import actuator_of
 from controller.rig.amplifier import amplifier_of
 from controller.rig.axis import build_axis, extra_inertia_of, range_of
+from controller.rig.load_cell import LoadCellSection, check_load_cell
 from controller.rig.motor_checks import check_motor
 
 _GEARED_ENABLE_WAIT_S = 0.5
@@ -45,6 +46,8 @@ class Rig:
             build_axis(section, float(felt.min()), float(np.median(felt)), float(speed))
             for section, felt, speed in zip(self.axis_sections, inertia.T, speeds, strict=True)
         )
+        cells = [cell for section in file.axes if (cell := getattr(section, "load_cell", None))]
+        self.load_cell: LoadCellSection | None = cells[0] if cells else None
         self._check_axes()
 
     def __repr__(self) -> str:
@@ -117,6 +120,8 @@ class Rig:
         return np.asarray(1 / np.linalg.inv(matrix).diagonal(axis1=-2, axis2=-1))
 
     def _check_axes(self) -> None:
+        if self.load_cell:
+            check_load_cell(self.load_cell, len(self.axes), self.link.driver, self.axes[0].max_effort)
         if len({axis.name.lower() for axis in self.axes}) < len(self.axes):
             raise InputError("Both [[axes]] have the same name.", "Give each its own.")
         if len({axis.bridge is None for axis in self.axes}) > 1:

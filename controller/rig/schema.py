@@ -25,6 +25,7 @@ from controller.base.sections import (
 from controller.mechanisms.keys import FiveBarSection, FourBarSection, SliderFiveBarSection, TwoLinkSection
 from controller.rig.actuator import ActuatorSection, with_actuator_defaults
 from controller.rig.amplifier import BRIDGES, AmplifierSection
+from controller.rig.load_cell import LoadCellSection
 from controller.rig.motor import MotorSection
 from controller.rig.simulated import DeadDuty, LoadShare, SimulatedSlidingSection, SimulatedTurningSection
 
@@ -63,6 +64,7 @@ class TurningAxisSection(AxisSection):
     simulated: SimulatedTurningSection | None = None
     actuator: ActuatorSection | None = None
     motor: MotorSection | None = None
+    load_cell: LoadCellSection | None = None
 
     _fill = model_validator(mode="before")(with_actuator_defaults)
 

@@ -157,12 +157,13 @@ def test_the_throw_is_what_mujoco_finds_and_needs_a_brake(changes):
 
 
 def test_every_key_is_documented():
+    """Amplifiers, actuators and load cells have pages of their own."""
     page = (Path(__file__).parents[2] / "docs" / "rig-file.md").read_text(encoding="utf-8")
     models = [
         model
         for model in (vars(schema) | vars(mechanism_keys)).values()
         if isinstance(model, type) and issubclass(model, BaseModel)
-        if model not in (schema.AmplifierSection, schema.ActuatorSection)  # They have pages of their own.
+        if model not in (schema.AmplifierSection, schema.ActuatorSection, schema.LoadCellSection)
     ]
     keys = {key for model in models if model is not BaseModel for key in model.model_fields}
     assert {key for key in keys if not re.search(rf"[`\[.]{key}[`\].]", page)} == set()
