@@ -14,6 +14,7 @@ from api.http.bodies import Explained, History, Sheet, Strokes
 from api.http.problems import problems
 from api.http.service import TheService
 from api.http.streaming import ClosingStream
+from api.http.waiting import WaitS
 from controller.store.progress import ParticipantProgress
 from controller.store.records import Marker, Record, RunKind, RunRecord
 
@@ -60,9 +61,9 @@ async def list_runs(service: TheService, page: Annotated[Page, Query()]) -> Hist
 
 
 @router.get("/runs/{id}")
-async def get_run(service: TheService, run_id: RunId) -> RunRecord:
+async def get_run(service: TheService, run_id: RunId, wait_s: WaitS = 0) -> RunRecord:
     """One run, also while it is running."""
-    return await service.read(partial(service.connection.store.run, run_id))
+    return await service.run_ended(run_id, wait_s)
 
 
 @router.delete("/runs/{id}", status_code=204, response_class=Response, responses=problems(409))

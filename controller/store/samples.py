@@ -27,7 +27,7 @@ class Samples:
     def of(cls, samples: Sequence[Reading], first_device_time_s: float, repetition: int = 0, stroke: int = 0) -> Self:
         rows = [
             (time_s - first_device_time_s, repetition, stroke, lost_before, *target, *position, *velocity, *effort)
-            for time_s, lost_before, _, target, position, velocity, effort in samples
+            for time_s, lost_before, _, target, position, velocity, effort, *_ in samples
         ]
         return cls(np.array(rows, dtype=float))
 
