@@ -1,12 +1,12 @@
 """A simulator in real time behind a port, and `spawn`, which runs one in a process of its own."""
 
-import os
 import pickle
+import queue
 import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing, contextmanager, suppress
 from typing import Any
 
@@ -14,6 +14,7 @@ from controller.base.errors import DeviceError, HoekenError
 from controller.host.forks import keep_from_children
 from controller.rig.loading import parse_rig
 from controller.rig.rig import Rig
+from sim.controls import TRACE_S, Control, carry_out
 from sim.plant import TICK_S
 from sim.ports import DevicePort, local_port
 from sim.simulator import Simulator
@@ -23,6 +24,9 @@ LONGEST_CATCH_UP_S = 0.05
 TICKS_PER_CYCLE = 4
 RECEIVE_BUFFER_BYTES = 4096
 EXIT_TIMEOUT_S = 5.0
+
+spawned: dict[str, Control] = {}
+"""By its port, the control of each simulator that this process has spawned."""
 
 
 def keep_pace(
@@ -59,17 +63,27 @@ def spawn(rig: Rig, **options: Any) -> Iterator[str]:
     )
     assert child.stdin and child.stdout
     share_again = keep_from_children(child.stdin.fileno())  # a fork that held the pipe would keep the simulator alive
-    try:
+    one_at_a_time, port = threading.Lock(), ""
+
+    def ask(subject: str, arguments: Mapping[str, Any]) -> Any:
+        assert child.stdin and child.stdout
         try:
-            pickle.dump((rig.text, options), child.stdin)
-            child.stdin.flush()
-            answer = pickle.load(child.stdout)
+            with one_at_a_time:
+                pickle.dump((subject, arguments), child.stdin)
+                child.stdin.flush()
+                answer = pickle.load(child.stdout)
         except (EOFError, OSError) as error:
-            raise DeviceError("The simulator's process ended as it started.", "Try `hoeken sim` to see why.") from error
+            raise DeviceError("The simulator's process has ended.", "Try `hoeken sim` to see why.") from error
         if isinstance(answer, HoekenError):
             raise answer
-        yield answer
+        return answer
+
+    try:
+        port = ask(rig.text, {"trace": TRACE_S} | options)
+        spawned[port] = ask
+        yield port
     finally:
+        spawned.pop(port, None)
         share_again()
         with suppress(OSError):
             child.stdin.close()
@@ -84,23 +98,40 @@ def spawn(rig: Rig, **options: Any) -> Iterator[str]:
 def _serve_parent() -> None:
     """The parent's end of standard input closes however the parent ends."""
 
-    def answer(value: str | HoekenError) -> None:
+    # Not sys.stdin itself, which Python could not close at exit while a thread reads it.
+    from_parent = open(sys.stdin.fileno(), "rb", closefd=False)  # noqa: SIM115
+    requests: queue.SimpleQueue[tuple[str, Mapping[str, Any]]] = queue.SimpleQueue()
+    answers: queue.SimpleQueue[object] = queue.SimpleQueue()
+
+    def answer(value: object) -> None:
         pickle.dump(value, sys.stdout.buffer)
         sys.stdout.flush()
 
-    text, options = pickle.load(sys.stdin.buffer)
+    def relay() -> None:
+        """On a thread, so that the simulator never waits for a pipe."""
+        with suppress(EOFError, OSError, pickle.UnpicklingError):
+            while True:
+                requests.put(pickle.load(from_parent))
+                answer(answers.get())
+
+    text, options = pickle.load(from_parent)
     try:
-        simulator = Simulator(parse_rig(text), trace=False, **options)
+        simulator = Simulator(parse_rig(text), **options)
     except HoekenError as error:
         answer(error)
         return
     with closing(local_port()) as port:
         answer(port.name)
-        parent = threading.Thread(target=os.read, args=(sys.stdin.fileno(), 1), daemon=True)
+        parent = threading.Thread(target=relay, daemon=True)
         parent.start()
         for _ in keep_pace(simulator, port):
             if not parent.is_alive():
                 return
+            if not requests.empty():
+                try:
+                    answers.put(carry_out(simulator, *requests.get()))
+                except HoekenError as error:
+                    answers.put(error)
 
 
 if __name__ == "__main__":

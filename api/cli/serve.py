@@ -29,6 +29,9 @@ def serve(
     public_url: Annotated[
         str | None, typer.Option(metavar="URL", help="Behind a web server: the address that people type.")
     ] = None,
+    allow_origin: Annotated[
+        list[str] | None, typer.Option(metavar="URL", help="Let the pages of this site use the API. May be repeated.")
+    ] = None,
     lsl: LslOption = False,
 ) -> None:
     """Hold the rig, and serve its web page and HTTP API until Ctrl-C.
@@ -37,13 +40,14 @@ def serve(
     device is absent or drops out, the service keeps answering and reconnects. Nothing ever restarts by itself.
     """
     from api.http import server
+    from sim.process import spawned
 
     token = os.environ.get("HOEKEN_TOKEN", "").strip() or None
-    listener = server.listen(listen, token, tls_cert, tls_key, public_url)
+    listener = server.listen(listen, token, tls_cert, tls_key, public_url, allow_origin or ())
     os.environ["PYTHONSAFEPATH"] = "1"  # or the workers would import from whichever folder we are in
     needs_device = rig.home or rig.by_hand or rig.reset
     with listener.socket, _logging_aside(), rig.connect(wait=needs_device, lsl=lsl) as connection:
-        running = server.Server(connection, listener)
+        running = server.Server(connection, listener, spawned.get(connection.caller.supervisor.link.name))
         if listener.in_the_clear:
             log.warning("Without --tls-cert, the token and the runs cross the network unencrypted.")
         with on_ending_signals(lambda number, frame: running.end()):

@@ -1,5 +1,6 @@
 """Puts the routes, the guards and the API docs together."""
 
+from collections.abc import Collection
 from importlib.metadata import version
 from typing import Any
 
@@ -9,7 +10,7 @@ from fastapi_offline import FastAPIOffline
 from prometheus_client import CollectorRegistry
 from prometheus_client.exposition import generate_latest
 
-from api.http import commissioning, control, history, planning
+from api.http import commissioning, control, history, planning, simulator
 from api.http.bodies import Health
 from api.http.guard import RequestGuard
 from api.http.metrics import Observer, new_registry
@@ -27,7 +28,9 @@ states, modes and codes may gain values.
 TOKEN_SCHEME = {"type": "http", "scheme": "bearer", "description": "The service's HOEKEN_TOKEN, if it has one."}
 
 
-def create_app(service: Service, token: str | None = None, public: PublicAddress | None = None) -> FastAPI:
+def create_app(
+    service: Service, token: str | None = None, public: PublicAddress | None = None, origins: Collection[str] = ()
+) -> FastAPI:
     app: FastAPI = FastAPIOffline(
         title="hoeken",
         version=version("hoeken"),
@@ -40,11 +43,11 @@ def create_app(service: Service, token: str | None = None, public: PublicAddress
     app.state.service = service
     registry = new_registry(service)
     # Clients poll the status, and routes are tried in order.
-    routers = (control.router, planning.router, history.router, commissioning.router)
+    routers = (control.router, planning.router, history.router, commissioning.router, simulator.router)
     for router in (*routers, _operations(registry), page_router):
         app.include_router(router, responses=problems(401, 403, 503))
     answer_with_problems(app)
-    app.add_middleware(RequestGuard, token=token, public=public)
+    app.add_middleware(RequestGuard, token=token, public=public, origins=origins)
     app.add_middleware(Observer, registry=registry)
     _complete(app.openapi())
     return app

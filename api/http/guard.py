@@ -5,11 +5,12 @@ import functools
 import hmac
 import ipaddress
 import logging
+from collections.abc import Collection
 from urllib.parse import urlsplit
 
 from starlette.datastructures import Headers
 from starlette.requests import Request
-from starlette.responses import RedirectResponse
+from starlette.responses import RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from api.http.problems import Refusal
@@ -22,6 +23,11 @@ SAFETY_HEADERS = [
     (b"x-frame-options", b"SAMEORIGIN"),  # or another site could lay our Start button under its own
     (b"cache-control", b"no-store, no-transform"),  # a proxy that compresses would hold events back
 ]
+_PREFLIGHT = {
+    "Access-Control-Allow-Methods": "GET, POST, PATCH, DELETE",
+    "Access-Control-Allow-Headers": "Authorization, Content-Type, Idempotency-Key",
+    "Access-Control-Max-Age": "600",
+}
 
 log = logging.getLogger("hoeken.http")
 
@@ -36,24 +42,31 @@ def is_loopback(host: str) -> bool:
 class RequestGuard:
     """Plain ASGI middleware, because a stop passes through here too."""
 
-    def __init__(self, app: ASGIApp, token: str | None, public: PublicAddress | None) -> None:
+    def __init__(self, app: ASGIApp, token: str | None, public: PublicAddress | None, origins: Collection[str]) -> None:
         self._app = app
         self._public = public
+        self._origins = origins
         self._token = token
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
 
+        headers = Headers(scope=scope)
+        allowed = (origin := headers.get("origin", "")) in self._origins
+        added = SAFETY_HEADERS + _for_origin(origin) if allowed else SAFETY_HEADERS
+
         async def send_safely(message: Message) -> None:
             if message["type"] == "http.response.start":
-                message["headers"] = [*message["headers"], *SAFETY_HEADERS]
+                message["headers"] = [*message["headers"], *added]
             await send(message)
 
-        headers = Headers(scope=scope)
+        if allowed and scope["method"] == "OPTIONS":  # a browser asks this first, and with no token
+            return await Response(status_code=204, headers=_PREFLIGHT)(scope, receive, send_safely)
         path = mount(scope, headers, self._public)
         try:
-            self._check_origin(scope["method"], headers)
+            if not allowed:
+                self._check_origin(scope["method"], headers)
             if self._token is None:
                 _check_host(headers.get("host", ""))
             elif path != "/healthz":
@@ -74,7 +87,7 @@ class RequestGuard:
             followed_link = method == "GET" and headers.get("sec-fetch-dest") == "document"
             foreign = headers.get("sec-fetch-site") in ("cross-site", "same-site") and not followed_link
         if foreign:
-            hint = "Use the service's own page, or a program. Behind a web server, serve with --public-url."
+            hint = "Use the service's own page. Serve with --public-url behind a web server, or else --allow-origin."
             raise Refusal(403, "foreign_origin", "A page of another site may not use this service.", hint)
 
     def _is_ours(self, origin: str, headers: Headers) -> bool:
@@ -84,6 +97,14 @@ class RequestGuard:
         # A proxy may have replaced Host. No page can forge these two, but only a token stops DNS rebinding then.
         forwarded = headers.get("x-forwarded-host", "?").partition(",")[0].strip().lower()
         return self._token is not None and (host == forwarded or headers.get("sec-fetch-site") == "same-origin")
+
+
+def _for_origin(origin: str) -> list[tuple[bytes, bytes]]:
+    return [
+        (b"access-control-allow-origin", origin.encode()),
+        (b"access-control-expose-headers", b"Location, Content-Disposition, Retry-After"),
+        (b"vary", b"Origin"),
+    ]
 
 
 @functools.lru_cache(16)

@@ -1,6 +1,7 @@
 """A web server in front of the service: the address at which people reach us through it."""
 
 import re
+from contextlib import suppress
 from typing import NamedTuple
 from urllib.parse import urlsplit
 
@@ -32,6 +33,13 @@ def public_address(url: str) -> PublicAddress:
     except ValueError:
         pass
     raise InputError(f"{url!r} is not a public URL.", "Write it as people type it, like https://lab.example/rig1.")
+
+
+def allowed_origin(url: str) -> PublicAddress:
+    with suppress(InputError):
+        if not (site := public_address(url)).prefix and "*" not in url:
+            return site
+    raise InputError(f"{url!r} is not an origin.", "Name one site, with no path, like http://localhost:5173.")
 
 
 def mount(scope: Scope, headers: Headers, public: PublicAddress | None) -> str:

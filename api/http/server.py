@@ -3,6 +3,7 @@
 import asyncio
 import socket
 import ssl
+from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass
 from functools import partial
@@ -16,11 +17,12 @@ from uvicorn.protocols.http.h11_impl import H11Protocol
 from api.http.app import create_app
 from api.http.connections import ClientConnection
 from api.http.guard import is_loopback
-from api.http.proxy import PublicAddress, public_address
+from api.http.proxy import PublicAddress, allowed_origin, public_address
 from api.http.service import Service
 from controller.base.errors import InputError
 from controller.host.system import why_not_listening
 from controller.supervisor.connection import Connection
+from sim.controls import Control
 
 _KEEP_ALIVE_S = 130
 """Longer than proxies keep an idle connection, or one could send a stop down a connection that we are closing."""
@@ -39,6 +41,8 @@ class Listener:
     tls_cert: Path | None
     tls_key: Path | None
     public: PublicAddress | None
+    origins: frozenset[str]
+    """Of other sites whose pages may use the service."""
 
     @property
     def url(self) -> str:
@@ -56,10 +60,12 @@ def listen(
     tls_cert: Path | None = None,
     tls_key: Path | None = None,
     public_url: str | None = None,
+    origins: Sequence[str] = (),
 ) -> Listener:
     host, port = _host_and_port(address)
     public = None if public_url is None else public_address(public_url)
-    for name in (host, public.hostname if public else host):
+    allowed = [allowed_origin(origin) for origin in origins]
+    for name in (host, *(site.hostname for site in (public, *allowed) if site)):
         if token is None and not is_loopback(name):
             hint = f"Set HOEKEN_TOKEN to a secret. {NEW_TOKEN}"
             raise InputError(f"Others could reach {name} and move the rig.", hint)
@@ -75,7 +81,7 @@ def listen(
     # Connections inherit this. Without it, an answer's body waits 40 ms for the client to acknowledge its head.
     bound.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     bound.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SEND_BUFFER_BYTES)
-    return Listener(bound, token, tls_cert, tls_key, public)
+    return Listener(bound, token, tls_cert, tls_key, public, frozenset(site.origin for site in allowed))
 
 
 def _host_and_port(address: str) -> tuple[str, int]:
@@ -99,13 +105,13 @@ def _check_certificate(cert: Path | None, key: Path | None) -> None:
 
 
 class Server(uvicorn.Server):
-    def __init__(self, connection: Connection, listener: Listener) -> None:
-        self._service = Service(connection)
+    def __init__(self, connection: Connection, listener: Listener, simulator: Control | None = None) -> None:
+        self._service = Service(connection, simulator)
         self._listener = listener
         self._loop: asyncio.AbstractEventLoop | None = None
         self._ended = asyncio.Event()
         config = uvicorn.Config(
-            create_app(self._service, listener.token, listener.public),
+            create_app(self._service, listener.token, listener.public, listener.origins),
             http=cast("type[H11Protocol]", partial(ClientConnection, connection.caller, {})),
             ws="none",
             lifespan="off",

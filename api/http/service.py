@@ -24,6 +24,7 @@ from controller.base.errors import StateError
 from controller.store.records import RunRecord
 from controller.supervisor.connection import Connection
 from controller.therapy.request import UNAIDED_MODE
+from sim.controls import Control
 
 WORKER_PROCESSES = 2
 MAX_HEAVY_REQUESTS = 16
@@ -35,8 +36,9 @@ T = TypeVar("T")
 
 
 class Service:
-    def __init__(self, connection: Connection) -> None:
+    def __init__(self, connection: Connection, simulator: Control | None = None) -> None:
         self.connection = connection
+        self.simulator = simulator
         self._rig_view = view_of(connection.rig)
         self.broadcast = Broadcast(connection)
         self.commissioner = Commissioner(connection, self.command)
