@@ -4,9 +4,10 @@ import multiprocessing
 import re
 import selectors
 import socket
+import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, Self
 from urllib.parse import urlsplit
 
@@ -74,3 +75,27 @@ def keep_reading(url: str, paths: list[str]) -> None:
                 selector.unregister(client.socket)
                 client.socket.close()
                 begin(path)
+
+
+def posting(path: str, body: bytes, *, byte_by_byte: bool = False) -> bytes:
+    """A whole request, for `keep_sending`."""
+    head = f"POST {path} HTTP/1.1\r\nHost: localhost\r\nConnection: close\r\nContent-Type: application/json\r\n"
+    if byte_by_byte:
+        chunks = b"".join(b"1\r\n%c\r\n" % byte for byte in body)
+        return f"{head}Transfer-Encoding: chunked\r\n\r\n".encode() + chunks + b"0\r\n\r\n"
+    return f"{head}Content-Length: {len(body)}\r\n\r\n".encode() + body
+
+
+def keep_sending(url: str, request: bytes, clients: int) -> None:
+    """Each client sends it again as soon as it has its answer."""
+
+    def send() -> None:
+        while True:
+            with RawClient(url) as client, suppress(ConnectionError):
+                client.socket.sendall(request)
+                while client.socket.recv(1 << 20):
+                    pass
+
+    for _ in range(clients - 1):
+        threading.Thread(target=send, daemon=True).start()
+    send()

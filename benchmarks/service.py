@@ -3,6 +3,7 @@
 The simulator is another process, behind a pseudo-terminal that it paces at 115200 baud.
 """
 
+import json
 import os
 import random
 import socket
@@ -10,23 +11,26 @@ import statistics
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from functools import partial
 from typing import Any
 from unittest.mock import patch
 
 import psutil
 
 import hoeken
-from benchmarks.clients import RawClient, in_process, keep_reading
+from benchmarks.clients import RawClient, in_process, keep_reading, keep_sending, posting
 from benchmarks.result import Result
 from controller.store.samples import Samples
 from controller.store.store import HostStore
 from hil_tests.processes import hoeken as command
 from hil_tests.processes import serving, wait_for, wait_for_state
+from hil_tests.serving import runs_in_a_row
 from sim.process import spawn
 from sim.simulator import Simulator
 
-STOPS = 21
+STOPS, STOPS_BESIDE_EACH = 21, 7
+RUNS_IN_A_ROW = 200
 CPU_WINDOW_S, CPU_ROUNDS = 10, 3
 PAGE_RATE = 10
 STATUS_REQUESTS = 1000
@@ -40,7 +44,7 @@ def measure() -> list[Result]:
         results = [_cpu(service), _status_beside_an_empty_route(service), _stop(service, "")]
         with in_process(keep_reading, service.url, [f"/v1/runs/{large_run}/samples?format=csv"] * 2):
             results.append(_stop(service, f", during two exports of {LARGE_RUN_SAMPLES:,} samples"))
-        return [*results, _imports()]
+        return [*results, _stop_beside_the_worst(service), _runs_in_a_row(service), _imports()]
 
 
 @contextmanager
@@ -144,15 +148,20 @@ def _status_beside_an_empty_route(service: Any) -> Result:
     )
 
 
-def _stop(service: Any, circumstances: str) -> Result:
+def _stop_delays_ms(service: Any, stops: int, beside: Callable[[], AbstractContextManager[None]]) -> list[float]:
     """Timed until the answer says that the device is braking, so the way back is counted too."""
     delays_ms, chance = [], random.Random(0)
-    for _ in range(STOPS):
-        with _running(service):
+    for _ in range(stops):
+        with _running(service), beside():
             time.sleep(chance.uniform(0.3, 0.8))
             with RawClient(service.url) as client:
                 delays_ms.append(1000 * client.delay_s("POST", "/v1/stop"))
             assert client.answer.endswith(b'{"confirmed":true}'), client.answer
+    return delays_ms
+
+
+def _stop(service: Any, circumstances: str) -> Result:
+    delays_ms = _stop_delays_ms(service, STOPS, nullcontext)
     median_ms = statistics.median(delays_ms)
     return Result(
         f"`POST /v1/stop` until the device confirms that it brakes{circumstances}",
@@ -160,6 +169,58 @@ def _stop(service: Any, circumstances: str) -> Result:
         "",
         "30 ms median",
         median_ms <= 30,
+    )
+
+
+def _worst_requests() -> dict[str, bytes]:
+    def body(**fields: object) -> bytes:
+        return json.dumps(fields, separators=(",", ":")).encode()
+
+    empty_blocks = body(blocks=[{}] * 250_000)
+    # The most numbers that fit a body. They pass the schema, and only the planner refuses them.
+    most_rows = body(blocks=[{"trajectory": [[0, 0, 0]] * 12_001}] * 10)
+    return {
+        "250,000 empty blocks": posting("/v1/previews", empty_blocks),
+        "the same in chunks of one byte": posting("/v1/previews", empty_blocks, byte_by_byte=True),
+        "the largest start that is read on the loop": posting("/v1/runs", body(trajectory=[[0, 0, 0]] * 500)),
+        "a start of 200 blocks": posting("/v1/runs", body(blocks=[{"repetitions": 1}] * 200)),
+        "a preview of 120,000 rows": posting("/v1/previews", most_rows),
+        "a start with 120,000 rows": posting("/v1/runs", most_rows),
+        "a preview of 200 motions": posting(
+            "/v1/previews", body(blocks=[{"duration_s": 100 + each / 10} for each in range(200)])
+        ),
+        "a plan of 200,001 rows": posting("/v1/plans", body(duration_s=1, rate=200_000)),
+    }
+
+
+def _stop_beside_the_worst(service: Any) -> Result:
+    @contextmanager
+    def beside(request: bytes) -> Iterator[None]:
+        with in_process(keep_sending, service.url, request, 3):
+            time.sleep(2)  # for that process to start, and its first requests to be read
+            yield
+
+    worst_ms = {
+        name: max(_stop_delays_ms(service, STOPS_BESIDE_EACH, partial(beside, request)))
+        for name, request in _worst_requests().items()
+    }
+    return Result(
+        f"`POST /v1/stop` while three clients repeat a costly request, worst of {STOPS_BESIDE_EACH}",
+        "; ".join(f"{name}: {delay_ms:.0f} ms" for name, delay_ms in worst_ms.items()),
+        "",
+        "100 ms",
+        max(worst_ms.values()) <= 100,
+    )
+
+
+def _runs_in_a_row(service: Any) -> Result:
+    flaws = runs_in_a_row(service.http, RUNS_IN_A_ROW)
+    return Result(
+        f"{RUNS_IN_A_ROW} runs in a row, each polled with no pause and downloaded",
+        "; ".join(flaws[:3]) or "all whole",
+        "",
+        "all, with no 409",
+        not flaws,
     )
 
 

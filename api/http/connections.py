@@ -13,8 +13,8 @@ from controller.supervisor.caller import Caller
 MAX_CONNECTIONS = 128
 _ROOM_FOR_NEWCOMERS = 16
 """So many idle connections are spared, since a stop's own is idle until its request has been read."""
-_READ_BYTES = 4096
-"""In one turn of the event loop. Asyncio's 256 KiB, sent as chunks of one byte, take tenths of a second to parse."""
+# How much is read in one turn of the event loop. A body in chunks of one byte takes 2 ms a kilobyte to parse.
+_HEAD_BYTES, _CHUNKED_BYTES, _BODY_BYTES = 1024, 256, 65536
 
 
 class ClientConnection(H11Protocol, asyncio.BufferedProtocol):
@@ -25,7 +25,7 @@ class ClientConnection(H11Protocol, asyncio.BufferedProtocol):
         self._caller = caller
         self._by_silence = by_silence
         self._ticket = caller.new_ticket()
-        self._buffer = memoryview(bytearray(_READ_BYTES))
+        self._buffer = memoryview(bytearray(_BODY_BYTES))
         self._hung_up: asyncio.Future[None] = self.loop.create_future()
         self._plain_app, self.app = self.app, self._app_of_this_client
 
@@ -39,7 +39,10 @@ class ClientConnection(H11Protocol, asyncio.BufferedProtocol):
         self._by_silence[self] = None
 
     def get_buffer(self, sizehint: int) -> memoryview:
-        return self._buffer
+        if self.conn.their_state is not h11.SEND_BODY:
+            return self._buffer[:_HEAD_BYTES]
+        chunked = any(name == b"transfer-encoding" for name, _ in self.headers)
+        return self._buffer[:_CHUNKED_BYTES] if chunked else self._buffer
 
     def buffer_updated(self, nbytes: int) -> None:
         self._by_silence[self] = self._by_silence.pop(self, None)

@@ -44,11 +44,9 @@ class RunStarter:
         self._key = key
 
     async def __call__(self, start: Callable[..., RunRecord], body: BaseModel | None) -> RunRecord:
-        def order() -> RunRecord:
-            return start(idempotency_key=self._key, **body.model_dump(exclude_unset=True) if body else {})
-
+        settings = {name: getattr(body, name) for name in body.model_fields_set} if body else {}
         self._service.commissioner.require_idle()
-        run = await self._service.command(order)
+        run = await self._service.command(partial(start, idempotency_key=self._key, **settings))
         self._response.headers["Location"] = f"{self._root}/v1/runs/{run.id}"
         return run
 

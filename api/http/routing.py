@@ -14,8 +14,8 @@ from api.http.problems import refusal_of
 from api.http.service import service_of
 from controller.base.errors import HoekenError, InputError
 
-SMALL_BODY_BYTES = 8192
-"""No body of this size takes more than a few milliseconds to check."""
+_SMALL_BODY_BYTES, _FEW_OBJECTS = 4096, 12
+"""A body within both takes about a millisecond to check."""
 
 
 def read_body(kind: Any, body: bytes) -> Any:
@@ -51,8 +51,9 @@ class _ModelRequest(Request):
     async def json(self) -> Any:
         body = await self.body()
         read = partial(read_body, self.kind, body)
+        is_small = len(body) <= _SMALL_BODY_BYTES and body.count(b"{") <= _FEW_OBJECTS
         try:
-            return read() if len(body) <= SMALL_BODY_BYTES else await (await service_of(self)).plan(read)
+            return read() if is_small else await (await service_of(self)).plan(read)
         except HoekenError as error:  # FastAPI lets only its own kind of exception through
             raise refusal_of(error) from error
 

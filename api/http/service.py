@@ -19,7 +19,7 @@ from api.http.problems import too_many
 from api.http.rig_view import RigView, view_of
 from api.http.telemetry import Broadcast
 from api.http.waiting import while_wanted
-from api.http.workers import in_background
+from api.http.workers import call_packed, in_background, pack, unpack
 from controller.base.errors import StateError
 from controller.store.records import RunRecord
 from controller.supervisor.connection import Connection
@@ -48,6 +48,7 @@ class Service:
         self._reads = CapacityLimiter(1)
         self._workers = CapacityLimiter(WORKER_PROCESSES)
         self._planner = CapacityLimiter(1)
+        self._packing = CapacityLimiter(1)
         self._under_way: Counter[str] = Counter()
         self._closing = False
 
@@ -129,7 +130,11 @@ class Service:
     async def plan(self, job: Callable[[], T]) -> T:
         """As `heavy`, for what a person waits on before a start. It never queues behind a report."""
         with self.heavy_request():
-            return await self.in_worker(job, self._planner)
+            # A request may hold 100,000 rows, too many to pickle on the event loop.
+            packed = await to_thread.run_sync(pack, job, limiter=self._packing)
+            answer = await self.in_worker(partial(call_packed, packed), self._planner)
+            result: T = await to_thread.run_sync(unpack, answer, limiter=self._packing)
+            return result
 
     @contextmanager
     def _place(self, what: str, limit: int) -> Iterator[None]:
