@@ -100,7 +100,7 @@ def test_the_emergency_stop_with_http_alone():
     with serving() as service:
         http = service.http
         wait_for_state(service, "idle")
-        run = http.post("/v1/runs", json={"duration_s": 3, "repetitions": 5}).headers["location"]
+        run = http.post("/v1/runs", json={"duration_s": 2, "repetitions": 5}).headers["location"]
         service.wait_for(lambda: http.get("/v1/status").json()["axes"][0]["velocity_rad_s"] > 1, "mid-stroke")
         http.post("/v1/simulator/press_estop").raise_for_status()
         assert http.get(f"{run}?wait_s=60").json()["fault"]["code"] == "emergency_stop"
@@ -108,9 +108,9 @@ def test_the_emergency_stop_with_http_alone():
 
         sheet = http.get("/v1/simulator/trace?last_s=30").json()
         truth = dict(zip(sheet["columns"], np.array(sheet["rows"], float).T, strict=True))
-        last_powered = np.flatnonzero(abs(truth["torque_nm"]) > 1e-3)[-1]
-        assert abs(truth["velocity_rad_s"][last_powered]) > 0.5
-        assert abs(truth["velocity_rad_s"][-1]) < abs(truth["velocity_rad_s"][last_powered])
+        last_guided = np.flatnonzero(np.isfinite(truth["target_angle_rad"]))[-1]
+        assert truth["velocity_rad_s"][last_guided] > 0.5
+        assert abs(truth["velocity_rad_s"][-1]) < truth["velocity_rad_s"][last_guided]
 
         problem(http.post("/v1/reset"), 409, "latched")
         http.post("/v1/simulator/release_estop").raise_for_status()
