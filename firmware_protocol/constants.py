@@ -1,9 +1,13 @@
 """Every number that both ends of the link must agree on. The C header is generated from the names here."""
 
 VERSION = 1
+REVISION = 1
+"""Counts additions within a version. From 1, a device knows the topics CHANNEL, DRIVE and LOAD_CELL."""
 TICK_HZ = 1000
 MAX_AXES = 4
 MAX_BODY = 80
+MAX_CHANNELS = 4
+"""With so many, the samples of two axes take 87% of the line."""
 
 BLOCK_ROWS = 4
 """A block of rows holds `BLOCK_ROWS // axes` instants, each with one row for every axis."""

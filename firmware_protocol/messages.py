@@ -37,6 +37,10 @@ class Topic(IntEnum):
     TUNING = 1
     FIELD = 2
     PATH = 3
+    CHANNEL = 4
+    """As SET it has a channel's number. From then on each sample ends with an I16 for every channel."""
+    DRIVE = 5
+    LOAD_CELL = 6
 
 
 class MoveFlag(IntEnum):
@@ -124,6 +128,12 @@ class Info(NamedTuple):
     simulated: U8
     kind: Text
     version: Text
+    """Its last byte is the revision, which hosts that do not know of it drop as unprintable."""
+
+
+def revision_of(info: Info) -> int:
+    last = info.version.ljust(16, b"\0")[15]
+    return last if last < ord(" ") else 0
 
 
 class InfoAxis(NamedTuple):
@@ -175,9 +185,23 @@ class BuildAxis(NamedTuple):
 
 
 class TunedAxis(NamedTuple):
-    """Followed by that axis's `AxisSettings`."""
+    """Followed by that axis's `AxisSettings`, `DriveSettings` or `CellSettings`, as the topic says."""
 
     axis: U8
+
+
+class ChannelNumber(NamedTuple):
+    """Followed by that channel's `ChannelInfo`."""
+
+    number: U8
+    total: U8
+
+
+class ChannelInfo(NamedTuple):
+    name: Text
+    unit: Text
+    per_unit: U16
+    """The value in a sample that means one of the unit."""
 
 
 class HandleField(NamedTuple):

@@ -1,11 +1,14 @@
 """The integers that a device is built with. A host may tune them, but only between bounds that are built in too."""
 
-from typing import Annotated, NamedTuple, Self, get_type_hints
+from functools import cache
+from typing import Annotated, Any, NamedTuple, Self, get_type_hints
 
 from firmware_protocol.constants import LAP_BITS, PLANE_KNOTS
+from firmware_protocol.drive import DriveSettings
 from firmware_protocol.integers import amplify
 from firmware_protocol.layout import I16, I32, U8, U16, U32, Gain
-from firmware_protocol.messages import BuildAxis
+from firmware_protocol.load_cell import CellSettings
+from firmware_protocol.messages import BuildAxis, Topic
 
 
 class AxisSettings(NamedTuple):
@@ -51,12 +54,32 @@ class AxisSettings(NamedTuple):
     eased_damping: Gain = 0
 
 
-GAINS = {name for name, hint in get_type_hints(AxisSettings, include_extras=True).items() if hint == Gain}
+TUNED_RECORDS: dict[int, Any] = {Topic.TUNING: AxisSettings, Topic.DRIVE: DriveSettings, Topic.LOAD_CELL: CellSettings}
+"""What a host may send for each axis, by topic."""
 
 
-def size_of(name: str, value: int) -> int:
+@cache
+def gains_in(record: type) -> set[str]:
+    return {name for name, hint in get_type_hints(record, include_extras=True).items() if hint == Gain}
+
+
+GAINS = gains_in(AxisSettings)
+
+
+def size_of(name: str, value: int, record: type = AxisSettings) -> int:
     """What a setting is compared by."""
-    return amplify(32767, value) if name in GAINS else value
+    return amplify(32767, value) if name in gains_in(record) else value
+
+
+def bounded(asked: Any, least: Any, greatest: Any) -> Any:
+    """A tuned record, with each value held between its bounds."""
+    record, taken = type(asked), []
+    for name, value, low, high in zip(asked._fields, asked, least, greatest, strict=True):
+        size = size_of(name, value, record)
+        taken.append(
+            low if size < size_of(name, low, record) else high if size > size_of(name, high, record) else value
+        )
+    return record(*taken)
 
 
 class MapAxis(NamedTuple):
@@ -108,16 +131,38 @@ class Settings(NamedTuple):
     greatest: tuple[AxisSettings, ...] = ()
     drives: tuple[BuildAxis, ...] = ()
     map: HandleMap = HandleMap()
+    drive: tuple[DriveSettings, ...] = ()
+    least_drive: tuple[DriveSettings, ...] = ()
+    greatest_drive: tuple[DriveSettings, ...] = ()
+    cell: tuple[CellSettings, ...] = ()
+    least_cell: tuple[CellSettings, ...] = ()
+    greatest_cell: tuple[CellSettings, ...] = ()
+
+    def bounds(self, topic: Topic, axis: int) -> tuple[Any, Any]:
+        """The least and the greatest record that a host may send under this topic."""
+        least, greatest = {
+            Topic.TUNING: (self.least, self.greatest),
+            Topic.DRIVE: (self.least_drive, self.greatest_drive),
+            Topic.LOAD_CELL: (self.least_cell, self.greatest_cell),
+        }[topic]
+        return least[axis], greatest[axis]
 
     def completed(self) -> Self:
         """With what was left out filled in: no room to tune, and no map."""
         count = len(self.axes)
         no_map = HandleMap(axes=(MapAxis(),) * count, knots=(0,) * knot_count(count))
+        drive, cell = self.drive or (DriveSettings(),) * count, self.cell or (CellSettings(),) * count
         return self._replace(
             least=self.least or self.axes,
             greatest=self.greatest or self.axes,
             drives=self.drives or tuple(BuildAxis(axis.full_effort_milli, 0) for axis in self.axes),
             map=self.map if self.map.mark else no_map,
+            drive=drive,
+            least_drive=self.least_drive or drive,
+            greatest_drive=self.greatest_drive or drive,
+            cell=cell,
+            least_cell=self.least_cell or cell,
+            greatest_cell=self.greatest_cell or cell,
         )
 
 

@@ -76,3 +76,10 @@ class Cause(IntEnum):
     DRIVE_DISABLED = 16
     DRIVE_FAULT = 17
     DRIVE_SETUP = 18
+
+
+class DriveMode(IntEnum):
+    OFF = 0
+    ON = 1
+    SHORT = 2
+    """The feedback is in doubt. A bridge shorts the motor, which brakes however it is wired. Other drives are off."""

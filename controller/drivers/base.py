@@ -33,6 +33,17 @@ class DriveState(Enum):
     """The device fell silent, restarted, or is not one that we can drive. This instance is spent."""
 
 
+class Channel(NamedTuple):
+    """A signal that a device reports beside its axes."""
+
+    name: str
+    unit: str
+
+
+GUARDED = Channel("guarded", "")
+"""1 if a guard changed the force since the sample before."""
+
+
 class Reading(NamedTuple):
     """One reading, in SI at the joint. Positions count whole turns."""
 
@@ -48,6 +59,8 @@ class Reading(NamedTuple):
     position: PerAxis
     velocity: PerAxis
     effort: PerAxis
+    channels: tuple[float, ...] = ()
+    """The value of each of the driver's channels, in its unit."""
 
 
 @dataclass(frozen=True)
@@ -82,6 +95,8 @@ class Driver(ABC):
     state: DriveState = DriveState.CONNECTING
     """Every command changes this at once, so a caller never mistakes the old state for the answer."""
     device: DeviceInfo | None = None
+    channels: tuple[Channel, ...] = ()
+    """Known, and fixed, once the device is."""
     fault: Fault | None = None
     """The first cause. Set in STOPPING, LATCHED and LOST, and None otherwise."""
     stop_confirmed: bool = False

@@ -40,11 +40,11 @@ def protocol_header(axis_count: int) -> str:
         "\n".join(f"#define HK_{name} {value}" for name, value in numbers.items()),
         *(_enumeration(enum) for module in (messages, states) for enum in _classes(module, IntEnum)),
         "#pragma pack(push, 1)",
-        *map(_structure, [*wire_records, settings.AxisSettings, settings.MapAxis, settings.HandleMap]),
+        *map(_structure, [*wire_records, *settings.TUNED_RECORDS.values(), settings.MapAxis, settings.HandleMap]),
         _structure(settings.Settings),
         "#pragma pack(pop)",
         "\n".join(map(_size_check, wire_records)),
-        _each_setting(),
+        *map(_each_setting, settings.TUNED_RECORDS.values()),
         _table("HK_TRANSITIONS", [_transitions_from(state) for state in states.State]),
         _table("HK_CRC_TABLE", [f"0x{_crc_of(byte):08X}" for byte in range(256)]),
         "#endif",
@@ -96,9 +96,9 @@ def _declaration(name: str, hint: Any) -> str:
     return f"{_c_name(get_args(hint)[0])} {name}[HK_AXES]"
 
 
-def _each_setting() -> str:
-    uses = (f"    {'GAIN' if name in settings.GAINS else 'NUMBER'}({name})" for name in settings.AxisSettings._fields)
-    return " \\\n".join(["#define HK_EACH_SETTING(NUMBER, GAIN)", *uses])
+def _each_setting(record: Any) -> str:
+    uses = (f"    {'GAIN' if name in settings.gains_in(record) else 'NUMBER'}({name})" for name in record._fields)
+    return " \\\n".join([f"#define {_c_name(record).upper()}_FIELDS(NUMBER, GAIN)", *uses])
 
 
 def _size_check(record: type[tuple[Any, ...]]) -> str:

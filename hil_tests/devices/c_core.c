@@ -8,6 +8,8 @@ void receive_all(hk_device *device, const uint8_t *bytes, size_t size) {
     while (size--) hk_receive(device, *bytes++);
 }
 
+void get_demand(const hk_device *device, uint8_t axis, hk_demand *demand) { *demand = hk_demand_of(device, axis); }
+
 /* What a simulated patient sees; `Device.set_points` in Python. */
 bool set_points(const hk_device *device, int64_t out[HK_AXES][2]) {
     if (device->player.state != HK_STATE_PLAYING && device->player.state != HK_STATE_HOLDING) return false;

@@ -7,9 +7,12 @@ from functools import cache
 from pathlib import Path
 
 from controller.rig.rig import Rig
-from firmware_protocol.layout import pack
-from firmware_protocol.settings import Identity, Settings
+from firmware_protocol.drive import DriveSettings
+from firmware_protocol.layout import layout, pack
+from firmware_protocol.settings import HandleMap, Identity, Settings
+from firmware_protocol.states import DriveMode
 from hil_tests.devices.toolchain import compile_with_core
+from sim.native.device import Demand
 from sim.native.end import NativeEnd
 
 
@@ -24,22 +27,33 @@ def library(axis_count: int) -> ctypes.CDLL:
     loaded = ctypes.CDLL(str(compile_with_core("cc", axis_count, Path(__file__).with_suffix(".c"), *flags)))
     loaded.hk_tick.restype = loaded.set_points.restype = ctypes.c_bool
     loaded.hk_transmit.restype = ctypes.c_uint8
+    loaded.hk_drive_settings_of.restype = ctypes.c_void_p
     return loaded
 
 
 def pack_settings(settings: Settings) -> bytes:
-    *head, axes, least, greatest, drives, (*limits, map_axes, knots) = settings.completed()
-    handle_map = struct.pack("<I2hi4h", *limits) + pack(*map_axes) + struct.pack(f"<{len(knots)}h", *knots)
-    return struct.pack("<IHB", *head) + pack(*axes, *least, *greatest, *drives) + handle_map
+    fingerprint, watchdog_ticks, sample_ticks, *parts = settings.completed()
+    packed = struct.pack("<IHB", fingerprint, watchdog_ticks, sample_ticks)
+    for part in parts:
+        if isinstance(part, HandleMap):
+            *limits, axes, knots = part
+            packed += struct.pack("<I2hi4h", *limits) + pack(*axes) + struct.pack(f"<{len(knots)}h", *knots)
+        else:
+            packed += pack(*part)
+    return packed
 
 
 def pack_identity(identity: Identity) -> bytes:
     return struct.pack("<16s16s?I", *identity)
 
 
-def pack_inputs(counts: Sequence[int], indices: Sequence[int | None], estop: bool) -> bytes:
-    seen = [index is not None for index in indices]
-    return struct.pack(f"<{2 * len(counts)}i{len(counts) + 1}?", *counts, *[i or 0 for i in indices], *seen, estop)
+def pack_inputs(counts: Sequence[int], indices: Sequence[int | None], estop: bool, cell_samples=None) -> bytes:
+    def optional(values: Sequence[int | None]) -> bytes:
+        given = [value is not None for value in values]
+        return struct.pack(f"<{len(values)}i{len(values)}?", *[value or 0 for value in values], *given)
+
+    cells = optional(cell_samples or [None] * len(counts))
+    return struct.pack(f"<{len(counts)}i", *counts) + optional(indices) + bytes([estop]) + cells
 
 
 def set_points_of(device, axis_count: int) -> list[tuple[int, int]] | None:
@@ -59,9 +73,22 @@ class CCore:
     def receive(self, data: bytes) -> None:
         self._library.receive_all(self._device, bytes(data), ctypes.c_size_t(len(data)))
 
-    def tick(self, counts: Sequence[int], indices: Sequence[int | None], estop: bool) -> list[int] | None:
-        driven = self._library.hk_tick(self._device, pack_inputs(counts, indices, estop), self._efforts)
+    def tick(
+        self, counts: Sequence[int], indices: Sequence[int | None], estop: bool, cell_samples=None
+    ) -> list[int] | None:
+        driven = self._library.hk_tick(self._device, pack_inputs(counts, indices, estop, cell_samples), self._efforts)
         return list(self._efforts) if driven else None
+
+    def demand(self, axis: int) -> Demand:
+        self._library.get_demand(self._device, axis, self._frame)
+        mode, *numbers = struct.unpack_from("<B3h", self._frame)
+        return Demand(DriveMode(mode), *numbers)
+
+    def drive_settings(self, axis: int) -> DriveSettings:
+        record = layout(DriveSettings)
+        return DriveSettings(
+            *record.unpack(ctypes.string_at(self._library.hk_drive_settings_of(self._device, axis), record.size))
+        )
 
     def transmit(self) -> bytes:
         return self._frame[: self._library.hk_transmit(self._device, self._frame)]

@@ -1,14 +1,18 @@
 """The whole device, as a board sees it. Each millisecond: `receive` what came, `tick`, then `transmit`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from operator import attrgetter
+from typing import NamedTuple
 
-from firmware_protocol.constants import INDEX_TICKS, PATH_KNOTS, VERSION
+from firmware_protocol.constants import INDEX_TICKS, PATH_KNOTS, REVISION, VERSION
+from firmware_protocol.drive import DriveSettings
 from firmware_protocol.framing import DELIMITER, Deframer, Frame, encode
-from firmware_protocol.integers import clamp, wrap32
+from firmware_protocol.integers import saturate, wrap32
 from firmware_protocol.layout import layout, pack, unpack
 from firmware_protocol.messages import (
     Build,
+    ChannelInfo,
+    ChannelNumber,
     HandleField,
     HandleFieldAxis,
     HandlePath,
@@ -26,14 +30,23 @@ from firmware_protocol.messages import (
     Topic,
     TunedAxis,
 )
-from firmware_protocol.settings import AxisSettings, Identity, Settings
-from firmware_protocol.states import Cause
+from firmware_protocol.settings import TUNED_RECORDS, Identity, Settings
+from firmware_protocol.states import Cause, DriveMode
 from sim.native.handle import LoadedField, LoadedPath
-from sim.native.player import ARMED, Player
+from sim.native.player import ARMED, TUNED_ATTRIBUTES, Player
 from sim.native.servo import Servo
 
 _SAMPLE, _SAMPLE_AXIS = layout(Sample), layout(SampleAxis)
 _EFFORT = attrgetter("effort")
+
+
+class Demand(NamedTuple):
+    """What the core asks of an axis's drive. Speeds are in speed units."""
+
+    mode: DriveMode
+    effort: int
+    speed: int
+    planned_speed: int
 
 
 class Device:
@@ -41,6 +54,11 @@ class Device:
         settings = settings.completed()
         self.player = Player(settings, homed)
         self.ticks = 0
+        self.channels: list[tuple[ChannelInfo, Callable[[], int]]] = [
+            (ChannelInfo(b"guarded", b"", 1), self.player.take_guarded)
+        ]
+        """Each is declared, and read once for every sample."""
+        self._sends_channels = False
         self._settings = settings
         self._identity = identity
         self._deframer = Deframer()
@@ -53,22 +71,38 @@ class Device:
         self._index_wait = INDEX_TICKS
         self._info_due = False
         self._report_due: Topic | None = None
-        self._tuned_axis = 0
+        self._report_number = 0
+        """Of the axis or the channel."""
 
     def receive(self, data: bytes) -> None:
         for frame in self._deframer.feed(data):
             if frame.version == VERSION and frame.kind <= Kind.SET:
                 self._take(frame)
 
-    def tick(self, counts: Sequence[int], indices: Sequence[int | None], estop: bool) -> list[int] | None:
+    def tick(
+        self,
+        counts: Sequence[int],
+        indices: Sequence[int | None],
+        estop: bool,
+        cell_samples: Sequence[int | None] | None = None,
+    ) -> list[int] | None:
         """Take each encoder's 32-bit count, and that at any index just passed. Give efforts, or None for drive off."""
         self.ticks = (self.ticks + 1) & 0xFFFF_FFFF
         player = self.player
         if indices.count(None) < len(indices):
             for servo, index in zip(player.servos, indices, strict=True):
                 servo.index_count = servo.index_count if index is None else index
-        player.tick(counts, estop)
+        player.tick(counts, estop, cell_samples)
         return [*map(_EFFORT, player.servos)] if player.driven else None
+
+    def demand(self, axis: int) -> Demand:
+        player, servo = self.player, self.player.servos[axis]
+        mode = DriveMode.ON if player.driven else DriveMode.SHORT if player.shorted else DriveMode.OFF
+        shift = servo.settings.speed_shift
+        return Demand(mode, servo.effort, saturate(servo.speed >> shift), saturate(servo.planned_speed >> shift))
+
+    def drive_settings(self, axis: int) -> DriveSettings:
+        return self.player.servos[axis].drive
 
     def transmit(self) -> bytes:
         """At most one frame. Samples flow from boot, so that a host can listen before it speaks."""
@@ -104,6 +138,7 @@ class Device:
                 self.player.trip(Cause.WATCHDOG)
             self.player.forget_tuning()
             self._greeted = self._info_due = True
+            self._sends_channels = False
             self._greeting = self._heard = sequence
         elif self._greeted and 0 < (sequence - self._heard) & 0xFFFF < 0x8000:
             self._heard = sequence
@@ -141,9 +176,11 @@ class Device:
         player = self.player
         if topic == Topic.BUILD and not body:
             self._report_due = Topic.BUILD
-        elif topic == Topic.TUNING and (tuning := unpack(body, TunedAxis, AxisSettings)):
-            if player.tune(tuning[0].axis, tuning[1]):
-                self._report_due, self._tuned_axis = Topic.TUNING, tuning[0].axis
+        elif topic in TUNED_RECORDS and (tuning := unpack(body, TunedAxis, TUNED_RECORDS[topic])):
+            if player.tune(Topic(topic), tuning[0].axis, tuning[1]):
+                self._report_due, self._report_number = Topic(topic), tuning[0].axis
+        elif topic == Topic.CHANNEL and len(body) == 1 and body[0] < len(self.channels):
+            self._report_due, self._report_number, self._sends_channels = Topic.CHANNEL, body[0], True
         elif topic == Topic.FIELD and (field := unpack(body, HandleField, *[HandleFieldAxis] * len(player.servos))):
             player.set_field(LoadedField(field[0], field[1:]))
         elif topic == Topic.PATH and (path := unpack(body, HandlePath, *[PathKnot] * PATH_KNOTS)):
@@ -154,7 +191,10 @@ class Device:
     def _report(self, topic: Topic) -> bytes:
         if topic == Topic.BUILD:
             return pack(Build(self._settings.map.mark), *self._settings.drives)
-        return pack(TunedAxis(self._tuned_axis), self.player.servos[self._tuned_axis].settings)
+        number = self._report_number
+        if topic == Topic.CHANNEL:
+            return pack(ChannelNumber(number, len(self.channels)), self.channels[number][0])
+        return pack(TunedAxis(number), getattr(self.player.servos[number], TUNED_ATTRIBUTES[topic]))
 
     def _sample(self) -> bytes:
         player = self.player
@@ -166,8 +206,11 @@ class Device:
         axes = b""
         for number, servo in enumerate(player.servos):
             flags |= servo.homed << number
-            speed = clamp(servo.speed >> servo.settings.speed_shift, -32767, 32767)
+            speed = saturate(servo.speed >> servo.settings.speed_shift)
             axes += _SAMPLE_AXIS.pack(servo.position, servo.lag, speed, servo.effort)
+        if self._sends_channels:
+            for _, read in self.channels:
+                axes += saturate(read()).to_bytes(2, "little", signed=True)
         progress = self._heard & 0xFF, self._commands, player.queue.wanted, player.queue.held, player.played_ticks
         return _SAMPLE.pack(self.ticks, player.state, player.cause, flags, *progress) + axes
 
@@ -181,7 +224,7 @@ class Device:
                 settings.sample_ticks,
                 identity.simulated,
                 identity.kind,
-                identity.version,
+                identity.version[:15].ljust(15, b"\0") + bytes([REVISION]),
             ),
             *(InfoAxis(axis.full_effort_milli, axis.max_speed, axis.speed_shift) for axis in settings.axes),
         )

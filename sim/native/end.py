@@ -8,6 +8,7 @@ from controller.drivers.native.settings import device_settings
 from controller.rig.rig import Rig
 from firmware_protocol.constants import FULL_EFFORT, SUBCOUNT_BITS
 from firmware_protocol.integers import wrap32
+from firmware_protocol.messages import ChannelInfo
 from firmware_protocol.settings import Identity, Settings
 from sim.bench import Bench
 from sim.native.amplifier import AmplifierWaits
@@ -36,10 +37,20 @@ class NativeEnd:
         self._counts_at_boot = [0] * len(rig.axes)
         self._axis_numbers = range(len(rig.axes))
         self.waits = AmplifierWaits(rig).apply
+        self._sensors: list[tuple[ChannelInfo, Callable[[], int]]] = []
+
+    def add_sensor(self, name: str, unit: str, read: Callable[[Bench], float], per_unit: int = 100) -> None:
+        """Give the Python device a further channel, before a host connects. It is sent in steps of 1 / `per_unit`."""
+        if not isinstance(self.core, Device):
+            raise TypeError("Only the Python device takes a sensor at run time.")
+        sensor = ChannelInfo(name.encode(), unit.encode(), per_unit), lambda: round(read(self._bench) * per_unit)
+        self._sensors.append(sensor)
+        self.core.channels.append(sensor)
 
     def tick(self, received: bytes, bench: Bench) -> bytes:
         # Plain loops, since this runs in every millisecond of virtual time and a comprehension costs a call.
         core, zeros, encoders = self.core, self._counts_at_boot, bench.encoders
+        self._bench: Bench = bench
         if received:
             core.receive(received)
         counts, indices = [], bench.take_index_counts()
@@ -69,6 +80,8 @@ class NativeEnd:
         """As on a board with an incremental encoder, the count starts again from zero, unhomed."""
         self._identity = self._identity._replace(boot_mark=self._identity.boot_mark + 1)
         self.core = self._build(self._settings, self._identity, False)
+        if isinstance(self.core, Device):
+            self.core.channels += self._sensors
         self._counts_at_boot = bench.counts()
         bench.take_index_counts()
         bench.drive(None)

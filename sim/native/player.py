@@ -11,14 +11,17 @@ from firmware_protocol.constants import (
     MAX_SPAN,
     WEIGHT_BITS,
 )
-from firmware_protocol.messages import Load, LoadAxis, MoveFlag
-from firmware_protocol.settings import AxisSettings, Settings, size_of
+from firmware_protocol.layout import Record
+from firmware_protocol.messages import Load, LoadAxis, MoveFlag, Topic
+from firmware_protocol.settings import Settings, bounded
 from firmware_protocol.states import TRANSITIONS, Cause, Event, State
 from sim.native.handle import HandleLaw, LoadedField, LoadedPath, is_sound
 from sim.native.queue import RowQueue
 from sim.native.servo import Servo, Weights
 
 ARMED = (State.PLAYING, State.HOLDING)
+TUNED_ATTRIBUTES = {Topic.TUNING: "settings", Topic.DRIVE: "drive", Topic.LOAD_CELL: "cell"}
+"""Where a servo keeps each topic's record."""
 _PLAYING = State.PLAYING  # An enum's member is slow to look up.
 _BRAKING = (State.RELEASING, State.STOPPING)
 
@@ -28,11 +31,6 @@ def weights_at(share: int) -> Weights:
     square = (share * share) >> WEIGHT_BITS
     cube = (square * share) >> WEIGHT_BITS
     return Weights(share, 3 * square - 2 * cube, cube - 2 * square + share, cube - square)
-
-
-def _bounded(name: str, value: int, least: int, greatest: int) -> int:
-    size = size_of(name, value)
-    return least if size < size_of(name, least) else greatest if size > size_of(name, greatest) else value
 
 
 class Player:
@@ -45,6 +43,10 @@ class Player:
         self.cause_axis = 0
         self.driven = False
         """Off from boot, from a cut, and from a latch at rest with nothing to damp, until a move starts."""
+        self.shorted = False
+        """From a fault of the feedback until the reset."""
+        self.guarded = False
+        """A guard has changed the force since this was last read."""
         self.in_stroke = False
         """A stroke that the hand leads lasts while it is held, until a move is loaded that does not continue it."""
         self.silent_ticks = 0
@@ -64,24 +66,29 @@ class Player:
         self._phase = 0
         self._braked_ticks = 0
         self._calm_ticks = 0
+        self.forget_tuning()
 
     @property
     def engaged(self) -> bool:
         """Whether a move is loaded, played or held, so that the host must be heard."""
         return self.state in ARMED or self._loaded is not None
 
-    def tune(self, axis: int, asked: AxisSettings) -> bool:
+    def tune(self, topic: Topic, axis: int, asked: Record) -> bool:
         """Only at rest, and each value only between its flashed bounds."""
         if axis >= len(self.servos) or self._loaded or self.state not in (State.IDLE, State.LATCHED):
             self.trip(Cause.BAD_COMMAND)
             return False
-        values = zip(asked._fields, asked, self._flashed.least[axis], self._flashed.greatest[axis], strict=True)
-        self.servos[axis].settings = AxisSettings._make(_bounded(*value) for value in values)
+        setattr(self.servos[axis], TUNED_ATTRIBUTES[topic], bounded(asked, *self._flashed.bounds(topic, axis)))
         return True
 
+    def take_guarded(self) -> int:
+        guarded, self.guarded = self.guarded, False
+        return guarded
+
     def forget_tuning(self) -> None:
-        for servo, settings in zip(self.servos, self._flashed.axes, strict=True):
-            servo.settings = settings
+        flashed = self._flashed
+        for axis, servo in self._numbered:
+            servo.settings, servo.drive, servo.cell = flashed.axes[axis], flashed.drive[axis], flashed.cell[axis]
 
     def set_field(self, field: LoadedField) -> None:
         if self._loaded and is_sound(field.field, len(self.servos)):
@@ -155,7 +162,7 @@ class Player:
 
     def reset(self) -> None:
         if self._obey(Event.RESET):
-            self.cause, self.cause_axis = Cause.NONE, 0
+            self.cause, self.cause_axis, self.shorted = Cause.NONE, 0, False
             for servo in self.servos:  # Counts may have been lost since.
                 servo.index_count = None
 
@@ -172,11 +179,11 @@ class Player:
             self.servos[0].turn_round()
             self._braked_ticks = 0
         elif cause >= Cause.ENCODER_JUMP:
-            self.driven = False
+            self.driven, self.shorted = False, self.shorted or cause <= Cause.REVERSED
         self._loaded = None
         self._happen(Event.TRIP if self.driven else Event.CUT)
 
-    def tick(self, counts: Sequence[int], estop: bool) -> None:
+    def tick(self, counts: Sequence[int], estop: bool, cell_samples: Sequence[int | None] | None) -> None:
         """Set each servo's effort. A guard that trips takes effect in this same tick, on every axis."""
         for number, servo in self._numbered:
             if cause := servo.sense(counts[number]):
@@ -202,7 +209,7 @@ class Player:
             self._idle()
         if not self.driven:
             for servo in self.servos:
-                servo.effort = servo.lag = 0
+                servo.effort = servo.lag = servo.planned_speed = 0
 
     def _may_turn_round(self) -> bool:
         """A crank that is cut at a stroke's end coasts on into its long lever. So it is braked the other way, once."""

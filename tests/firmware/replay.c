@@ -66,6 +66,8 @@ static void tick(void) {
     GET(inputs.index_counts);
     GET(inputs.passed_index);
     GET(inputs.estop);
+    GET(inputs.cell_samples);
+    GET(inputs.has_cell_sample);
 
     int16_t efforts[HK_AXES];
     for (uint8_t at = 0; at < size; at++) hk_receive(&device, bytes[at]);
@@ -74,7 +76,9 @@ static void tick(void) {
 
     put_byte(device.player.state);
     put_byte(device.player.cause);
-    put_byte(driven);
+    put_byte(driven ? HK_DRIVE_MODE_ON : hk_demand_of(&device, 0).mode);
+    int16_t planned_speed = hk_demand_of(&device, 0).planned_speed;
+    put(&planned_speed, sizeof planned_speed);
     put_byte(hk_in_stroke(&device));
     put(efforts, sizeof efforts);
     put_byte(size);

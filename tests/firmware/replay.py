@@ -22,16 +22,18 @@ class Inputs(NamedTuple):
     counts: Sequence[int]
     indices: Sequence[int | None]
     estop: bool
+    cell_samples: Sequence[int | None] | None = None
 
     def packed(self) -> bytes:
         assert len(self.received) <= 144
-        return bytes([len(self.received)]) + self.received + pack_inputs(self.counts, self.indices, self.estop)
+        return bytes([len(self.received)]) + self.received + pack_inputs(*self[1:])
 
 
 class Outcome(NamedTuple):
     state: int
     cause: int
-    driven: bool
+    mode: int
+    planned_speed: int
     in_stroke: bool
     efforts: tuple[int, ...]
     sent: bytes
@@ -53,9 +55,10 @@ class Recording:
         self.inputs.append(inputs)
         was_armed = self.device.set_points() is not None
         self.device.receive(inputs.received)
-        efforts, player = self.device.tick(inputs.counts, inputs.indices, inputs.estop), self.device.player
+        efforts, player = self.device.tick(*inputs[1:]), self.device.player
         given = tuple(efforts or [0] * self.axis_count)
-        flags = efforts is not None, player.in_stroke
+        demand = self.device.demand(0)
+        flags = demand.mode, demand.planned_speed, player.in_stroke
         self.outcomes.append(Outcome(player.state, player.cause, *flags, given, self.device.transmit()))
         if player.handle and was_armed:
             self.at_handle[player.cause.name] += 1
@@ -97,9 +100,9 @@ def on_an_avr(recording: Recording) -> list[Outcome]:
 
 
 def _outcomes(printed: bytes, axis_count: int) -> Iterator[Outcome]:
-    head, at = struct.Struct(f"<BB??{axis_count}hB"), 0
+    head, at = struct.Struct(f"<BBBh?{axis_count}hB"), 0
     while at + head.size <= len(printed):
-        state, cause, driven, in_stroke, *efforts, size = head.unpack_from(printed, at)
+        state, cause, mode, planned_speed, in_stroke, *efforts, size = head.unpack_from(printed, at)
         at += head.size + size
         if at <= len(printed):
-            yield Outcome(state, cause, driven, in_stroke, tuple(efforts), printed[at - size : at])
+            yield Outcome(state, cause, mode, planned_speed, in_stroke, tuple(efforts), printed[at - size : at])

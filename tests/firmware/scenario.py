@@ -10,9 +10,9 @@ from controller.rig.loading import BUNDLED, edited, load_rig
 from firmware_protocol.constants import MAX_AXES, MAX_BODY, MAX_STEP, QUEUE_BLOCKS, SUBCOUNT_BITS, VERSION
 from firmware_protocol.framing import encode
 from firmware_protocol.integers import wrap32
-from firmware_protocol.layout import pack
+from firmware_protocol.layout import layout, pack
 from firmware_protocol.messages import HomeAxis, Kind, Topic
-from firmware_protocol.settings import AxisSettings, Identity, Settings
+from firmware_protocol.settings import TUNED_RECORDS, AxisSettings, Identity, Settings
 from firmware_protocol.states import State
 from sim.native.map_reader import MapReader
 from tests.firmware.moves import WireMove, on_the_map, random_move, random_tuning
@@ -181,6 +181,12 @@ class Host:
         yield from self._wait(random.choice([1, 1, 50]))
         yield from self._command(Kind.HELLO)
         yield from self._command(Kind.SET, random.choice([bytes([Topic.BUILD]), random_tuning(random, self._axes)]))
+        if random.random() < 0.8:
+            yield from self._command(Kind.SET, bytes([Topic.CHANNEL, random.choice([0, 0, 0, 1, 9])]))
+        if random.random() < 0.2:
+            topic = random.choice([Topic.DRIVE, Topic.LOAD_CELL])
+            record = random.randbytes(layout(TUNED_RECORDS[topic]).size)
+            yield from self._command(Kind.SET, bytes([topic, random.randrange(len(self._axes))]) + record)
         yield from self._command(Kind.RESET)
         if random.random() < 0.8:
             places = [

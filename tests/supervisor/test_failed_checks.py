@@ -62,6 +62,8 @@ def test_a_check_that_needs_a_person_is_not_passed_by_skipping_it():
 def test_a_wrong_response_bars_runs_but_not_the_calibration_that_cures_it(tmp_path):
     simulator = Simulator(hoeken.load_rig())
     with hoeken.connect(simulator, data_dir=tmp_path) as rig:
-        rig._supervisor._judge(selftest_verdict([Check("response", "crank", "failed", "Heavy.")], completed=False))
+        rig._supervisor._record_verdict(
+            selftest_verdict([Check("response", "crank", "failed", "Heavy.")], completed=False)
+        )
         assert_refused_and_still(rig, simulator, "selftest_failed", rig.start)
         assert rig._perform("calibrate", lambda control: control.until(lambda: True), TO_CALIBRATE)

@@ -1,16 +1,21 @@
 """After the greeting: ask what the board was flashed with, then send it what the rig file says today."""
 
 import logging
+import re
 from collections.abc import Sequence
+from typing import Any
 
 from controller.base.faults import Fault, wrong_device
+from controller.drivers.native.bridge_settings import drive_settings
 from controller.drivers.native.handle_map import fitted_map
+from controller.drivers.native.load_cell_settings import cell_settings
 from controller.drivers.native.sender import Command, Sender
 from controller.drivers.native.settings import ANYWHERE, axis_settings, drives
 from controller.rig.rig import Rig
+from firmware_protocol.constants import MAX_CHANNELS
 from firmware_protocol.layout import pack, unpack
-from firmware_protocol.messages import Build, BuildAxis, InfoAxis, Kind, Topic, TunedAxis
-from firmware_protocol.settings import AxisSettings, size_of
+from firmware_protocol.messages import Build, BuildAxis, ChannelInfo, ChannelNumber, InfoAxis, Kind, Topic, TunedAxis
+from firmware_protocol.settings import TUNED_RECORDS, AxisSettings, size_of
 
 FLASH_AGAIN = "Flash the firmware that `hoeken firmware` writes for this rig file."
 
@@ -18,19 +23,35 @@ _UNHEARD_ASKS = 8
 """A 0.1 board drops the question in silence, but hears the frames behind it. Noise does not do that so often."""
 _PATIENT_SAMPLES = 3
 _HELD_BACK = ("brake_damping", "freeze_deadband", "friction", "eased_friction", "probing_effort", "brake_effort")
+_CHANNEL_NAME = re.compile(rb"[a-z][a-z0-9_]*\0*")
 _log = logging.getLogger(__name__)
 
 
+def text_of(padded: bytes) -> str:
+    return "".join(filter(str.isprintable, padded.decode(errors="ignore")))
+
+
 class Tuner:
-    def __init__(self, rig: Rig, ceilings: Sequence[InfoAxis], sender: Sender) -> None:
+    def __init__(self, rig: Rig, ceilings: Sequence[InfoAxis], sender: Sender, revision: int) -> None:
         self.done = False
         self.refusal: Fault | None = None
         self.map_mark: int | None = None
         """None until the board has told it, which a 0.1 board never does."""
-        self._rig, self._sender = rig, sender
-        wanted = (axis_settings(rig, number, ceiling) for number, ceiling in enumerate(ceilings))
-        self._wanted = [each if each.ranged else each._replace(**ANYWHERE) for each in wanted]
-        self._axis = self._asks = 0
+        self.channels: list[ChannelInfo] = []
+        self._rig, self._sender, self._revision = rig, sender, revision
+        self._steps: list[tuple[Topic, int, Any]] = [(Topic.CHANNEL, 0, None)] if revision else []
+        """What is still to be sent: a topic, the number of a channel or an axis, and that axis's record."""
+        for number, ceiling in enumerate(ceilings):
+            wanted = axis_settings(rig, number, ceiling)
+            self._steps.append((Topic.TUNING, number, wanted if wanted.ranged else wanted._replace(**ANYWHERE)))
+            drive, cell = drive_settings(rig, number, ceiling), cell_settings(rig, number, ceiling)
+            if revision and drive.bridge:
+                self._steps.append((Topic.DRIVE, number, drive))
+            if revision and cell.fitted:
+                self._steps.append((Topic.LOAD_CELL, number, cell))
+        self._held_back: set[str] = set()
+        """The axes whose tuning the board's ceilings have changed."""
+        self._asks = 0
         self._idle_samples = _PATIENT_SAMPLES
         self._is_heard = False
 
@@ -41,9 +62,17 @@ class Tuner:
         return None if fitted_map(self._rig) else "the rig's workspace is too near a singularity to be mapped"
 
     @property
-    def has_other_map(self) -> bool:
+    def other_map(self) -> str | None:
+        """Why the board's map of the handle is not the rig file's, if so."""
         fitted = fitted_map(self._rig)
-        return self.map_mark is not None and fitted is not None and self.map_mark != fitted.flashed.mark
+        if self.map_mark is None or fitted is None or self.map_mark == fitted.flashed.mark:
+            return None
+        if not self.map_mark:
+            return "it has no map of the handle (its map_mark is 0)"
+        return (
+            "its map of the handle was made for other weights, springs or another workspace than the rig file has "
+            f"(its map_mark is {self.map_mark}, and the file's {fitted.flashed.mark})"
+        )
 
     def take_sample(self, at_rest: bool, command_arrived: bool) -> None:
         """Send the next message, or the same again if it or its answer was lost."""
@@ -63,23 +92,31 @@ class Tuner:
             self._asks += 1
             self._send(bytes([Topic.BUILD]))
         elif at_rest:
-            self._send(bytes([Topic.TUNING]) + pack(TunedAxis(self._axis), self._wanted[self._axis]))
+            topic, number, record = self._steps[0]
+            self._send(bytes([topic, number]) + (pack(record) if record else b""))
 
     def take_report(self, body: bytes) -> bool:
         """False if it is malformed."""
-        topic, records = body[:1], body[1:]
-        if topic == bytes([Topic.BUILD]) and (build := unpack(records, Build, *[BuildAxis] * len(self._wanted))):
+        topic, records = body[0] if body else -1, body[1:]
+        if topic == Topic.BUILD and (build := unpack(records, Build, *[BuildAxis] * len(self._rig.axes))):
             if self.map_mark is None and not self.done:
                 self.map_mark, self._idle_samples = build[0].map_mark, _PATIENT_SAMPLES
                 self._check_drives(build[1:])
             return True
-        if topic == bytes([Topic.TUNING]) and (tuning := unpack(records, TunedAxis, AxisSettings)):
-            if self.map_mark is not None and not self.done and tuning[0].axis == self._axis:
-                self._check_tuning(tuning[1])
-                self._axis, self._idle_samples = self._axis + 1, _PATIENT_SAMPLES
-                self.done = self._axis == len(self._wanted)
-            return True
-        return False
+        if topic == Topic.CHANNEL:
+            answer = unpack(records, ChannelNumber, ChannelInfo)
+        else:
+            answer = unpack(records, TunedAxis, TUNED_RECORDS[topic]) if topic in TUNED_RECORDS else None
+        if answer and self.map_mark is not None and self._steps and self._steps[0][:2] == (topic, answer[0][0]):
+            _, number, wanted = self._steps.pop(0)
+            if topic == Topic.CHANNEL:
+                self._take_channel(*answer)
+            else:
+                self._check_tuning(self._rig.axes[number].name, wanted, answer[1])
+            self.done, self._idle_samples = not self._steps, _PATIENT_SAMPLES
+            if self.done:
+                self._warn()
+        return answer is not None
 
     def _send(self, body: bytes) -> None:
         self._idle_samples = 0
@@ -97,18 +134,39 @@ class Tuner:
                 )
             elif has.drive_mark != wanted.drive_mark:
                 self.refusal = wrong_device(
-                    f"The board was flashed for another amplifier or actuator than the axis {axis.name} has.",
+                    f"The board was flashed for another amplifier or actuator than the axis {axis.name} has: "
+                    f"its drive_mark is {has.drive_mark}, and the rig file's {wanted.drive_mark}.",
                     FLASH_AGAIN,
                 )
 
-    def _check_tuning(self, taken: AxisSettings) -> None:
-        name, wanted = self._rig.axes[self._axis].name, self._wanted[self._axis]
+    def _take_channel(self, place: ChannelNumber, channel: ChannelInfo) -> None:
+        is_new = all(channel.name != known.name for known in self.channels)
+        if not (is_new and _CHANNEL_NAME.fullmatch(channel.name) and channel.per_unit and place.total <= MAX_CHANNELS):
+            self.refusal = wrong_device(
+                f"The device's channel {text_of(channel.name)!r} cannot be used.",
+                f"A device may declare {MAX_CHANNELS} channels. Each needs a scale above 0, and a name of its own in "
+                "small letters, digits and underscores.",
+            )
+        self.channels.append(channel)
+        if len(self.channels) < place.total:
+            self._steps.insert(0, (Topic.CHANNEL, len(self.channels), None))
+
+    def _check_tuning(self, name: str, wanted: Any, taken: Any) -> None:
+        watched = _HELD_BACK if isinstance(wanted, AxisSettings) else wanted._fields
         excess = {
-            each: size_of(each, getattr(taken, each)) - size_of(each, getattr(wanted, each)) for each in _HELD_BACK
+            each: size_of(each, getattr(taken, each), type(wanted)) - size_of(each, getattr(wanted, each), type(wanted))
+            for each in watched
         }
-        if excess["brake_effort"] > 0 or excess["brake_damping"] > 0:
+        if excess.get("brake_effort", 0) > 0 or excess.get("brake_damping", 0) > 0:
             self.refusal = wrong_device(
                 f"The board was flashed to brake the axis {name} harder than the rig file allows.", FLASH_AGAIN
             )
         elif any(excess.values()):
-            _log.warning("The rig file asks more of the axis %s than the board's ceilings allow. %s", name, FLASH_AGAIN)
+            self._held_back.add(name)
+
+    def _warn(self) -> None:
+        if self._held_back and not self.refusal:
+            names = " and ".join(sorted(self._held_back))
+            _log.warning(
+                "The rig file asks more of the axis %s than the board's ceilings allow. %s", names, FLASH_AGAIN
+            )

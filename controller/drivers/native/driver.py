@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from controller.base import faults
 from controller.base.errors import InputError
 from controller.base.faults import Fault
-from controller.drivers.base import DeviceInfo, Driver, DriveState, LinkCounters, Reading
-from controller.drivers.native.configuring import FLASH_AGAIN, Tuner
+from controller.drivers.base import Channel, DeviceInfo, Driver, DriveState, LinkCounters, Reading
+from controller.drivers.native.configuring import FLASH_AGAIN, Tuner, text_of
 from controller.drivers.native.encoding import EncodedMove, encode_move
 from controller.drivers.native.feedback import Feedback
 from controller.drivers.native.handshake import Greeted, Handshake
@@ -130,11 +130,7 @@ class NativeDriver(Driver):
 
     def _encoded(self, move: Move) -> EncodedMove:
         if move.field and self._has_other_map:
-            raise InputError(
-                f"The board cannot play the mode {move.mode}: its map of the handle was made for other weights, "
-                "springs or another workspace than the rig file has.",
-                FLASH_AGAIN,
-            )
+            raise InputError(f"The board cannot play the mode {move.mode}: {self._tuner.other_map}.", FLASH_AGAIN)
         if move.field and self.device and self.no_map:
             raise InputError(f"The board cannot play the mode {move.mode}: {self.no_map}.")
         return encode_move(self._rig, self._ceilings, move)
@@ -189,15 +185,16 @@ class NativeDriver(Driver):
             self._info, self._last_sample_s = info, self._link_time_s
             self._sender = Sender(info.greeting, self._rig.link.baud, self._counters)
             self._feedback = Feedback(self._units(), info.sample_ticks, self._counters)
-            self._tuner = Tuner(self._rig, self._ceilings, self._sender)
-            sample_bytes = layout(messages.Sample).size + len(self._ceilings) * layout(messages.SampleAxis).size
-            self.sample_delay_s = (OVERHEAD + sample_bytes) * BITS_PER_BYTE / self._rig.link.baud
+            self._tuner = Tuner(self._rig, self._ceilings, self._sender, messages.revision_of(info))
 
     def _finish_connecting(self, info: Info) -> None:
-        self.no_map, self._has_other_map = self._tuner.no_map, self._tuner.has_other_map
+        self.no_map, self._has_other_map = self._tuner.no_map, bool(self._tuner.other_map)
         if self._has_other_map:
             self.modes = ("passive",)
-        self.device = DeviceInfo("native", _text(info.kind), _text(info.version), bool(info.simulated))
+        self._feedback.expect_channels(self._tuner.channels)
+        self.channels = tuple(Channel(text_of(each.name), text_of(each.unit)) for each in self._tuner.channels)
+        self.sample_delay_s = (OVERHEAD + self._feedback.body_bytes) * BITS_PER_BYTE / self._rig.link.baud
+        self.device = DeviceInfo("native", text_of(info.kind), text_of(info.version), bool(info.simulated))
 
     def _take(self, frame: Frame, info: Info) -> Fault | None:
         """Gives the reason if the frame shows this device lost. One that is foreign, malformed or late is counted."""
@@ -207,6 +204,7 @@ class NativeDriver(Driver):
             head = self._feedback.head(body)
             if head and not head.flags & SampleFlag.GREETED:
                 return faults.DEVICE_RESTARTED
+            sound = sound and (not self.device or len(body) == self._feedback.body_bytes)
             if sound and head and self._feedback.is_new(head):
                 self._take_sample(head, body)
                 return None
@@ -236,6 +234,8 @@ class NativeDriver(Driver):
                 self._tuner.take_sample(head.state in (State.IDLE, State.LATCHED), command is not None)
                 return
             self._finish_connecting(self._info)
+            if len(body) != self._feedback.body_bytes:
+                return
         if command and command.kind in (Kind.HOME, Kind.RESET):  # The device has forgotten them too.
             self._feedback.indices = (None,) * len(self._ceilings)
         if command and command.kind == Kind.START and command.move:
@@ -277,7 +277,3 @@ class NativeDriver(Driver):
         if len(axes) > 1 and head.fault >= Cause.BAD_ROW and number < len(axes):
             return fault.on_axis(axes[number].name)
         return fault
-
-
-def _text(padded: bytes) -> str:
-    return "".join(chr(byte) for byte in padded if 32 <= byte < 127)

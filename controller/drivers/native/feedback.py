@@ -1,11 +1,13 @@
 """The device's samples in SI, with every counter unwrapped and every gap counted."""
 
+import struct
 from collections.abc import Sequence
+from operator import truediv
 
 from controller.drivers.base import LinkCounters, Reading
 from controller.drivers.native.units import AxisUnits
 from firmware_protocol import messages
-from firmware_protocol.constants import TICK_HZ
+from firmware_protocol.constants import MAX_CHANNELS, TICK_HZ
 from firmware_protocol.integers import wrap32
 from firmware_protocol.layout import layout, unpack
 
@@ -23,9 +25,17 @@ class Feedback:
         self._sample_bytes = _HEAD.size + _AXIS.size * len(units)
         self._device_tick: int | None = None
         self._counts = [0] * len(units)
+        self.expect_channels([])
+
+    def expect_channels(self, channels: Sequence[messages.ChannelInfo]) -> None:
+        self._per_unit = [channel.per_unit for channel in channels]
+        self._channels = struct.Struct(f"<{len(channels)}h")
+        self.body_bytes = self._sample_bytes + self._channels.size
 
     def head(self, body: bytes) -> messages.Sample | None:
-        return messages.Sample._make(_HEAD.unpack_from(body)) if len(body) == self._sample_bytes else None
+        """With any channels or none, since a device has none before it is asked, and after a restart."""
+        fits = 0 <= len(body) - self._sample_bytes <= 2 * MAX_CHANNELS
+        return messages.Sample._make(_HEAD.unpack_from(body)) if fits else None
 
     def is_new(self, head: messages.Sample) -> bool:
         return self._device_tick is None or wrap32(head.tick - self._device_tick) > 0
@@ -40,12 +50,14 @@ class Feedback:
             lost = max(elapsed // self._sample_ticks - 1, 0)
             self._counters.lost_samples += lost
         axes = []
-        for number, (count, lag, speed, effort) in enumerate(_AXIS.iter_unpack(body[_HEAD.size :])):
+        for number, (count, lag, speed, effort) in enumerate(_AXIS.iter_unpack(body[_HEAD.size : self._sample_bytes])):
             units = self._units[number]
             self._counts[number] += wrap32(count - self._counts[number])
             position = self._counts[number] * units.position
             axes.append((position + lag * self.steps[number], position, speed * units.speed, effort * units.effort))
-        return Reading(self._device_tick / TICK_HZ, lost, move_time_s, *zip(*axes, strict=True))
+        target, positions, velocity, efforts = zip(*axes, strict=True)
+        channels = tuple(map(truediv, self._channels.unpack_from(body, self._sample_bytes), self._per_unit))
+        return Reading(self._device_tick / TICK_HZ, lost, move_time_s, target, positions, velocity, efforts, channels)
 
     def take_indices(self, body: bytes) -> bool:
         axes = unpack(body, *[messages.IndexAxis] * len(self._units))

@@ -72,7 +72,10 @@ class Handshake:
         info, *ceilings = records
         if info.fingerprint != self._rig.fingerprint or axis_count != len(self._rig.axes):
             self.outcome = wrong_device(
-                f"The device was built for another geometry or encoder than those of the rig {self._rig.name}.", _FLASH
+                f"The device was built for another geometry or encoder than those of the rig {self._rig.name}: "
+                f"its fingerprint is {info.fingerprint} and the rig file's {self._rig.fingerprint}, "
+                f"with {axis_count} and {len(self._rig.axes)} axes.",
+                _FLASH,
             )
         elif not info.sample_ticks or any(not axis.full_effort_milli or axis.speed_shift > 16 for axis in ceilings):
             self.outcome = wrong_device("The device describes itself with impossible numbers.", _FLASH)

@@ -5,7 +5,9 @@ import zlib
 
 import numpy as np
 
+from controller.drivers.native.bridge_settings import drive_bounds, drive_settings
 from controller.drivers.native.handle_map import fitted_map
+from controller.drivers.native.load_cell_settings import cell_bounds, cell_settings
 from controller.drivers.native.units import SUBCOUNTS_PER_COUNT, AxisUnits, ceilings_of, gains_of
 from controller.rig.actuator import actuator_of
 from controller.rig.amplifier import amplifier_of
@@ -56,6 +58,17 @@ def device_settings(rig: Rig) -> Settings:
     axes = tuple(axis_settings(rig, number, ceilings_of(axis)) for number, axis in enumerate(rig.axes))
     least, greatest = zip(*(_bounds(rig, number, axis) for number, axis in enumerate(axes)), strict=True)
     settings = Settings(rig.fingerprint, watchdog_ticks(rig), _sample_ticks(rig), axes, least, greatest, drives(rig))
+    numbers = range(len(axes))
+    least_drive, greatest_drive = zip(*(drive_bounds(rig, number) for number in numbers), strict=True)
+    least_cell, greatest_cell = zip(*(cell_bounds(rig, number) for number in numbers), strict=True)
+    settings = settings._replace(
+        drive=tuple(drive_settings(rig, number, ceilings_of(rig.axes[number])) for number in numbers),
+        least_drive=least_drive,
+        greatest_drive=greatest_drive,
+        cell=tuple(cell_settings(rig, number, ceilings_of(rig.axes[number])) for number in numbers),
+        least_cell=least_cell,
+        greatest_cell=greatest_cell,
+    )
     fitted = fitted_map(rig)
     return (settings._replace(map=fitted.flashed) if fitted else settings).completed()
 

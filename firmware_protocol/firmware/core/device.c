@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#include "integers.h"
+
 void hk_boot(hk_device *device, const hk_settings *settings, const hk_identity *identity, bool homed) {
     memset(device, 0, offsetof(hk_device, player) + offsetof(hk_player, flashed));
     if (settings != &device->player.flashed) device->player.flashed = *settings;
@@ -15,6 +17,7 @@ void hk_boot(hk_device *device, const hk_settings *settings, const hk_identity *
     info->simulated = identity->simulated;
     memcpy(info->kind, identity->kind, sizeof info->kind);
     memcpy(info->version, identity->version, sizeof info->version);
+    info->version[sizeof info->version - 1] = HK_REVISION;
 
     hk_player_forget_tuning(&device->player);
     HK_EACH_AXIS(axis) device->player.servos[axis].homed = homed;
@@ -27,9 +30,24 @@ bool hk_tick(hk_device *device, const hk_inputs *inputs, int16_t efforts[HK_AXES
         device->player.servos[axis].index_seen = true;
         device->player.servos[axis].index_count = inputs->index_counts[axis];
     }
-    hk_player_tick(&device->player, inputs->counts, inputs->estop);
+    hk_player_tick(&device->player, inputs);
     HK_EACH_AXIS(axis) efforts[axis] = device->player.servos[axis].effort;
     return device->player.driven;
+}
+
+hk_demand hk_demand_of(const hk_device *device, uint8_t axis) {
+    const hk_player *player = &device->player;
+    const hk_servo *servo = &player->servos[axis];
+    return (hk_demand){
+        .mode = player->driven ? HK_DRIVE_MODE_ON : player->shorted ? HK_DRIVE_MODE_SHORT : HK_DRIVE_MODE_OFF,
+        .effort = servo->effort,
+        .speed = hk_saturate(hk_shift_down(servo->speed, servo->settings.speed_shift)),
+        .planned_speed = hk_saturate(hk_shift_down(servo->planned_speed, servo->settings.speed_shift)),
+    };
+}
+
+const hk_drive_settings *hk_drive_settings_of(const hk_device *device, uint8_t axis) {
+    return &device->player.servos[axis].drive;
 }
 
 void hk_fail(hk_device *device, hk_cause cause, uint8_t axis) { hk_player_trip(&device->player, cause, axis); }

@@ -19,20 +19,18 @@ typedef struct {
     uint32_t boot_mark; /* Must differ from that of the boot before. */
 } hk_identity;
 
-/* The board's inputs at the start of a tick. Counts may wrap. */
+/* What the core asks of an axis's drive. Speeds are in speed units. */
 typedef struct {
-    int32_t counts[HK_AXES];
-    int32_t index_counts[HK_AXES]; /* The count at the index, for an axis that has passed it since the last tick. */
-    bool passed_index[HK_AXES];
-    bool estop;
-} hk_inputs;
+    hk_drive_mode mode;
+    int16_t effort, speed, planned_speed;
+} hk_demand;
 
 /* Private to the core. A board only provides its memory. */
 typedef struct {
     uint32_t ticks;
-    bool greeted, info_due, report_due;
+    bool greeted, info_due, report_due, sends_channels;
     hk_topic topic;
-    uint8_t tuned_axis;
+    uint8_t report_number; /* Of the axis or the channel. */
     uint16_t heard;
     uint8_t commands;
     uint16_t sample_number;
@@ -50,6 +48,10 @@ bool hk_receive(hk_device *device, uint8_t byte);
 
 /* Gives each axis's effort, within ±HK_FULL_EFFORT and positive to raise its count. False means drive off. */
 bool hk_tick(hk_device *device, const hk_inputs *inputs, int16_t efforts[HK_AXES]);
+
+/* For a drive that needs more than the effort, after the tick. */
+hk_demand hk_demand_of(const hk_device *device, uint8_t axis);
+const hk_drive_settings *hk_drive_settings_of(const hk_device *device, uint8_t axis);
 
 /* For a drive that reports trouble of its own: call this before each tick for as long as it lasts. */
 void hk_fail(hk_device *device, hk_cause cause, uint8_t axis);

@@ -117,21 +117,32 @@ static uint16_t bounded_gain(uint16_t gain, uint16_t least, uint16_t greatest) {
 
 bool hk_player_is_engaged(const hk_player *player) { return is_armed(player) || player->is_loaded; }
 
-bool hk_player_tune(hk_player *player, uint8_t axis, const uint8_t *asked) {
-    bool at_rest = !player->is_loaded && (player->state == HK_STATE_IDLE || player->state == HK_STATE_LATCHED);
-    if (trips(player, at_rest && axis < HK_AXES ? HK_CAUSE_NONE : HK_CAUSE_BAD_COMMAND, 0)) return false;
-    const hk_axis_settings *least = &player->flashed.least[axis], *greatest = &player->flashed.greatest[axis];
-    hk_axis_settings *tuned = memcpy(&player->servos[axis].settings, asked, sizeof *tuned);
 #define BOUND_NUMBER(name) \
     if (tuned->name < least->name) tuned->name = least->name; \
     if (tuned->name > greatest->name) tuned->name = greatest->name;
 #define BOUND_GAIN(name) tuned->name = bounded_gain(tuned->name, least->name, greatest->name);
-    HK_EACH_SETTING(BOUND_NUMBER, BOUND_GAIN)
+#define TUNE(type, FIELDS, into, lower, upper) \
+    do { \
+        const type *least = &player->flashed.lower[axis], *greatest = &player->flashed.upper[axis]; \
+        type *tuned = memcpy(&player->servos[axis].into, asked, sizeof *tuned); \
+        FIELDS(BOUND_NUMBER, BOUND_GAIN) \
+    } while (0)
+
+bool hk_player_tune(hk_player *player, hk_topic topic, uint8_t axis, const uint8_t *asked) {
+    bool at_rest = !player->is_loaded && (player->state == HK_STATE_IDLE || player->state == HK_STATE_LATCHED);
+    if (trips(player, at_rest && axis < HK_AXES ? HK_CAUSE_NONE : HK_CAUSE_BAD_COMMAND, 0)) return false;
+    if (topic == HK_TOPIC_TUNING) TUNE(hk_axis_settings, HK_AXIS_SETTINGS_FIELDS, settings, least, greatest);
+    if (topic == HK_TOPIC_DRIVE) TUNE(hk_drive_settings, HK_DRIVE_SETTINGS_FIELDS, drive, least_drive, greatest_drive);
+    if (topic == HK_TOPIC_LOAD_CELL) TUNE(hk_cell_settings, HK_CELL_SETTINGS_FIELDS, cell, least_cell, greatest_cell);
     return true;
 }
 
 void hk_player_forget_tuning(hk_player *player) {
-    HK_EACH_AXIS(axis) player->servos[axis].settings = player->flashed.axes[axis];
+    HK_EACH_AXIS(axis) {
+        player->servos[axis].settings = player->flashed.axes[axis];
+        player->servos[axis].drive = player->flashed.drive[axis];
+        player->servos[axis].cell = player->flashed.cell[axis];
+    }
 }
 
 void hk_player_set_field(hk_player *player, const uint8_t *field) {
@@ -224,6 +235,7 @@ void hk_player_reset(hk_player *player) {
     if (!obey(player, HK_EVENT_RESET, true)) return;
     player->cause = HK_CAUSE_NONE;
     player->cause_axis = 0;
+    player->shorted = false;
     HK_EACH_AXIS(axis) player->servos[axis].index_seen = false; /* Counts may have been lost since. */
 }
 
@@ -242,14 +254,15 @@ void hk_player_trip(hk_player *player, hk_cause cause, uint8_t axis) {
         player->braked_ticks = 0;
     } else if (cause >= HK_CAUSE_ENCODER_JUMP) {
         player->driven = false;
+        if (cause <= HK_CAUSE_REVERSED) player->shorted = true;
     }
     player->is_loaded = false;
     happen(player, player->driven ? HK_EVENT_TRIP : HK_EVENT_CUT);
 }
 
-void hk_player_tick(hk_player *player, const int32_t counts[HK_AXES], bool estop) {
-    HK_EACH_AXIS(axis) trips(player, hk_servo_sense(&player->servos[axis], counts[axis]), axis);
-    if (estop) hk_player_trip(player, HK_CAUSE_EMERGENCY_STOP, 0);
+void hk_player_tick(hk_player *player, const hk_inputs *inputs) {
+    HK_EACH_AXIS(axis) trips(player, hk_servo_sense(&player->servos[axis], inputs->counts[axis]), axis);
+    if (inputs->estop) hk_player_trip(player, HK_CAUSE_EMERGENCY_STOP, 0);
     if (hk_player_is_engaged(player) && player->silent_ticks++ >= player->watchdog_ticks) {
         hk_player_trip(player, HK_CAUSE_WATCHDOG, 0);
     }
@@ -264,6 +277,6 @@ void hk_player_tick(hk_player *player, const int32_t counts[HK_AXES], bool estop
         idle(player);
     }
     if (!player->driven) {
-        HK_EACH_AXIS(axis) player->servos[axis].effort = player->servos[axis].lag = 0;
+        HK_EACH_AXIS(axis) player->servos[axis].planned_speed = player->servos[axis].effort = player->servos[axis].lag = 0;
     }
 }

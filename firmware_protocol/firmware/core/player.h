@@ -10,12 +10,24 @@ typedef struct {
     hk_load_axis axes[HK_AXES];
 } hk_move;
 
+/* The board's inputs at the start of a tick. Counts may wrap. */
+typedef struct {
+    int32_t counts[HK_AXES];
+    int32_t index_counts[HK_AXES]; /* The count at the index, for an axis that has passed it since the last tick. */
+    bool passed_index[HK_AXES];
+    bool estop;
+    int32_t cell_samples[HK_AXES]; /* A load cell's signed reading, for an axis that has one in this tick. */
+    bool has_cell_sample[HK_AXES];
+} hk_inputs;
+
 /* Starts as all zeros, but for `flashed` and the servos. */
 typedef struct {
     hk_state state;
     hk_cause cause;
     uint8_t cause_axis;
     bool driven; /* Off from boot, from a cut, and from a latch at rest with nothing to damp, until a move starts. */
+    bool shorted; /* From a fault of the feedback until the reset. */
+    bool guarded; /* A guard has changed the force since this was last read. */
     uint16_t silent_ticks, watchdog_ticks;
     uint16_t played_ticks;
     uint16_t braked_ticks, calm_ticks;
@@ -38,8 +50,8 @@ typedef struct {
 /* Whether a move is loaded, played or held, so that the host must be heard. */
 bool hk_player_is_engaged(const hk_player *player);
 
-/* Only at rest, and each value only between its flashed bounds. `asked` has the bytes of an hk_axis_settings. */
-bool hk_player_tune(hk_player *player, uint8_t axis, const uint8_t *asked);
+/* Only at rest, and each value only between its flashed bounds. `asked` has the bytes of the topic's record. */
+bool hk_player_tune(hk_player *player, hk_topic topic, uint8_t axis, const uint8_t *asked);
 void hk_player_forget_tuning(hk_player *player);
 /* These take the bytes of an hk_field and of an hk_path. */
 void hk_player_set_field(hk_player *player, const uint8_t *field);
@@ -56,6 +68,6 @@ void hk_player_set_home(hk_player *player, const hk_home_axis axes[HK_AXES]);
 void hk_player_trip(hk_player *player, hk_cause cause, uint8_t axis);
 
 /* Sets each servo's effort. A guard that trips takes effect in this same tick, on every axis. */
-void hk_player_tick(hk_player *player, const int32_t counts[HK_AXES], bool estop);
+void hk_player_tick(hk_player *player, const hk_inputs *inputs);
 
 #endif

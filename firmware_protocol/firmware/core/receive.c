@@ -1,6 +1,7 @@
 /* What each of the host's frames does. */
 #include <string.h>
 
+#include "channels.h"
 #include "device.h"
 
 static void take_rows(hk_player *player, const hk_frame *frame) {
@@ -11,18 +12,30 @@ static void take_rows(hk_player *player, const hk_frame *frame) {
     }
 }
 
+static void report(hk_device *device, hk_topic topic, uint8_t number) {
+    device->report_due = true;
+    device->topic = topic;
+    device->report_number = number;
+}
+
+static bool is_tuning(hk_topic topic, size_t size) {
+    return (topic == HK_TOPIC_TUNING && size == sizeof(hk_tuned_axis) + sizeof(hk_axis_settings)) ||
+           (topic == HK_TOPIC_DRIVE && size == sizeof(hk_tuned_axis) + sizeof(hk_drive_settings)) ||
+           (topic == HK_TOPIC_LOAD_CELL && size == sizeof(hk_tuned_axis) + sizeof(hk_cell_settings));
+}
+
 static void set(hk_device *device, hk_topic topic, const uint8_t *body, uint8_t size) {
     hk_player *player = &device->player;
+    hk_channel_info channel;
     HK_REQUIRE(a_field_is_unpadded, sizeof(hk_field) == sizeof(hk_handle_field) + sizeof player->field.axes);
 
     if (topic == HK_TOPIC_BUILD && size == 0) {
-        device->report_due = true;
-        device->topic = topic;
-    } else if (topic == HK_TOPIC_TUNING && size == sizeof(hk_tuned_axis) + sizeof(hk_axis_settings)) {
-        if (!hk_player_tune(player, body[0], body + sizeof(hk_tuned_axis))) return;
-        device->report_due = true;
-        device->topic = topic;
-        device->tuned_axis = body[0];
+        report(device, topic, 0);
+    } else if (is_tuning(topic, size)) {
+        if (hk_player_tune(player, topic, body[0], body + sizeof(hk_tuned_axis))) report(device, topic, body[0]);
+    } else if (topic == HK_TOPIC_CHANNEL && size == 1 && body[0] < hk_describe_channel(player, body[0], &channel)) {
+        device->sends_channels = true;
+        report(device, topic, body[0]);
     } else if (topic == HK_TOPIC_FIELD && size == sizeof(hk_field)) {
         hk_player_set_field(player, body);
     } else if (topic == HK_TOPIC_PATH && size == sizeof(hk_handle_path) + HK_PATH_KNOTS * sizeof(hk_path_knot)) {
@@ -64,6 +77,7 @@ static void take(hk_device *device, const hk_frame *frame) {
         if (hk_player_is_engaged(player)) hk_player_trip(player, HK_CAUSE_WATCHDOG, 0);
         hk_player_forget_tuning(player);
         device->greeted = device->info_due = true;
+        device->sends_channels = false;
         device->info.greeting = device->heard = frame->sequence;
     } else if (device->greeted && (int16_t)(frame->sequence - device->heard) > 0) {
         device->heard = frame->sequence;

@@ -14,6 +14,7 @@ typedef struct {
     int32_t position; /* Counts. It wraps. */
     int32_t speed;    /* Subcounts a tick, low-passed. */
     int16_t pace;     /* In a move, the same in speed units. */
+    int32_t planned_speed; /* The set-point's, as `speed`, or 0 if none is followed. */
     int16_t effort;
     int16_t lag;
     int16_t travel;
@@ -48,6 +49,8 @@ typedef struct {
     int32_t speed_sum;
     hk_row row, next_row;
     hk_axis_settings settings;
+    hk_drive_settings drive;
+    hk_cell_settings cell;
 } hk_servo;
 
 hk_cause hk_servo_sense(hk_servo *servo, int32_t count);

@@ -1,12 +1,13 @@
 /* The device's reports, and when each is due. */
 #include <string.h>
 
+#include "channels.h"
 #include "device.h"
 #include "integers.h"
 
 static uint8_t *put(uint8_t *at, const void *record, size_t size) { return (uint8_t *)memcpy(at, record, size) + size; }
 
-static uint8_t *put_sample(const hk_device *device, uint8_t *at) {
+static uint8_t *put_sample(hk_device *device, uint8_t *at) {
     const hk_player *player = &device->player;
     uint8_t flags = (uint8_t)(HK_SAMPLE_FLAG_FAULT_AXIS * player->cause_axis | HK_SAMPLE_FLAG_DRIVEN * player->driven |
                               HK_SAMPLE_FLAG_GREETED * device->greeted);
@@ -33,7 +34,9 @@ static uint8_t *put_sample(const hk_device *device, uint8_t *at) {
         };
         at = put(at, &record, sizeof record);
     }
-    return at;
+    if (!device->sends_channels) return at;
+    int16_t values[HK_MAX_CHANNELS];
+    return put(at, values, hk_read_channels(&device->player, values) * sizeof *values);
 }
 
 static uint8_t *put_info(const hk_device *device, uint8_t *at) {
@@ -57,8 +60,16 @@ static uint8_t *put_report(const hk_device *device, uint8_t *at) {
         hk_build build = {.map_mark = flashed->map.mark};
         return put(put(at, &build, sizeof build), flashed->drives, sizeof flashed->drives);
     }
-    *at++ = device->tuned_axis;
-    return put(at, &device->player.servos[device->tuned_axis].settings, sizeof(hk_axis_settings));
+    *at++ = device->report_number;
+    if (device->topic == HK_TOPIC_CHANNEL) {
+        hk_channel_info channel = {"", "", 0};
+        *at++ = hk_describe_channel(&device->player, device->report_number, &channel);
+        return put(at, &channel, sizeof channel);
+    }
+    const hk_servo *servo = &device->player.servos[device->report_number];
+    if (device->topic == HK_TOPIC_DRIVE) return put(at, &servo->drive, sizeof servo->drive);
+    if (device->topic == HK_TOPIC_LOAD_CELL) return put(at, &servo->cell, sizeof servo->cell);
+    return put(at, &servo->settings, sizeof servo->settings);
 }
 
 static uint8_t *put_index(const hk_device *device, uint8_t *at) {

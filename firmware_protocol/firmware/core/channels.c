@@ -1,0 +1,17 @@
+#include "channels.h"
+
+static const HK_IN_FLASH hk_channel_info guarded = {"guarded", "", 1};
+
+uint8_t hk_describe_channel(const hk_player *player, uint8_t number, hk_channel_info *info) {
+    (void)player;
+    uint8_t count = 0;
+    if (number == count++) *info = guarded;
+    return count;
+}
+
+uint8_t hk_read_channels(hk_player *player, int16_t values[HK_MAX_CHANNELS]) {
+    uint8_t count = 0;
+    values[count++] = player->guarded;
+    player->guarded = false;
+    return count;
+}
