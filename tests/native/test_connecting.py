@@ -23,6 +23,14 @@ from sim.simulator import Simulator
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
 
 
+def greeting_driver(rig, greeted_at_s):
+    """It has just sent its greeting, whose number is that time in milliseconds."""
+    driver = NativeDriver(rig, LinkCounters())
+    sent = [driver.exchange(encode(Kind.SAMPLE, 0), greeted_at_s - ago_s) for ago_s in (0.2, 0.1, 0.0)]
+    assert list(map(bool, sent)) == [False, False, True]
+    return driver
+
+
 def test_the_device_says_what_it_is(pair):
     assert (pair.driver.device.kind, pair.driver.device.simulated, pair.driver.homed) == ("simulator", True, (True,))
 
@@ -38,6 +46,19 @@ def test_nothing_is_sent_while_a_board_may_be_in_its_bootloader_and_no_frame_to_
     assert pair.sent + pair.driver.farewell() == ODRIVE_PROBE
     simulator.restore_link()
     assert pair.settle() is DriveState.LATCHED
+
+
+@pytest.mark.parametrize("second_read_s", [0.005, 0.016, 0.5])
+def test_old_samples_from_the_usb_chip_earn_no_greeting_even_if_the_host_stalls(hoeken_rig, second_read_s):
+    driver, old = NativeDriver(hoeken_rig, LinkCounters()), encode(Kind.SAMPLE, 0) * 4
+    sent = driver.exchange(old, 0.0) + driver.exchange(old, second_read_s)
+    assert sent + b"".join(driver.exchange(b"", second_read_s + turn * 0.005) for turn in range(600)) == b""
+
+
+def test_a_greeting_is_not_repeated_to_a_board_that_has_fallen_silent(hoeken_rig):
+    driver = greeting_driver(hoeken_rig, 0.0)
+    assert not any(driver.exchange(b"", turn * 0.005) for turn in range(600))
+    assert driver.exchange(encode(Kind.SAMPLE, 0), 3.0)
 
 
 @pytest.mark.parametrize("protocol", ["odrive", "odrive-0.6"])
@@ -63,16 +84,14 @@ def test_another_version_is_refused(hoeken_rig):
 
 
 def test_an_answer_to_an_earlier_greeting_is_not_taken(pair):
-    later = NativeDriver(pair.simulator.rig, LinkCounters())
-    later.exchange(encode(Kind.SAMPLE, 0), 100.0)
+    later = greeting_driver(pair.simulator.rig, 100.0)
     later.exchange(bytes(pair.received), 100.0)
     assert (later.state, later.device) == (DriveState.CONNECTING, None)
 
 
 @pytest.mark.parametrize(("sample_ticks", "axis"), [(0, (4000, 9, 0)), (5, (0, 9, 0)), (5, (4000, 9, 200))])
 def test_a_device_with_impossible_numbers_is_refused(hoeken_rig, sample_ticks, axis):
-    driver = NativeDriver(hoeken_rig, LinkCounters())
-    driver.exchange(encode(Kind.SAMPLE, 0), 0.0)
+    driver = greeting_driver(hoeken_rig, 0.0)
     info = Info(0, 1, hoeken_rig.fingerprint, sample_ticks, 0, b"\xff\x1b", b"")
     driver.exchange(encode(Kind.INFO, 0, pack(info, InfoAxis(*axis))), 0.0)
     assert driver.fault.code == "wrong_device"

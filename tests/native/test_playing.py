@@ -150,10 +150,11 @@ def test_a_lost_stop_is_repeated_and_confirmed_only_by_the_device(pair):
     pair.sleep(0.5)
     lose(pair.simulator.link.to_device, Kind.STOP, 3)
     pair.driver.stop(faults.STOPPED)
+    stopped_s = pair.simulator.time_s
     while pair.simulator.bench.targets is not None:
         assert (pair.driver.state, pair.driver.stop_confirmed) == (DriveState.STOPPING, False)
         pair.turn()
-        assert pair.simulator.time_s < 0.6
+        assert pair.simulator.time_s < stopped_s + 0.08
     assert (pair.settle(), pair.driver.stop_confirmed) == (DriveState.LATCHED, True)
 
 

@@ -1,4 +1,4 @@
-"""Listen first, then greet. No frame goes to a device that has not sent one.
+"""Listen first, then greet. No frame goes to a device that is not sending samples now.
 
 Bytes would hold an Arduino in its bootloader, and on an ODrive they might form a command.
 """
@@ -15,6 +15,9 @@ from firmware_protocol.messages import Info, InfoAxis, Kind
 
 _BOOT_S = 2.0
 _RETRY_S = 0.1
+_BACKLOG_S = 0.05
+"""A USB serial chip hands over old samples when the port opens, while the board behind it restarts. That takes one
+USB latency, 16 ms at most, so only a sample that arrives this long after the first shows a running board."""
 ODRIVE_PROBE = b"*999\n?\n"
 """Voids any half line, then earns an error and nothing else."""
 _ODRIVE_ANSWER = b"unknown command"
@@ -30,14 +33,17 @@ class Handshake:
     def __init__(self, rig: Rig) -> None:
         self.outcome: Greeted | Fault | None = None
         self._rig = rig
-        self._heard = False
+        self._first_sample_s: float | None = None
+        self._last_turn_s = 0.0
+        self._has_new_sample = False
         self._greeting: int | None = None
-        self._due_s = _BOOT_S
+        self._probe_due_s = _BOOT_S
+        self._greeting_due_s = 0.0
         self._text = b""
 
     def take_bytes(self, received: bytes) -> None:
         self._text = self._text[-len(_ODRIVE_ANSWER) :] + received
-        if _ODRIVE_ANSWER in self._text and not self._heard:
+        if _ODRIVE_ANSWER in self._text and self._first_sample_s is None:
             self.outcome = wrong_device(
                 "The device on this port is an ODrive, not one with the native firmware.",
                 'Use --driver odrive, or set driver = "odrive" under [link] in the rig file.',
@@ -50,18 +56,29 @@ class Handshake:
             )
         elif frame.kind == Kind.INFO:
             self._take_info(frame.body)
-        elif frame.kind == Kind.SAMPLE and not self._heard:
-            self._heard, self._due_s = True, 0.0
+        elif frame.kind == Kind.SAMPLE:
+            self._has_new_sample = True
 
     def turn(self, link_time_s: float, host_time_s: float) -> bytes:
-        if link_time_s < self._due_s:
+        # A new sample came after the last turn. This turn's own time would also count a stall of the host.
+        arrived_after_s, self._last_turn_s = self._last_turn_s, link_time_s
+        has_new_sample, self._has_new_sample = self._has_new_sample, False
+        if self._first_sample_s is None:
+            if has_new_sample:
+                self._first_sample_s = link_time_s
+            elif link_time_s >= self._probe_due_s:
+                self._probe_due_s = math.inf
+                return ODRIVE_PROBE
+        elif has_new_sample and arrived_after_s >= self._first_sample_s + _BACKLOG_S:
+            return self._greet(link_time_s, host_time_s)
+        return b""
+
+    def _greet(self, link_time_s: float, host_time_s: float) -> bytes:
+        if link_time_s < self._greeting_due_s:
             return b""
-        if not self._heard:
-            self._due_s = math.inf
-            return ODRIVE_PROBE
         if self._greeting is None:  # It differs between handshakes, so an answer to an earlier one is told apart.
             self._greeting = int(host_time_s * 1000) & 0xFFFF
-        self._due_s = link_time_s + _RETRY_S
+        self._greeting_due_s = link_time_s + _RETRY_S
         return DELIMITER + encode(Kind.HELLO, self._greeting)
 
     def _take_info(self, body: bytes) -> None:
