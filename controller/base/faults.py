@@ -97,8 +97,9 @@ DRIVE_FAULT = Fault(
 )
 DRIVE_SETUP = Fault(
     "drive_setup",
-    "The actuator did not take its timeout or torque limit, or its mode or scales are not its model's.",
-    "Check the model in the rig file, and set the actuator to MIT mode with its maker's tool. Then reset.",
+    "The actuator's firmware is too old, it did not take its limits, or its mode or scales are not its model's.",
+    "With its maker's tool, set MIT mode and check the firmware: a RobStride's must be later than 0.2.2.11, and a "
+    "Damiao's 5013 or later. Check the model in the rig file. Then reset.",
 )
 LINK_LOST = Fault(
     "link_lost",

@@ -51,6 +51,8 @@ class RigControl:
         """The samples of this cycle."""
         self.muted = False
         """Send nothing, to prove the device's watchdog. It ends with any latch, and with the procedure."""
+        self.stop_cause = STOPPED
+        """What a stop latches. A program that is ending sets SHUT_DOWN, from any thread, before it asks for one."""
         self._stop_asked = False
 
     @property
@@ -71,7 +73,7 @@ class RigControl:
     def stop(self) -> None:
         """A stop that somebody asked for. Only a later `reset` clears it, whatever else had latched first."""
         self._stop_asked = True
-        self.halt(STOPPED)
+        self.halt(self.stop_cause)
 
     def reset(self) -> Steps[None]:
         assert self.latch is not None
@@ -147,7 +149,7 @@ class RigControl:
     def clear(self, fault: Fault) -> Steps[None]:
         """Clear the latch of a device at rest, if it is still `fault`."""
         if self.latch == fault and self.driver.state is DriveState.LATCHED:
-            self.latch = STOPPED if self._stop_asked else None
+            self.latch = self.stop_cause if self._stop_asked else None
         yield from self._command(self.driver.reset)
 
     def _command(
