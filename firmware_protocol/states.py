@@ -82,4 +82,4 @@ class DriveMode(IntEnum):
     OFF = 0
     ON = 1
     SHORT = 2
-    """The feedback is in doubt. A bridge shorts the motor, which brakes however it is wired. Other drives are off."""
+    """How a bridge brakes, and waits under a latch. A shorted motor needs no encoder, and no right wiring."""

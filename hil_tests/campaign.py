@@ -10,13 +10,13 @@ import tempfile
 from collections import Counter
 from dataclasses import dataclass
 from functools import cache
-from typing import NamedTuple, get_args
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 import hoeken
-from controller.planning.move import Mode
+from controller.planning.modes import MODES
 from controller.rig.loading import BUILDS
 from hil_tests.builds import calibrated_build
 from hil_tests.truth import greatest_force_at_rest_n, last_motion_s, last_set_point_s, motor_work_j
@@ -143,7 +143,7 @@ def draw(seed, description=None):
     brisk = not COASTING.intersection(faults) and chance.random() < 0.5
     duration_s = chance.choice([0.8, 1.0] if len(description.axes) == 1 else [1.2]) if brisk else 2.0
     motion = {"motion": chance.choice(list(description.motions)), "duration_s": duration_s}
-    mode = {"mode": chance.choice(get_args(Mode))}
+    mode = {"mode": chance.choice(list(MODES))}
     if len(description.axes) == 2 and mode["mode"] != "passive":
         mode |= chance.choice(FIELDS)
     times_s = sorted(chance.uniform(0, 1.6 * duration_s) for _ in faults)

@@ -7,10 +7,10 @@ import itertools
 import logging
 import sys
 import tempfile
-from typing import NamedTuple, get_args
+from typing import NamedTuple
 
 import hoeken
-from controller.planning.move import Mode
+from controller.planning.modes import MODES
 from controller.rig.loading import BUILDS, BUNDLED
 from hil_tests.campaign import HOLDING, load_rig
 from hil_tests.truth import greatest_force_at_rest_n
@@ -30,7 +30,7 @@ class DefaultRun(NamedTuple):
 def combinations(name):
     """A calibrated build plays its default motion."""
     motions = list(load_rig(name).motions)[: 1 if name in BUILDS else None]
-    return list(itertools.product([name], motions, get_args(Mode), MOVING_PATIENTS))
+    return list(itertools.product([name], motions, list(MODES), MOVING_PATIENTS))
 
 
 def play(name, motion, mode, patient):

@@ -8,9 +8,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
-from typing import NamedTuple, get_args
+from typing import NamedTuple
 
 from controller.base.faults import Fault
+from controller.planning.modes import MODES
 from controller.planning.move import Mode, Move
 
 PerAxis = tuple[float, ...]
@@ -86,7 +87,7 @@ class LinkCounters:
 class Driver(ABC):
     """Built as `SomeDriver(rig, counters)`. The counters outlive the instance; the caller counts the bytes."""
 
-    modes: tuple[Mode, ...] = get_args(Mode)
+    modes: tuple[Mode, ...] = tuple(MODES)
     """Those that it can play at all. `check` gives the reason for the others."""
     no_map: str | None = "this kind of device has no map of the handle"
     """Why the device cannot work out forces at the handle, or None if it can."""

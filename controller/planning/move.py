@@ -4,14 +4,14 @@ All values are SI at the joint: radians and N·m on a turning axis, metres and n
 """
 
 from dataclasses import dataclass, fields, replace
-from typing import Any, Literal, Self
+from typing import Any, Self
 
 import numpy as np
 
 from controller.base.arrays import Floats
 
-Mode = Literal["passive", "assist", "resist", "free"]
-"""Each is a file of the package `modes`."""
+Mode = str
+"""The name of a file of the package `modes`."""
 
 
 @dataclass(frozen=True)

@@ -81,7 +81,7 @@ class CCore:
 
     def demand(self, axis: int) -> Demand:
         self._library.get_demand(self._device, axis, self._frame)
-        mode, *numbers = struct.unpack_from("<B3h", self._frame)
+        mode, *numbers = struct.unpack_from("<B2h", self._frame)
         return Demand(DriveMode(mode), *numbers)
 
     def drive_settings(self, axis: int) -> DriveSettings:

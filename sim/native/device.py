@@ -41,12 +41,11 @@ _EFFORT = attrgetter("effort")
 
 
 class Demand(NamedTuple):
-    """What the core asks of an axis's drive. Speeds are in speed units."""
+    """What the core asks of an axis's drive. The speed is in speed units."""
 
     mode: DriveMode
     effort: int
     speed: int
-    planned_speed: int
 
 
 class Device:
@@ -96,10 +95,8 @@ class Device:
         return [*map(_EFFORT, player.servos)] if player.driven else None
 
     def demand(self, axis: int) -> Demand:
-        player, servo = self.player, self.player.servos[axis]
-        mode = DriveMode.ON if player.driven else DriveMode.SHORT if player.shorted else DriveMode.OFF
-        shift = servo.settings.speed_shift
-        return Demand(mode, servo.effort, saturate(servo.speed >> shift), saturate(servo.planned_speed >> shift))
+        servo = self.player.servos[axis]
+        return Demand(self.player.drive_mode(axis), servo.effort, saturate(servo.speed >> servo.settings.speed_shift))
 
     def drive_settings(self, axis: int) -> DriveSettings:
         return self.player.servos[axis].drive

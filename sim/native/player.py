@@ -14,7 +14,7 @@ from firmware_protocol.constants import (
 from firmware_protocol.layout import Record
 from firmware_protocol.messages import Load, LoadAxis, MoveFlag, Topic
 from firmware_protocol.settings import Settings, bounded
-from firmware_protocol.states import TRANSITIONS, Cause, Event, State
+from firmware_protocol.states import TRANSITIONS, Cause, DriveMode, Event, State
 from sim.native.handle import HandleLaw, LoadedField, LoadedPath, is_sound
 from sim.native.queue import RowQueue
 from sim.native.servo import Servo, Weights
@@ -43,8 +43,6 @@ class Player:
         self.cause_axis = 0
         self.driven = False
         """Off from boot, from a cut, and from a latch at rest with nothing to damp, until a move starts."""
-        self.shorted = False
-        """From a fault of the feedback until the reset."""
         self.guarded = False
         """A guard has changed the force since this was last read."""
         self.in_stroke = False
@@ -80,6 +78,11 @@ class Player:
             return False
         setattr(self.servos[axis], TUNED_ATTRIBUTES[topic], bounded(asked, *self._flashed.bounds(topic, axis)))
         return True
+
+    def drive_mode(self, axis: int) -> DriveMode:
+        if self.servos[axis].drive.bridge and self.state not in ARMED:
+            return DriveMode.SHORT if self.driven or self.cause else DriveMode.OFF
+        return DriveMode.ON if self.driven else DriveMode.OFF
 
     def take_guarded(self) -> int:
         guarded, self.guarded = self.guarded, False
@@ -162,7 +165,7 @@ class Player:
 
     def reset(self) -> None:
         if self._obey(Event.RESET):
-            self.cause, self.cause_axis, self.shorted = Cause.NONE, 0, False
+            self.cause, self.cause_axis = Cause.NONE, 0
             for servo in self.servos:  # Counts may have been lost since.
                 servo.index_count = None
 
@@ -179,7 +182,7 @@ class Player:
             self.servos[0].turn_round()
             self._braked_ticks = 0
         elif cause >= Cause.ENCODER_JUMP:
-            self.driven, self.shorted = False, self.shorted or cause <= Cause.REVERSED
+            self.driven = False
         self._loaded = None
         self._happen(Event.TRIP if self.driven else Event.CUT)
 
@@ -209,7 +212,7 @@ class Player:
             self._idle()
         if not self.driven:
             for servo in self.servos:
-                servo.effort = servo.lag = servo.planned_speed = 0
+                servo.effort = servo.lag = 0
 
     def _may_turn_round(self) -> bool:
         """A crank that is cut at a stroke's end coasts on into its long lever. So it is braked the other way, once."""

@@ -52,8 +52,6 @@ class Servo:
         """Subcounts a tick, low-passed."""
         self.pace = 0
         """In a move, the same in speed units."""
-        self.planned_speed = 0
-        """The set-point's, in subcounts a tick and low-passed, or 0 if none is followed."""
         self.effort = 0
         self.lag = 0
         self._count: int | None = None
@@ -139,7 +137,7 @@ class Servo:
 
     def start_afresh(self, effort: int) -> None:
         """Forget what the guards saw before this move."""
-        self.planned_speed = self._target_speed_sum = self._blind_push = self._pulled_ticks = 0
+        self._target_speed_sum = self._blind_push = self._pulled_ticks = 0
         self._moving_ticks = 0
         self.effort = self._smooth_effort = self._least_at_count = self._greatest_at_count = effort
         self._slowest = abs(self.speed)
@@ -201,8 +199,7 @@ class Servo:
             return Cause.FOLLOWING_ERROR
 
         # Both speeds pass the same filter, so it is their difference that is low-passed.
-        self.planned_speed = self._target_speed_sum >> SPEED_FILTER_BITS
-        speed_error = self.planned_speed - self.speed
+        speed_error = (self._target_speed_sum >> SPEED_FILTER_BITS) - self.speed
         demand = (
             feedforward
             + amplify(error >> scale, row.stiffness)
@@ -254,7 +251,7 @@ class Servo:
         demand = -amplify(self.speed >> self.settings.speed_shift, gain)
         self.effort = clamp(demand, -self.settings.brake_effort, self.settings.brake_effort)
         self._smooth_effort += (self.effort - self._smooth_effort) >> EFFORT_FILTER_BITS
-        self.lag = self.planned_speed = 0
+        self.lag = 0
         return self.effort != demand
 
     def _beyond_dead_zone(self, lag: int) -> int:

@@ -76,9 +76,8 @@ static void tick(void) {
 
     put_byte(device.player.state);
     put_byte(device.player.cause);
-    put_byte(driven ? HK_DRIVE_MODE_ON : hk_demand_of(&device, 0).mode);
-    int16_t planned_speed = hk_demand_of(&device, 0).planned_speed;
-    put(&planned_speed, sizeof planned_speed);
+    put_byte(driven);
+    put_byte(hk_demand_of(&device, 0).mode);
     put_byte(hk_in_stroke(&device));
     put(efforts, sizeof efforts);
     put_byte(size);

@@ -32,8 +32,8 @@ class Inputs(NamedTuple):
 class Outcome(NamedTuple):
     state: int
     cause: int
+    driven: bool
     mode: int
-    planned_speed: int
     in_stroke: bool
     efforts: tuple[int, ...]
     sent: bytes
@@ -57,8 +57,7 @@ class Recording:
         self.device.receive(inputs.received)
         efforts, player = self.device.tick(*inputs[1:]), self.device.player
         given = tuple(efforts or [0] * self.axis_count)
-        demand = self.device.demand(0)
-        flags = demand.mode, demand.planned_speed, player.in_stroke
+        flags = efforts is not None, self.device.demand(0).mode, player.in_stroke
         self.outcomes.append(Outcome(player.state, player.cause, *flags, given, self.device.transmit()))
         if player.handle and was_armed:
             self.at_handle[player.cause.name] += 1
@@ -100,9 +99,9 @@ def on_an_avr(recording: Recording) -> list[Outcome]:
 
 
 def _outcomes(printed: bytes, axis_count: int) -> Iterator[Outcome]:
-    head, at = struct.Struct(f"<BBBh?{axis_count}hB"), 0
+    head, at = struct.Struct(f"<BB?B?{axis_count}hB"), 0
     while at + head.size <= len(printed):
-        state, cause, mode, planned_speed, in_stroke, *efforts, size = head.unpack_from(printed, at)
+        state, cause, driven, mode, in_stroke, *efforts, size = head.unpack_from(printed, at)
         at += head.size + size
         if at <= len(printed):
-            yield Outcome(state, cause, mode, planned_speed, in_stroke, tuple(efforts), printed[at - size : at])
+            yield Outcome(state, cause, driven, mode, in_stroke, tuple(efforts), printed[at - size : at])

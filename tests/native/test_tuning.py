@@ -8,8 +8,8 @@ from controller.drivers.base import DriveState
 from controller.drivers.native.settings import device_settings
 from controller.rig.loading import BUILDS, edited, load_rig
 from firmware_protocol.framing import Deframer, encode
-from firmware_protocol.layout import fields, pack
-from firmware_protocol.messages import Kind, MoveFlag, Topic, TunedAxis
+from firmware_protocol.layout import fields, layout, pack
+from firmware_protocol.messages import Info, Kind, MoveFlag, Topic, TunedAxis
 from firmware_protocol.settings import GAINS, AxisSettings, size_of
 from firmware_protocol.states import Cause
 from hil_tests.builds import calibrated_build
@@ -21,12 +21,20 @@ from sim.native.end import NativeEnd
 from sim.simulator import Simulator
 
 
+def without_revision(info):
+    last = layout(Info).size - 1
+    return info[:last] + b"\0" + info[last + 1 :]
+
+
 class FirstDevice(Device):
     """That of hoeken 0.1, which knows no kind past HOME."""
 
     def _take(self, frame):
         if frame.kind <= Kind.HOME:
             super()._take(frame)
+
+    def _info(self):
+        return without_revision(super()._info())
 
 
 def first_board(description, **options):

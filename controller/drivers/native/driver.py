@@ -13,6 +13,7 @@ from controller.drivers.native.handshake import Greeted, Handshake
 from controller.drivers.native.sender import STOP_FRAME, Command, Sender
 from controller.drivers.native.settings import BITS_PER_BYTE
 from controller.drivers.native.units import AxisUnits, ceilings_of
+from controller.planning.modes import MODES
 from controller.planning.move import Move
 from controller.rig.rig import Rig
 from firmware_protocol import messages
@@ -42,6 +43,7 @@ class NativeDriver(Driver):
     _tuner: Tuner
 
     def __init__(self, rig: Rig, counters: LinkCounters) -> None:
+        self.modes = tuple(MODES)
         self._rig = rig
         self._counters = counters
         self._ceilings = [ceilings_of(axis) for axis in rig.axes]
@@ -190,7 +192,7 @@ class NativeDriver(Driver):
     def _finish_connecting(self, info: Info) -> None:
         self.no_map, self._has_other_map = self._tuner.no_map, bool(self._tuner.other_map)
         if self._has_other_map:
-            self.modes = ("passive",)
+            self.modes = tuple(name for name, mode in MODES.items() if mode.leads)
         self._feedback.expect_channels(self._tuner.channels)
         self.channels = tuple(Channel(text_of(each.name), text_of(each.unit)) for each in self._tuner.channels)
         self.sample_delay_s = (OVERHEAD + self._feedback.body_bytes) * BITS_PER_BYTE / self._rig.link.baud

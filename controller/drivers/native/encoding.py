@@ -12,6 +12,7 @@ from controller.base.errors import InputError
 from controller.drivers.native.field_encoding import encode_field
 from controller.drivers.native.settings import BITS_PER_BYTE, LINE_SHARE, watchdog_ticks
 from controller.drivers.native.units import GREATEST_GAIN, SUBCOUNTS_PER_COUNT, AxisUnits, gains_of
+from controller.planning.modes import mode_named
 from controller.planning.move import Move
 from controller.rig.axis import Axis
 from controller.rig.rig import Rig
@@ -58,7 +59,7 @@ def encode_move(rig: Rig, ceilings: Sequence[InfoAxis], move: Move) -> EncodedMo
         words[:row_count, number] = columns.T & 0xFFFF
         loads.append(load)
         steps.append(units.step(load.scale))
-    flags = MoveFlag.PROBING * move.probing | MoveFlag.GUIDED * (move.mode == "passive")
+    flags = MoveFlag.PROBING * move.probing | MoveFlag.GUIDED * mode_named(move.mode).leads
     flags |= MoveFlag.STROKE * move.stroke | MoveFlag.CONTINUES * move.continues
     extras: tuple[bytes, ...] = ()
     if move.field:

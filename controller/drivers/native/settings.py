@@ -142,7 +142,7 @@ def axis_settings(rig: Rig, number: int, ceilings: InfoAxis) -> AxisSettings:
         ranged=int(axis.range is not None),
         least_position=wrap32(math.floor(ends[0])),
         greatest_position=wrap32(math.ceil(ends[1])),
-        probing_effort=effort(_PROBING_SHARE * hand_effort + weight),
+        probing_effort=effort((_PROBING_SHARE * hand_effort + weight) * axis.torque_margin),
         probing_speed=max_speed // 4,
         start_error=min(math.ceil(_START_ERROR_M / lever / count), MAX_SPAN),
         brake_damping=damping(axis.damping),

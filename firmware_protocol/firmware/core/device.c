@@ -36,13 +36,11 @@ bool hk_tick(hk_device *device, const hk_inputs *inputs, int16_t efforts[HK_AXES
 }
 
 hk_demand hk_demand_of(const hk_device *device, uint8_t axis) {
-    const hk_player *player = &device->player;
-    const hk_servo *servo = &player->servos[axis];
+    const hk_servo *servo = &device->player.servos[axis];
     return (hk_demand){
-        .mode = player->driven ? HK_DRIVE_MODE_ON : player->shorted ? HK_DRIVE_MODE_SHORT : HK_DRIVE_MODE_OFF,
+        .mode = hk_player_drive_mode(&device->player, axis),
         .effort = servo->effort,
         .speed = hk_saturate(hk_shift_down(servo->speed, servo->settings.speed_shift)),
-        .planned_speed = hk_saturate(hk_shift_down(servo->planned_speed, servo->settings.speed_shift)),
     };
 }
 

@@ -19,10 +19,10 @@ typedef struct {
     uint32_t boot_mark; /* Must differ from that of the boot before. */
 } hk_identity;
 
-/* What the core asks of an axis's drive. Speeds are in speed units. */
+/* What the core asks of an axis's drive. The speed is in speed units. */
 typedef struct {
     hk_drive_mode mode;
-    int16_t effort, speed, planned_speed;
+    int16_t effort, speed;
 } hk_demand;
 
 /* Private to the core. A board only provides its memory. */

@@ -117,6 +117,13 @@ static uint16_t bounded_gain(uint16_t gain, uint16_t least, uint16_t greatest) {
 
 bool hk_player_is_engaged(const hk_player *player) { return is_armed(player) || player->is_loaded; }
 
+hk_drive_mode hk_player_drive_mode(const hk_player *player, uint8_t axis) {
+    if (player->servos[axis].drive.bridge && !is_armed(player)) {
+        return player->driven || player->cause ? HK_DRIVE_MODE_SHORT : HK_DRIVE_MODE_OFF;
+    }
+    return player->driven ? HK_DRIVE_MODE_ON : HK_DRIVE_MODE_OFF;
+}
+
 #define BOUND_NUMBER(name) \
     if (tuned->name < least->name) tuned->name = least->name; \
     if (tuned->name > greatest->name) tuned->name = greatest->name;
@@ -235,7 +242,6 @@ void hk_player_reset(hk_player *player) {
     if (!obey(player, HK_EVENT_RESET, true)) return;
     player->cause = HK_CAUSE_NONE;
     player->cause_axis = 0;
-    player->shorted = false;
     HK_EACH_AXIS(axis) player->servos[axis].index_seen = false; /* Counts may have been lost since. */
 }
 
@@ -254,7 +260,6 @@ void hk_player_trip(hk_player *player, hk_cause cause, uint8_t axis) {
         player->braked_ticks = 0;
     } else if (cause >= HK_CAUSE_ENCODER_JUMP) {
         player->driven = false;
-        if (cause <= HK_CAUSE_REVERSED) player->shorted = true;
     }
     player->is_loaded = false;
     happen(player, player->driven ? HK_EVENT_TRIP : HK_EVENT_CUT);
@@ -277,6 +282,6 @@ void hk_player_tick(hk_player *player, const hk_inputs *inputs) {
         idle(player);
     }
     if (!player->driven) {
-        HK_EACH_AXIS(axis) player->servos[axis].planned_speed = player->servos[axis].effort = player->servos[axis].lag = 0;
+        HK_EACH_AXIS(axis) player->servos[axis].effort = player->servos[axis].lag = 0;
     }
 }

@@ -26,7 +26,6 @@ typedef struct {
     hk_cause cause;
     uint8_t cause_axis;
     bool driven; /* Off from boot, from a cut, and from a latch at rest with nothing to damp, until a move starts. */
-    bool shorted; /* From a fault of the feedback until the reset. */
     bool guarded; /* A guard has changed the force since this was last read. */
     uint16_t silent_ticks, watchdog_ticks;
     uint16_t played_ticks;
@@ -49,6 +48,8 @@ typedef struct {
 
 /* Whether a move is loaded, played or held, so that the host must be heard. */
 bool hk_player_is_engaged(const hk_player *player);
+
+hk_drive_mode hk_player_drive_mode(const hk_player *player, uint8_t axis);
 
 /* Only at rest, and each value only between its flashed bounds. `asked` has the bytes of the topic's record. */
 bool hk_player_tune(hk_player *player, hk_topic topic, uint8_t axis, const uint8_t *asked);

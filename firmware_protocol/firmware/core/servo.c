@@ -73,7 +73,7 @@ static bool damp(hk_servo *servo, uint16_t gain) {
     int32_t demand = -hk_amplify(in_speed_units(servo, servo->speed), gain);
     servo->effort = (int16_t)hk_clamp(demand, -servo->settings.brake_effort, servo->settings.brake_effort);
     smooth(servo, servo->effort);
-    servo->planned_speed = servo->lag = 0;
+    servo->lag = 0;
     return servo->effort != demand;
 }
 
@@ -142,7 +142,7 @@ hk_cause hk_servo_begin(hk_servo *servo, const hk_load_axis *move, const hk_row 
 }
 
 void hk_servo_start_afresh(hk_servo *servo, int16_t effort) {
-    servo->planned_speed = servo->target_speed_sum = servo->blind_push = servo->pulled_ticks = 0;
+    servo->target_speed_sum = servo->blind_push = servo->pulled_ticks = 0;
     servo->moving_ticks = 0;
     servo->effort = servo->smooth_effort = servo->least_at_count = servo->greatest_at_count = effort;
     servo->slowest = hk_abs(servo->speed);
@@ -203,8 +203,7 @@ hk_cause hk_servo_follow(hk_servo *servo, bool guided) {
     if (hk_abs(error) > servo->error_limit && !servo->blind_push) return HK_CAUSE_FOLLOWING_ERROR;
 
     /* Both speeds pass the same filter, so it is their difference that is low-passed. */
-    servo->planned_speed = servo->target_speed_sum >> HK_SPEED_FILTER_BITS;
-    int32_t speed_error = servo->planned_speed - servo->speed;
+    int32_t speed_error = (servo->target_speed_sum >> HK_SPEED_FILTER_BITS) - servo->speed;
     int32_t demand = feedforward + hk_amplify(hk_shift_down(error, servo->scale), row->stiffness) +
                      hk_amplify(in_speed_units(servo, speed_error), row->damping);
     int16_t limit = servo->effort_limit;

@@ -14,7 +14,6 @@ typedef struct {
     int32_t position; /* Counts. It wraps. */
     int32_t speed;    /* Subcounts a tick, low-passed. */
     int16_t pace;     /* In a move, the same in speed units. */
-    int32_t planned_speed; /* The set-point's, as `speed`, or 0 if none is followed. */
     int16_t effort;
     int16_t lag;
     int16_t travel;
