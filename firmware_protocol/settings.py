@@ -137,6 +137,7 @@ class Settings(NamedTuple):
     cell: tuple[CellSettings, ...] = ()
     least_cell: tuple[CellSettings, ...] = ()
     greatest_cell: tuple[CellSettings, ...] = ()
+    revision: U8 = 0
 
     def bounds(self, topic: Topic, axis: int) -> tuple[Any, Any]:
         """The least and the greatest record that a host may send under this topic."""

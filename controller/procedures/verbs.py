@@ -19,6 +19,7 @@ from controller.planning.guidance import guided
 from controller.planning.move import Move
 from controller.planning.strokes import lead_in
 from controller.rig.rig import Rig
+from controller.rig.winding_heat import WindingHeat
 
 T = TypeVar("T")
 Steps: TypeAlias = Generator[None, None, T]
@@ -49,6 +50,7 @@ class RigControl:
         self.host_time_s = 0.0
         self.fresh: list[Reading] = []
         """The samples of this cycle."""
+        self.windings = WindingHeat(rig)
         self.muted = False
         """Send nothing, to prove the device's watchdog. It ends with any latch, and with the procedure."""
         self.stop_cause = STOPPED

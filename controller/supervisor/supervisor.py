@@ -151,6 +151,9 @@ class Supervisor:
         control.sample = control.fresh[-1]
         self._recent = (*self._recent, *control.fresh)[-_RECENT_SAMPLES:]
         self._samples_seen += len(control.fresh)
+        control.windings.take(control.sample.device_time_s, control.sample.effort, control.sample.velocity)
+        if control.windings.fault and driver.state in (DriveState.BUSY, DriveState.HOLDING) and not control.latch:
+            control.halt(control.windings.fault)
         if self._state in ABSENT and driver.state not in (DriveState.CONNECTING, DriveState.LOST):
             self._enter(RigEvent.CONNECT)
             self._problem, self._device_clock = None, DeviceClock()

@@ -32,7 +32,7 @@ def library(axis_count: int) -> ctypes.CDLL:
 
 
 def pack_settings(settings: Settings) -> bytes:
-    fingerprint, watchdog_ticks, sample_ticks, *parts = settings.completed()
+    fingerprint, watchdog_ticks, sample_ticks, *parts, revision = settings.completed()
     packed = struct.pack("<IHB", fingerprint, watchdog_ticks, sample_ticks)
     for part in parts:
         if isinstance(part, HandleMap):
@@ -40,7 +40,7 @@ def pack_settings(settings: Settings) -> bytes:
             packed += struct.pack("<I2hi4h", *limits) + pack(*axes) + struct.pack(f"<{len(knots)}h", *knots)
         else:
             packed += pack(*part)
-    return packed
+    return packed + bytes([revision])
 
 
 def pack_identity(identity: Identity) -> bytes:

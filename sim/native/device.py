@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from operator import attrgetter
 from typing import NamedTuple
 
-from firmware_protocol.constants import INDEX_TICKS, PATH_KNOTS, REVISION, VERSION
+from firmware_protocol.constants import INDEX_TICKS, PATH_KNOTS, VERSION
 from firmware_protocol.drive import DriveSettings
 from firmware_protocol.framing import DELIMITER, Deframer, Frame, encode
 from firmware_protocol.integers import saturate, wrap32
@@ -221,7 +221,7 @@ class Device:
                 settings.sample_ticks,
                 identity.simulated,
                 identity.kind,
-                identity.version[:15].ljust(15, b"\0") + bytes([REVISION]),
+                identity.version[:15].ljust(15, b"\0") + bytes([settings.revision]),
             ),
             *(InfoAxis(axis.full_effort_milli, axis.max_speed, axis.speed_shift) for axis in settings.axes),
         )

@@ -121,7 +121,7 @@ def test_a_device_holds_the_worked_conversation():
 def test_the_page_gives_every_field_its_width():
     widths = {"B": "u8", "H": "u16", "h": "i16", "I": "u32", "i": "i32", "16s": "text"}
     records = [record for record in vars(messages).values() if hasattr(record, "_fields")]
-    assert len(records) == 17
+    assert len(records) == 19
     for record in records:
         for name, code in fields(record).items():
             assert re.search(rf"\| [^|]*`{name}`[^|]* \| {widths[code]} \|", PAGE, re.M), name

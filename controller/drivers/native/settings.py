@@ -12,7 +12,7 @@ from controller.drivers.native.units import SUBCOUNTS_PER_COUNT, AxisUnits, ceil
 from controller.rig.actuator import actuator_of
 from controller.rig.amplifier import amplifier_of
 from controller.rig.rig import Rig
-from firmware_protocol.constants import FREEZE_TICKS, FULL_EFFORT, INDEX_TICKS, MAX_SPAN, MAX_STEP, TICK_HZ
+from firmware_protocol.constants import FREEZE_TICKS, FULL_EFFORT, INDEX_TICKS, MAX_SPAN, MAX_STEP, REVISION, TICK_HZ
 from firmware_protocol.framing import OVERHEAD
 from firmware_protocol.integers import amplify, wrap32
 from firmware_protocol.layout import layout
@@ -68,6 +68,7 @@ def device_settings(rig: Rig) -> Settings:
         cell=tuple(cell_settings(rig, number, ceilings_of(rig.axes[number])) for number in numbers),
         least_cell=least_cell,
         greatest_cell=greatest_cell,
+        revision=REVISION,
     )
     fitted = fitted_map(rig)
     return (settings._replace(map=fitted.flashed) if fitted else settings).completed()

@@ -17,7 +17,7 @@ void hk_boot(hk_device *device, const hk_settings *settings, const hk_identity *
     info->simulated = identity->simulated;
     memcpy(info->kind, identity->kind, sizeof info->kind);
     memcpy(info->version, identity->version, sizeof info->version);
-    info->version[sizeof info->version - 1] = HK_REVISION;
+    info->version[sizeof info->version - 1] = (char)settings->revision;
 
     hk_player_forget_tuning(&device->player);
     HK_EACH_AXIS(axis) device->player.servos[axis].homed = homed;
