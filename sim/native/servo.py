@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from firmware_protocol.cell_settings import CellSettings
 from firmware_protocol.constants import (
     BRAKE_DELAY_TICKS,
     EFFORT_FILTER_BITS,
@@ -17,7 +18,6 @@ from firmware_protocol.constants import (
 )
 from firmware_protocol.drive import DriveSettings
 from firmware_protocol.integers import amplify, clamp, saturate, wrap32
-from firmware_protocol.load_cell import CellSettings
 from firmware_protocol.messages import LoadAxis, Row
 from firmware_protocol.settings import AxisSettings
 from firmware_protocol.states import Cause

@@ -1,7 +1,7 @@
 """A load cell's settings, in the device's integers."""
 
 from controller.rig.rig import Rig
-from firmware_protocol.load_cell import CellSettings
+from firmware_protocol.cell_settings import CellSettings
 from firmware_protocol.messages import InfoAxis
 
 
