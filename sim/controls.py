@@ -12,6 +12,7 @@ CONTROLS = (
     *("cut_link", "restore_link", "damage_link", "inject"),
     *("freeze_encoder", "reverse_encoder", "scale_encoder", "jump_encoder"),
     *("kill_motor", "reverse_motor", "scale_motor", "break_wire", "mend_wires", "set_supply"),
+    "break_load_cell",
 )
 """Methods of Simulator."""
 TRACE = "trace"

@@ -29,6 +29,9 @@ COMMANDS = {
 }
 """Under each heading of the help, each command and its module."""
 
+_FLAGS = {"unhomed": "Add --home to the command."}
+"""By an error's code, its cure on the command line. An error's own hint has to suit the page as well."""
+
 _INTERRUPTED = 130
 """Typer's exit status for Ctrl-C."""
 
@@ -73,7 +76,8 @@ def main() -> None:
     try:
         gather(next(iter(sys.argv[1:]), None))(prog_name="hoeken")
     except HoekenError as error:
-        err.print(str(error), soft_wrap=True)
+        flag = _FLAGS.get(error.code, "")
+        err.print(f"{error} {'' if '--' in error.hint else flag}".strip(), soft_wrap=True)
         _answer_scripts(error)
         sys.exit(2 if isinstance(error, InputError) else 1)
     except SystemExit as ending:

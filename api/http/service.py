@@ -150,7 +150,7 @@ class Service:
         """Stop a rig that moves or is about to. One at rest is left unlatched: a clean disconnect is no fault."""
         self._closing = True
         if self._commands.borrowed_tokens or self.connection.status().activity:
-            self.connection.request_stop()
+            self.connection.caller.request_stop(shutting_down=True)
         self.broadcast.close()
         self._ending.set_result(None)
 

@@ -8,6 +8,7 @@ from contextvars import ContextVar
 from typing import Any
 
 from controller.base.errors import StateError
+from controller.base.host_faults import SHUT_DOWN
 from controller.host import claims
 from controller.supervisor.inbox import Inbox, QueuedRequest, Ticket
 from controller.supervisor.job import Job
@@ -112,7 +113,10 @@ class Caller:
                     self.wait_for_stop()
             raise
 
-    def request_stop(self) -> None:
+    def request_stop(self, *, shutting_down: bool = False) -> None:
+        """With `shutting_down`, the latch and the run's record do not claim that somebody asked for the stop."""
+        if shutting_down:
+            self.supervisor.control.stop_cause = SHUT_DOWN
         if self.in_forked_child:
             claims.ask_all("stop", self._pid)
         self._has_stopped = True

@@ -26,7 +26,7 @@ ARGUMENTS = {
 
 @pytest.fixture(scope="module")
 def own(tmp_path_factory):
-    simulator = Simulator(rig := hoeken.load_rig("hoeken-775"))
+    simulator = Simulator(rig := hoeken.load_rig("hoeken-775-cell"))
     with (
         hoeken.connect(simulator, rig=rig, data_dir=tmp_path_factory.mktemp("runs")) as connection,
         serve_in_thread(connection, TOKEN, origins=[f"{ORIGIN}/"], simulator=simulator) as http,

@@ -139,7 +139,8 @@ def test_sigterm_during_a_report_is_quiet_and_says_why_the_run_ended(tmp_path):
             process.popen.terminate()
             assert process.finish().status == 0
             assert report.recv(12) == b"HTTP/1.1 503"
-    assert open_store(tmp_path).run(run).status == "stopped"
+    ended = open_store(tmp_path).run(run)
+    assert (ended.status, ended.fault.message) == ("stopped", "The program that drove the rig was shut down.")
 
 
 @once
