@@ -38,7 +38,7 @@ def main() -> None:
     if len(sys.argv) < 2:
         sys.exit(__doc__)
     name, *arguments = sys.argv[1:]
-    install("" if name == "hoeken" else "[dev]")
+    install("[drawings]" if name == "hoeken" else "[dev]")
     os.environ["PATH"] = f"{PROGRAMS}{os.pathsep}{os.environ.get('PATH', '')}"
     program = shutil.which(name) or sys.exit(f"There is no command {name}. Try hoeken or pytest.")
     if os.name != "nt":
