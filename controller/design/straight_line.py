@@ -3,7 +3,6 @@
 The family is symmetrical: the rocker is as long as the coupler, and the handle lies two couplers from the crank pin.
 """
 
-import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -25,6 +24,10 @@ PAPER_STROKE_MM = 252.5
 PAPER_SWEEP_DEG = 180.0
 PAPER_ARM_MM = 770.0
 """From the shoulder to the fingertips of the person whose reach that stroke is."""
+_SIZED = (
+    "# Sized by `hoeken design hoeken`. The masses are scaled estimates: weigh your own.\n"
+    "# Any lengths in the comments below are those of the rig that it was made from.\n"
+)
 
 
 def handle_path(ground: Floats | float, coupler: Floats | float, sweep_deg: float) -> Vectors:
@@ -169,7 +172,6 @@ def _resized(base: Rig, ground_m: float, crank_m: float, coupler_m: float, sweep
     flywheel = section.flywheel_kg_m2 * PAPER_SWEEP_DEG / sweep_deg
     changes: dict[str, Any] = {
         "mechanism.flywheel_kg_m2": float(f"{flywheel:.3g}"),
-        "name": f"{base.name[:70]}-resized",
         "mechanism.ground_m": _rounded(ground_m),
         "mechanism.handle_m": [2 * _rounded(coupler_m), 0.0],
         **dict.fromkeys(("mechanism.branch", "mechanism.springs", "axes.0.range_deg")),
@@ -186,8 +188,7 @@ def _resized(base: Rig, ground_m: float, crank_m: float, coupler_m: float, sweep
     if crank_m < section.crank.length_m and refusals(rig):  # On a short crank, the old flywheel outweighs a hand.
         lighter = flywheel * (crank_m / section.crank.length_m) ** 2
         rig = edited(rig, {"mechanism.flywheel_kg_m2": float(f"{lighter:.3g}")})
-    keys = re.sub(r"\A(#.*\n|\n)*", "", rig.text)  # The opening comment describes the old rig.
-    return parse_rig(f"# Sized by `hoeken design hoeken`. The masses are scaled estimates: weigh your own.\n{keys}")
+    return rig if _SIZED in rig.text else parse_rig(_SIZED + rig.text)
 
 
 def _rounded(length_m: float) -> float:
