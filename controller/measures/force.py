@@ -3,12 +3,15 @@
 A load cell measures it. Without one it is what is left of the motors' effort once the rig has had its share.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from controller.base.arrays import Floats
+from controller.drivers.base import Reading
+from controller.drivers.load_cell import HandForce
 from controller.measures.movement import derivative, lengths, low_pass
 from controller.measures.sensing import Sensing
 from controller.rig.rig import Rig
@@ -25,6 +28,19 @@ class MeasuredForce(NamedTuple):
     error_n: float
     error_share: float
     """A reading may be out by `error_n` and this share of itself."""
+    delay_s: float
+
+    def at(self, wanted_s: Floats, sampled_s: Floats) -> Self:
+        """As it truly was at other times."""
+        return self._replace(force_n=np.interp(wanted_s + self.delay_s, sampled_s, self.force_n), delay_s=0.0)
+
+
+def measured_force(cell: HandForce | None, samples: Sequence[Reading], outward: float) -> MeasuredForce | None:
+    """`outward` is what the cell's was while they were taken."""
+    if cell is None:
+        return None
+    force_n = outward * np.array([sample.channels[cell.index] for sample in samples])
+    return MeasuredForce(force_n, cell.error_n, cell.cell.scale_error, cell.delay_s)
 
 
 class Bounded(NamedTuple):

@@ -87,7 +87,7 @@ def measure_stroke(
         return MeasuredStroke(_completed(values, movement.GAP), None)
 
     rate_hz, even_s, (position, effort) = evenly(time_s, position, effort)
-    measured = measured and measured._replace(force_n=np.interp(even_s, time_s, measured.force_n))
+    measured = measured and measured.at(even_s, time_s)
     hand = interaction(rig, position, effort, rate_hz, measured)
     worked = effort_of(hand, rate_hz, through_gear=not measured and any(axis.geared for axis in rig.axes))
     timing, reason = _timing(hand.handle_m, rate_hz, even_s - cue_s)
