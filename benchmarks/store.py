@@ -13,7 +13,8 @@ import hoeken
 from benchmarks.result import Result
 from controller.reports.report import report_html
 from controller.store.export import export
-from controller.store.store import HostStore, Store
+from controller.store.host_store import HostStore
+from controller.store.store import Store
 from controller.supervisor.connection import Connection
 from sim.simulator import Simulator
 

@@ -1,9 +1,8 @@
 """`hoeken runs`: the stored runs."""
 
-import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, cast
 
 import typer
 from rich.table import Table
@@ -13,22 +12,11 @@ from controller.base.errors import InputError
 
 if TYPE_CHECKING:
     from controller.rig.rig import Rig
-    from controller.store.records import RunRecord
+    from controller.store.records import RunKind, RunRecord
     from controller.store.store import Store
 
 RunId = Annotated[str, typer.Argument(metavar="ID", help="From `hoeken runs list`.")]
 OptionalRunId = Annotated[str | None, typer.Argument(metavar="[ID]", help="From `hoeken runs list`.")]
-
-# Short enough for all to fit in 80 columns.
-_HEADINGS = {
-    "started_alone": "started\nalone %",
-    "finished_alone": "finished\nalone %",
-    "assistance": "help\n%",
-    "work_share": "own\nwork %",
-    "range_m": "range\nmm",
-    "movement_time_s": "time\ns",
-    "sparc": "SPARC",
-}
 
 group = typer.Typer(
     help="List, show, export, report and delete stored runs, and follow progress.", no_args_is_help=True
@@ -40,15 +28,18 @@ commands.add_typer(group, name="runs")
 @group.command("list")
 def list_runs(
     participant: Annotated[str | None, typer.Option(metavar="CODE", help="Only this participant's runs.")] = None,
+    kind: Annotated[
+        str | None, typer.Option("--kind", metavar="KIND", help="Only such runs, as `exercise` or `range`.")
+    ] = None,
     limit: Annotated[int, typer.Option(metavar="N", help="How many to list at most.")] = 50,
     before: Annotated[str | None, typer.Option(metavar="ID", help="Only runs older than this one.")] = None,
     data_dir: DataDirOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """List the runs, newest first."""
-    store = _store(data_dir)
-    runs = store.runs(limit, before, participant)
-    next_before = runs[-1].id if runs and store.runs(1, runs[-1].id, participant) else None
+    store, wanted = store_in(data_dir), cast("RunKind | None", kind)
+    runs = store.runs(limit, before, participant, wanted)
+    next_before = runs[-1].id if runs and store.runs(1, runs[-1].id, participant, wanted) else None
     if as_json:
         print_json({"runs": [run.model_dump(mode="json") for run in runs], "next_before": next_before})
     elif runs:
@@ -62,17 +53,18 @@ def list_runs(
 @group.command()
 def show(run_id: RunId, data_dir: DataDirOption = None, as_json: JsonOption = False) -> None:
     """Show one run's settings and how it went."""
-    store = _store(data_dir)
+    store = store_in(data_dir)
     print_run(store.run(run_id), store.rig(run_id), as_json)
 
 
 @group.command()
 def export(
     run_id: OptionalRunId = None,
+    trials: Annotated[bool, typer.Option("--trials", help="A row for each trial, over all parts of a study.")] = False,
     strokes: Annotated[bool, typer.Option("--strokes", help="A row for each stroke, not for each sample.")] = False,
     markers: Annotated[bool, typer.Option("--markers", help="A row for each marker.")] = False,
     participant: Annotated[
-        str | None, typer.Option(metavar="CODE", help="With --strokes, in place of ID: all their runs.")
+        str | None, typer.Option(metavar="CODE", help="With --trials or --strokes, in place of ID: all their runs.")
     ] = None,
     path: Annotated[
         Path | None,
@@ -81,18 +73,22 @@ def export(
     data_dir: DataDirOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Write a run's samples, strokes or markers to a CSV or MAT file, in SI units."""
+    """Write a run's samples, trials, strokes or markers to a CSV or MAT file, in SI units."""
     from controller.store.export import export as export_samples
     from controller.store.export import export_table
 
-    if strokes and markers:
-        raise InputError("A file holds one table.", "Give --strokes or --markers. The strokes name their markers too.")
-    if participant is not None and not strokes:
-        raise InputError("Only strokes are exported for a participant.", "Add --strokes, or name a run.")
-    store = _store(data_dir)
+    if trials + strokes + markers > 1:
+        raise InputError("A file holds one table.", "Give one of --trials, --strokes and --markers.")
+    if participant is not None and not (trials or strokes):
+        raise InputError(
+            "Only trials and strokes are tabled for a participant.", "Add --trials or --strokes, or name a run."
+        )
+    store = store_in(data_dir)
     stem = _file_stem(store, run_id, participant)
-    path = path or Path(f"{stem}{'-strokes' * strokes}{'-markers' * markers}.csv")
-    if strokes:
+    path = path or Path(f"{stem}{'-trials' * trials}{'-strokes' * strokes}{'-markers' * markers}.csv")
+    if trials:
+        export_table(store.trial_table(run_id, participant=participant), path)
+    elif strokes:
         export_table(store.stroke_table(run_id, participant=participant), path)
     elif markers:
         export_table(store.marker_table(str(run_id)), path)
@@ -104,7 +100,9 @@ def export(
 @group.command()
 def report(
     run_id: OptionalRunId = None,
-    participant: Annotated[str | None, typer.Option(metavar="CODE", help="In place of ID: their whole course.")] = None,
+    participant: Annotated[
+        str | None, typer.Option(metavar="CODE", help="In place of ID: their discharge page.")
+    ] = None,
     path: Annotated[
         Path | None, typer.Option("--out", metavar="FILE", help="An .html file.", show_default="run-ID.html")
     ] = None,
@@ -116,7 +114,7 @@ def report(
     from controller.reports.course import course_html
     from controller.reports.report import report_html
 
-    store = _store(data_dir)
+    store = store_in(data_dir)
     stem = _file_stem(store, run_id, participant)
     path = path or Path(f"{stem}.html")
     if path.suffix.lower() not in (".html", ".htm"):
@@ -133,37 +131,55 @@ def progress(
     data_dir: DataDirOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Show what a participant did themselves, task by task and by date."""
-    from controller.reports.wording import MEASURES, local_time
+    """Show what a participant did themselves, task by task and in the order played."""
+    from controller.reports.wording import LABELS, UNKNOWN_CREDIT, finding_words, local_time
 
-    found = _store(data_dir).progress(participant)
+    found = store_in(data_dir).progress(participant)
     if as_json:
         print_json(found.model_dump(mode="json"))
         return
-    if not found.series:
-        out.print("No stroke of theirs was played to its end.")
-    for series in found.series:
+    for warning in found.warnings:
+        out.print(warning)
+    for assessed in found.assessments:
+        values = ", ".join(f"{finding_words(assessed.measure, point)} (run {point.run})" for point in assessed.points)
+        out.print(f"{LABELS[assessed.measure].label}, {assessed.label}: {values}")
+    if not (tasks := [series for series in found.series if series.mode != "range"]):
+        out.print("No repetition of an exercise was completed.")
+    for series in tasks:
         table = Table("date", "run", "done", box=None, pad_edge=False, header_style="dim", padding=(0, 1, 0, 0))
         names = series.known_measures()
         for name in names:
-            table.add_column(_HEADINGS[name], justify="right")
+            table.add_column(LABELS[name].title, justify="right", overflow="fold")
         table.columns[0].no_wrap = True
         for point in series.points:
-            cells = (MEASURES[name].show_si(getattr(point, name)) for name in names)
+            cells = (LABELS[name].show_si(getattr(point, name)) for name in names)
             table.add_row(local_time(point.started_at), point.run, str(point.repetitions), *cells)
         out.print(series.label, style="bold")
-        out.print(table, "")
+        out.print(table, "" if all(point.credit_known for point in series.points) else UNKNOWN_CREDIT)
 
 
 @group.command()
 def delete(run_id: RunId, data_dir: DataDirOption = None, as_json: JsonOption = False) -> None:
     """Delete a run and its samples for good."""
-    overwritten = _store(data_dir).delete(run_id)
+    store = store_in(data_dir)
+    warnings, overwritten = store.deletion_warnings(run_id), store.delete(run_id)
     if as_json:
-        print_json({"deleted": run_id, "overwritten": overwritten})
+        print_json({"deleted": run_id, "overwritten": overwritten, "warnings": warnings})
     else:
         later = " Another program is reading the store, so its bytes stay in the file until that has closed it."
-        out.print(f"Deleted run {run_id}.{'' if overwritten else later}")
+        out.print(f"Deleted run {run_id}.{'' if overwritten else later}", *warnings)
+
+
+@group.command()
+def assign(
+    run_id: RunId,
+    participant: Annotated[str, typer.Option(metavar="CODE", help="Whose run it was.")],
+    data_dir: DataDirOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Give a run that was played under the wrong code to the right participant."""
+    store = store_in(data_dir)
+    print_run(store.assign_run(run_id, participant), store.rig(run_id), as_json)
 
 
 def print_run(run: "RunRecord", rig: "Rig", as_json: bool) -> None:
@@ -173,7 +189,7 @@ def print_run(run: "RunRecord", rig: "Rig", as_json: bool) -> None:
         print_facts(f"Run {run.id} {run.status}" + (" (simulated)" if run.simulated else ""), _facts(run, rig))
 
 
-def _store(data_dir: Path | None) -> "Store":
+def store_in(data_dir: Path | None) -> "Store":
     from controller.store.store import open_store
 
     return open_store(data_dir)
@@ -181,10 +197,12 @@ def _store(data_dir: Path | None) -> "Store":
 
 def _file_stem(store: "Store", run_id: str | None, participant: str | None) -> str:
     """Refuses anything but one run or one participant."""
+    from controller.store.codes import as_file_name
+
     if run_id is not None and participant is None:
         return f"run-{store.run(run_id).id}"
     if participant is not None and run_id is None:
-        return "participant-" + re.sub(r"[^\w-]", "_", participant.strip()[:48])
+        return f"participant-{as_file_name(participant)}"
     raise InputError("Name one run, or one participant.", "Give an ID from `hoeken runs list`, or --participant CODE.")
 
 
@@ -196,14 +214,20 @@ def _print_written(path: Path, as_json: bool) -> None:
 
 
 def _facts(run: "RunRecord", rig: "Rig") -> Iterator[tuple[str, str]]:
-    from controller.reports.wording import MEASURES, OWN_PART, error_facts, range_words
+    from controller.planning.modes import mode_named
+    from controller.reports.wording import MEASURES, error_facts, local_time, result_facts
+    from controller.store.records import CREDIT
 
     if run.fault:
         yield "why", f"{run.fault.message} ({run.fault.code})"
         yield "what to do", run.fault.hint
-    yield "started", f"{_local_time(run)}, for {run.elapsed_s:.1f} s, on rig {run.rig}"
+    yield "started", f"{local_time(run.started_at)}, for {run.elapsed_s:.1f} s, on rig {run.rig}"
     yield from ((label, text) for label, text in (("participant", run.participant), ("note", run.note)) if text)
     yield from (("notice", notice) for notice in run.notices)
+    if run.resumes:
+        yield "resumes", f"run {run.resumes}, from trial {run.trials_before + 1}"
+    if run.programme:
+        yield "programme", f"version {run.programme}"
     if run.kind == "exercise":
         if blocks := run.request.get("blocks"):
             yield "schedule", f"{len(blocks)} block{'s' * (len(blocks) > 1)}, seed {run.request.get('seed')}"
@@ -211,15 +235,15 @@ def _facts(run: "RunRecord", rig: "Rig") -> Iterator[tuple[str, str]]:
             size = f"{run.plan['stroke_m'] * 1000:.1f} mm in {run.plan['duration_s']:.3g} s"
             yield "stroke", f"{run.motion or 'own reach'}, {size}, {run.mode}"
         yield "repetitions", f"{run.repetitions} of {run.planned_repetitions}{', finished early' * run.finished_early}"
-        for name in OWN_PART if run.mode != "passive" else ():
+        for name in () if mode_named(run.mode).leads else CREDIT:
             if name in run.measures:
                 yield MEASURES[name].label.lower(), f"{run.measures[name]:.0%}"
-    if run.kind == "range":
-        yield "reached unaided", range_words(run)
     if run.kind == "stiffness" and run.result:
         from controller.therapy.stiffness_fit import ArmStiffness
 
         yield from ArmStiffness.model_validate(run.result).facts()
+    elif run.result:
+        yield from ((label.lower(), text) for label, text in result_facts(run))
     yield from error_facts(run, rig)
     for axis, peak in zip(rig.axes, run.peak_effort, strict=False):
         yield f"{axis.name} peak", f"{peak:.2f} {'N·m' if axis.turning else 'N'} of {axis.max_effort:g} allowed"
@@ -229,13 +253,15 @@ def _facts(run: "RunRecord", rig: "Rig") -> Iterator[tuple[str, str]]:
 
 
 def _table(runs: list["RunRecord"]) -> Table:
+    from controller.reports.wording import local_time
+
     table = Table(box=None, pad_edge=False, header_style="dim", padding=(0, 1, 0, 0))
     for heading in ("id", "started", "participant", "what", "status", "done", "error"):
         table.add_column(heading, justify="right" if heading in ("id", "done", "error") else "left", overflow="fold")
     for run in runs:
         table.add_row(
             run.id,
-            _local_time(run),
+            local_time(run.started_at),
             run.participant,
             _what(run),
             run.status + (" (sim)" if run.simulated else ""),
@@ -251,7 +277,3 @@ def _what(run: "RunRecord") -> str:
     if run.kind != "exercise":
         return run.kind
     return "schedule" if run.request.get("blocks") else f"{run.motion or 'own reach'} {run.mode}"
-
-
-def _local_time(run: "RunRecord") -> str:
-    return f"{run.started_at.astimezone():%Y-%m-%d %H:%M}"

@@ -31,7 +31,6 @@ class Broadcast:
         self.clients = 0
         self._connection = connection
         self._table = LiveTable(connection.rig)
-        self._columns = to_json(self._table.columns)
         self._lost_column = self._table.columns.index("lost_before")
         self._feeds: dict[int, _EventFeed] = {}
         self._closed = False
@@ -67,8 +66,11 @@ class Broadcast:
     def _event(self, feed: _EventFeed) -> bytes:
         """A Telemetry: the status, with the samples as one more field."""
         feed.cursor, fresh = self._connection.recent_samples(feed.cursor)
+        channels = tuple(channel.name for channel in self._connection.caller.supervisor.control.driver.channels)
+        if fresh and channels != self._table.channels:
+            self._table = LiveTable(self._connection.rig, channels)
         rows = self._table.rows(fresh).round(DECIMALS).tolist() if fresh else []
         for row, sample in zip(rows, fresh, strict=True):
             row[self._lost_column] = sample.lost_before  # a whole number
         status, table = to_json(self._connection.status()), to_json(rows, inf_nan_mode="null")
-        return b'data: %s,"samples":{"columns":%s,"rows":%s}}\n\n' % (status[:-1], self._columns, table)
+        return b'data: %s,"samples":{"columns":%s,"rows":%s}}\n\n' % (status[:-1], to_json(self._table.columns), table)

@@ -7,6 +7,7 @@ import numpy as np
 from controller.base.arrays import Floats
 from controller.drivers.base import Reading
 from controller.rig.rig import Rig
+from controller.store.samples import channel_column
 
 _STEP = 1e-7
 
@@ -14,7 +15,7 @@ _STEP = 1e-7
 class LiveTable:
     """`force_x_n` and `force_y_n` are the motors' effort as a force at the handle, not a measured force on the hand."""
 
-    def __init__(self, rig: Rig) -> None:
+    def __init__(self, rig: Rig, channels: Sequence[str] = ()) -> None:
         self._mechanism = rig.mechanism
         self._axis_count = count = len(rig.axes)
         self._steps = np.vstack([np.zeros(count), _STEP * np.eye(count)])[:, None]
@@ -23,12 +24,14 @@ class LiveTable:
             quantities = (f"target_{units.position}", units.position, units.velocity, units.effort)
             self.columns += [rig.column(index, quantity) for quantity in quantities]
         self.columns += ["x_m", "y_m", "target_x_m", "target_y_m", "lost_before", "force_x_n", "force_y_n"]
+        self.channels = tuple(channels)
+        self.columns += [channel_column(name, self.columns) for name in channels]
 
     def rows(self, samples: Sequence[Reading]) -> Floats:
         """NaN where a pose does not assemble, as one that is not homed may not."""
         count = self._axis_count
         joints = np.array([(*s.target, *s.position, *s.velocity, *s.effort) for s in samples]).reshape(-1, 4, count)
-        rows = np.empty((len(samples), len(self.columns)))
+        rows = np.empty((len(samples), len(self.columns) - len(self.channels)))
         rows[:, 0] = [sample.device_time_s for sample in samples]
         rows[:, 1:-7] = joints.transpose(0, 2, 1).reshape(-1, 4 * count)
         rows[:, -3] = [sample.lost_before for sample in samples]
@@ -39,7 +42,10 @@ class LiveTable:
             )
             rows[:, -7:-5], rows[:, -5:-3] = handle, target
             rows[:, -2:] = _force_n([(point - handle) / _STEP for point in stepped], joints[:, 3])
-        return rows
+        # Just after a device was swapped for another, a few samples may still be the first one's.
+        unknown = (np.nan,) * len(self.channels)
+        channels = [sample.channels if len(sample.channels) == len(unknown) else unknown for sample in samples]
+        return np.hstack([rows, np.reshape(channels, (len(samples), len(unknown)))]) if unknown else rows
 
 
 def _force_n(jacobian_columns: list[Floats], effort: Floats) -> Floats:

@@ -1,55 +1,83 @@
-"""One participant's course as one self-contained HTML file, fit to print."""
+"""One participant's course as one printed page, for their discharge. On a screen, every run unfolds below it."""
 
-from datetime import timedelta
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from typing import NamedTuple
 
 import numpy as np
+from matplotlib.ticker import MaxNLocator
 
 from controller.base.plotting import INK, new_figure
 from controller.reports.report import filled
 from controller.reports.report_figures import WIDTH_IN, embedded, keep_in_proportion
-from controller.reports.wording import MEASURES, local_time
-from controller.store.progress import ProgressSeries
+from controller.reports.wording import LABELS, UNKNOWN_CREDIT, finding_words, local_time, time_zone
+from controller.store.people import Note
+from controller.store.progress import AssessmentSeries, ProgressSeries
 from controller.store.store import Store
 
-MOST_FIGURES = 12
-_MOST_PANELS = 4
+MOST_TASKS = 5
+COMPARED = ("started_alone", "finished_alone", "help_given", "range_m")
+
+
+class Change(NamedTuple):
+    """A row of the first result against the latest."""
+
+    label: str
+    where: str
+    results: list[tuple[str, datetime]]
 
 
 def course_html(store: Store, participant: str) -> str:
-    runs, progress = store.course(participant), store.progress(participant)
-    repeated = [series for series in progress.series if len(series.points) > 1][:MOST_FIGURES]
-    tasks = [
-        (series, series.known_measures(), _figure(series) if series in repeated else None) for series in progress.series
-    ]
+    runs, progress, notes = store.course(participant), store.progress(participant), store.notes(participant)
+    tasks = [series for series in progress.series if series.mode != "range"]
+    by_practice = sorted(tasks, key=lambda series: -sum(point.repetitions for point in series.points))
+    drawn = next((series for series in by_practice if len(series.points) > 1 and series.known_measures()), None)
+    written = [Note(id="", run=run.id, written_at=run.started_at, text=run.note) for run in runs if run.note] + notes
     return filled(
         "course.html",
-        participant=progress.participant,
+        participant=store.participant(participant),
+        progress=progress,
         runs=runs,
-        days=sorted({run.started_at.astimezone().date() for run in runs}),
-        minutes=sum(run.elapsed_s for run in runs) / 60,
+        zone=time_zone(runs[-1].started_at if runs else datetime.now()),
+        changes=[*map(_assessed, progress.assessments), *_scored(notes)],
         tasks=tasks,
-        measures=MEASURES,
+        main_tasks=by_practice[:MOST_TASKS],
+        compared=[name for name in COMPARED if any(name in series.known_measures() for series in tasks)],
+        drawn=drawn,
+        figure=drawn and _figure(drawn),
+        unknown_credit=not all(point.credit_known for series in tasks for point in series.points) and UNKNOWN_CREDIT,
+        notes=sorted((note for note in written if note.text), key=lambda note: note.written_at),
+        scores=[note for note in notes if note.pain is not None or note.scores],
+        labels=LABELS,
         local_time=local_time,
     )
 
 
-def _figure(series: ProgressSeries) -> str | None:
-    names = series.known_measures()[:_MOST_PANELS]
-    if not names:
-        return None
-    figure, _ = new_figure(1, len(names), size=(WIDTH_IN, 2.1))
-    moments = [point.started_at.astimezone() for point in series.points]
-    days = [(moment - moments[0]) / timedelta(days=1) for moment in moments]
-    span = max(days[-1], 0.001)
-    form = "%H:%M" if moments[0].date() == moments[-1].date() else "%d %b" if span < 300 else "%b %Y"
-    ticks = np.linspace(0, days[-1], 2 if len(names) > 2 or span < 4 else 4)
-    labels = [f"{moments[0] + timedelta(days=tick):{form}}" for tick in ticks]
+def _assessed(series: AssessmentSeries) -> Change:
+    results = [(finding_words(series.measure, point), point.started_at) for point in series.points]
+    return Change(LABELS[series.measure].label, series.label, results)
+
+
+def _scored(notes: Sequence[Note]) -> Iterator[Change]:
+    """A scale is one whatever the letter case in which its name was typed."""
+    scales: defaultdict[str, list[tuple[str, float, datetime]]] = defaultdict(list)
+    for note in notes:
+        for name, score in (note.scores | ({} if note.pain is None else {LABELS["pain"].title: note.pain})).items():
+            scales[name.casefold()].append((name, score, note.written_at))
+    for scores in scales.values():
+        yield Change(scores[0][0], "as noted", [(f"{score:g}", moment) for _, score, moment in scores])
+
+
+def _figure(series: ProgressSeries) -> str:
+    names = series.known_measures()[: len(COMPARED)]
+    figure, _ = new_figure(1, len(names), size=(WIDTH_IN, 1.6))
     for axes, name in zip(figure.axes, names, strict=True):
-        measure = MEASURES[name]
+        measure = LABELS[name]
         values = np.array([getattr(point, name) for point in series.points], dtype=float) * measure.scale
-        axes.plot(days, values, marker="o", markersize=4, linewidth=1.2)
+        axes.plot(np.arange(len(values)) + 1, values, marker="o", markersize=3, linewidth=1.2)
         axes.set_title(measure.title, fontsize=9, loc="left", color=INK)
-        axes.set_xticks(ticks, labels)
-        axes.set_xlim(-0.12 * span, 1.12 * span)
+        axes.set_xlim(0.5, len(values) + 0.5)
+        axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
         keep_in_proportion(axes, values, measure.unit)
     return embedded(figure)

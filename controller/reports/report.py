@@ -9,13 +9,25 @@ import jinja2
 import numpy as np
 
 from controller.base.arrays import Floats
+from controller.measures.stroke import PLANAR_MEASURES
+from controller.planning.modes import mode_named
+from controller.planning.modes.base import TherapyMode
 from controller.planning.motion_request import notes_on
 from controller.reports import report_figures
 from controller.reports.report_figures import Excerpt
-from controller.reports.wording import MEASURES, OWN_PART, Measure, error_facts, range_words
+from controller.reports.wording import (
+    KINDS,
+    MEASURES,
+    UNKNOWN_CREDIT,
+    Measure,
+    error_facts,
+    local_time,
+    result_facts,
+    time_zone,
+)
 from controller.rig.rig import Rig
 from controller.store.progress import own_part, task_words
-from controller.store.records import RunRecord, StrokeRecord
+from controller.store.records import CREDIT, RunRecord, StrokeMeans, StrokeRecord
 from controller.store.store import Store
 from controller.therapy.request import RunRequest
 from controller.therapy.stiffness_fit import ArmStiffness
@@ -24,7 +36,8 @@ MOST_TABLE_ROWS = 40
 MOST_TREND_POINTS = 100
 LISTED = ("movement_time_s", "peak_speed_m_s", "speed_peaks", "sparc", "range_m", "peak_force_n", "positive_work_j")
 
-_ONLY_IF_KNOWN = (*OWN_PART, "deviation_m", "adaptation_index")
+_ONLY_IF_KNOWN = {*CREDIT, *PLANAR_MEASURES, "assistance", "reaction_time_s", "endpoint_error_m"}
+_ONLY_IF_KNOWN |= {"force_uncertainty_n", "work_share_uncertainty"}
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("controller.reports", "."),
     autoescape=True,
@@ -43,23 +56,32 @@ def report_html(store: Store, run_id: str) -> str:
     excerpt = Excerpt.of(store.batches(run_id), len(strokes))
     values, markers = _values(strokes), store.markers(run_id)
     modes = list(dict.fromkeys(stroke.mode for stroke in strokes)) or [run.mode or "mixed"]
-    blocks = [list(block) for _, block in groupby(strokes, lambda stroke: stroke.block)]
+    blocks = [list(block) for _, block in groupby(strokes, lambda stroke: stroke.block_number)]
     blocks = blocks if len(blocks) > 1 or any(stroke.catch for stroke in strokes) else []
     learnt = [name for name in ("deviation_m", "adaptation_index") if len(rig.axes) > 1 and _is_known(values[name])]
-    compared = learnt or [name for name in (*OWN_PART, "range_m") if _is_known(values[name])]
+    compared = learnt or [name for name in (*CREDIT[:3], "range_m") if _is_known(values[name])]
+    traits = [mode_named(mode) for mode in modes]
     stiffness = ArmStiffness.model_validate(run.result) if run.kind == "stiffness" and run.result else None
     with np.errstate(invalid="ignore"):  # A faulty encoder can report a pose that does not assemble.
         return filled(
             "report.html",
             run=run,
             rig=rig,
-            started=run.started_at.astimezone().strftime("%Y-%m-%d %H:%M (UTC%z)"),
+            title=KINDS[run.kind],
+            started=f"{local_time(run.started_at)} ({time_zone(run.started_at)})",
+            notes=store.notes(run_id=run_id),
+            parts=[part.id for part in store.parts(run_id)],
+            all_led=all(mode.leads for mode in traits),
+            any_guided=any(mode.guides for mode in traits),
+            force_is_measured=any(stroke.force_source == "measured" for stroke in strokes),
+            unknown_credit=StrokeMeans(strokes).unknown and UNKNOWN_CREDIT,
+            guarded=sum(bool(stroke.guarded) for stroke in strokes),
             strokes=strokes,
             excerpt=excerpt,
             window_s=report_figures.WINDOW_S,
             modes=modes,
             headlines=_headlines(strokes),
-            range_words=range_words,
+            found=[] if stiffness else list(result_facts(run)),
             markers=markers,
             most_markers=report_figures.MOST_MARKERS,
             blocks=_block_rows(run, blocks, compared),
@@ -73,7 +95,8 @@ def report_html(store: Store, run_id: str) -> str:
             facts=_facts(run, rig),
             path_figure=excerpt.windows and report_figures.path_figure(rig, excerpt),
             joint_figure=excerpt.windows and report_figures.joint_figure(rig, excerpt, [m.time_s for m in markers]),
-            trend_figure=len(strokes) > 2 and report_figures.trend_figure(_trends(modes, values)),
+            channel_figure=excerpt.windows and run.channels and report_figures.channel_figure(run.channels, excerpt),
+            trend_figure=len(strokes) > 2 and report_figures.trend_figure(_trends(traits, values)),
             stiffness=stiffness,
             stiffness_figure=stiffness and stiffness.ellipse and report_figures.stiffness_figure(stiffness.ellipse),
         )
@@ -81,7 +104,8 @@ def report_html(store: Store, run_id: str) -> str:
 
 def _values(strokes: Sequence[StrokeRecord]) -> dict[str, Floats]:
     """Of each measure, one for each stroke, in the unit that people read. NaN where it does not count."""
-    found = [stroke.values() for stroke in strokes]
+    unknown = dict.fromkeys(StrokeMeans(strokes).unknown)
+    found = [stroke.values() | unknown for stroke in strokes]
     return {name: np.array([one.get(name) for one in found], dtype=float) * m.scale for name, m in MEASURES.items()}
 
 
@@ -91,17 +115,17 @@ def _is_known(values: Floats) -> bool:
 
 def _headlines(strokes: Sequence[StrokeRecord]) -> list[tuple[Measure, str]]:
     """What the person did. A guided run has nothing to say of that."""
-    part = own_part([stroke for stroke in strokes if not stroke.catch])
-    known = [name for name in (*OWN_PART, "range_m") if getattr(part, name) is not None]
-    return [(MEASURES[name], MEASURES[name].show_si(getattr(part, name))) for name in known[:4]]
+    part = own_part(strokes)
+    known = [name for name in (*CREDIT[:3], "range_m") if getattr(part, name) is not None]
+    return [(MEASURES[name], MEASURES[name].show_si(getattr(part, name))) for name in known]
 
 
 def _block_rows(run: RunRecord, blocks: Sequence[Sequence[StrokeRecord]], names: Sequence[str]) -> list[list[str]]:
     rows = []
     for block in blocks:
         usual = next((stroke for stroke in block if not stroke.catch), block[0])
-        values, catches = _values(block), sum(stroke.catch for stroke in block[::2])
-        means = [MEASURES[name].show(_mean(values[name])) for name in names]
+        values, catches = _values(block), sum(stroke.catch for stroke in block[1::2])
+        means = [MEASURES[name].show(_mean(values[name][::2])) for name in names]
         rows.append([usual.block or "", task_words(run, usual), str(len(block) // 2), str(catches), *means])
     return rows
 
@@ -161,13 +185,13 @@ def _reached(strokes: Sequence[StrokeRecord]) -> str:
     return f"{count} of {len(strokes)}" if len(strokes) > 1 else "yes" if count else "no"
 
 
-def _trends(modes: Sequence[str], values: dict[str, Floats]) -> dict[Measure, list[tuple[Floats, Floats]]]:
+def _trends(modes: Sequence[TherapyMode], values: dict[str, Floats]) -> dict[Measure, list[tuple[Floats, Floats]]]:
     def binned(column: Floats) -> tuple[Floats, Floats]:
         blocks = _blocks(len(column), MOST_TREND_POINTS)
         return np.array([(b.start + 1 + b.stop) / 2 for b in blocks]), np.array([_mean(column[b]) for b in blocks])
 
-    work = "negative_work_j" if "resist" in modes else "positive_work_j"
-    own = ("assistance", "work_share") if "assist" in modes else ()
+    work = "negative_work_j" if any(mode.resists for mode in modes) else "positive_work_j"
+    own = ("help_given", "assistance") if any(mode.helps for mode in modes) else ()
     names = (*own, "range_m", "movement_time_s", "sparc", "peak_force_n", work, "peak_speed_m_s")[:6]
     return {MEASURES[name]: [binned(values[name][::2]), binned(values[name][1::2])] for name in names}
 

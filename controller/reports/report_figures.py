@@ -19,14 +19,15 @@ from controller.measures import movement
 from controller.measures.stroke import evenly
 from controller.reports.wording import MEASURES, Measure
 from controller.rig.rig import Rig
-from controller.store.records import StrokeRecord
-from controller.store.samples import Samples
+from controller.store.records import ChannelInfo, StrokeRecord
+from controller.store.samples import GUARDED, Samples
 from controller.therapy.stiffness_fit import Ellipse as StiffnessEllipse
 
 WINDOW_S = 20.0
 DRAWN_STROKES = 24
 POINTS_PER_STROKE = 200
 POINTS_PER_WINDOW = 2000
+POINTS_PER_CHANNEL = 500
 MOST_MARKERS = 200
 MOST_TRIALS = 1000
 WIDTH_IN = 8.6
@@ -54,18 +55,18 @@ class Excerpt:
             if batch.time_s[0] <= 2 * WINDOW_S:
                 opening.append(batch.rows)
             closing.append(batch.rows)
-            while Samples(closing[0]).time_s[-1] < batch.time_s[-1] - WINDOW_S:
+            while batch.with_rows(closing[0]).time_s[-1] < batch.time_s[-1] - WINDOW_S:
                 closing.popleft()
         if not opening:
             return cls([], [])
-        start, end, drawn = (Samples(np.concatenate(rows)) for rows in (opening, list(closing), chosen))
+        start, end, drawn = (batch.with_rows(np.concatenate(rows)) for rows in (opening, list(closing), chosen))
         windows = [start]
         if end.time_s[-1] > 2 * WINDOW_S:
             windows = [
-                Samples(start.rows[start.time_s <= WINDOW_S]),
-                Samples(end.rows[end.time_s >= end.time_s[-1] - WINDOW_S]),
+                start.with_rows(start.rows[start.time_s <= WINDOW_S]),
+                end.with_rows(end.rows[end.time_s >= end.time_s[-1] - WINDOW_S]),
             ]
-        return cls(windows, [Samples(drawn.rows[drawn.stroke == number]) for number in np.unique(drawn.stroke)])
+        return cls(windows, [drawn.with_rows(drawn.rows[drawn.stroke == number]) for number in np.unique(drawn.stroke)])
 
 
 def path_figure(rig: Rig, excerpt: Excerpt) -> str:
@@ -90,7 +91,7 @@ def joint_figure(rig: Rig, excerpt: Excerpt, markers_s: Sequence[float]) -> str:
         few = _thinned(window, POINTS_PER_WINDOW)
         # A line is broken where samples were lost.
         breaks = np.flatnonzero(np.diff(np.cumsum(window.lost_before)[:: _stride(window, POINTS_PER_WINDOW)])) + 1
-        few = Samples(np.insert(few.rows, breaks, np.nan, axis=0))
+        few = few.with_rows(np.insert(few.rows, breaks, np.nan, axis=0))
         for index, axis in enumerate(rig.axes):
             scale, colour = axis.units.position_scale, COLOURS[2 * index]
             upper.plot(few.time_s, few.position[:, index] * scale, color=colour, linewidth=1.1, label=axis.name)
@@ -107,6 +108,27 @@ def joint_figure(rig: Rig, excerpt: Excerpt, markers_s: Sequence[float]) -> str:
     figure.legend(
         *grid[0, 0].get_legend_handles_labels(), loc="outside upper right", ncols=3, frameon=False, fontsize=9
     )
+    return embedded(figure)
+
+
+def channel_figure(channels: Sequence[ChannelInfo], excerpt: Excerpt) -> str:
+    """Each point keeps the least and the greatest of the samples that it stands for, so that no brief event is lost."""
+    size = (WIDTH_IN, 0.6 + 1.0 * len(channels))
+    figure, grid = new_figure(len(channels), len(excerpt.windows), size=size, sharex="col", sharey="row", squeeze=False)
+    for row, channel in zip(grid, channels, strict=True):
+        for axes, window in zip(row, excerpt.windows, strict=True):
+            firsts, values = (
+                np.arange(0, len(window), _stride(window, POINTS_PER_CHANNEL)),
+                window.channel(channel.name),
+            )
+            least, greatest = np.fmin.reduceat(values, firsts), np.fmax.reduceat(values, firsts)
+            axes.plot(window.time_s[firsts].repeat(2), np.ravel([least, greatest], "F"), color=BLUE, linewidth=0.9)
+        title = f"{channel.name} ({channel.unit})" if channel.unit else channel.name
+        row[0].set_title(title, fontsize=9, loc="left", color=INK, parse_math=False)
+        if channel.name == GUARDED:
+            row[0].set(ylim=(-0.1, 1.1), yticks=(0, 1))
+    for axes in grid[-1]:
+        axes.set_xlabel("Time (s)")
     return embedded(figure)
 
 
@@ -205,7 +227,7 @@ def _stride(samples: Samples, points: int) -> int:
 
 
 def _thinned(samples: Samples, points: int) -> Samples:
-    return Samples(samples.rows[:: _stride(samples, points)])
+    return samples.with_rows(samples.rows[:: _stride(samples, points)])
 
 
 def embedded(figure: Figure) -> str:

@@ -13,18 +13,19 @@ from controller.base.arrays import Floats
 from controller.base.errors import InputError
 from controller.base.files import writing
 from controller.rig.rig import Rig
-from controller.store.records import Marker
+from controller.store.records import Marker, RunRecord
 from controller.store.samples import COUNT_COLUMNS as COUNT_COLUMNS
 from controller.store.samples import Samples
 from controller.store.store import Store
-from controller.store.tables import Columns, marker_labels
+from controller.store.tables import Columns, Played, marker_columns, marker_labels
 
 # A spreadsheet may also part cells at a semicolon, a tab or a line's end, whatever the quotes say.
 _FORMULA_START = re.compile(r"""(^|[;\t\r\n])(?=[\s"]*[=+\-@\uff1d\uff0b\uff0d\uff20])""")
 
 
-def column_names(rig: Rig) -> list[str]:
-    return list(Samples.from_bytes(b"", len(rig.axes)).timed({}).columns(rig))
+def column_names(run: RunRecord, rig: Rig) -> list[str]:
+    channels = tuple(channel.name for channel in run.channels)
+    return list(Samples.from_bytes(b"", len(rig.axes), channels).timed({}).columns(rig))
 
 
 def csv_rows(columns: Mapping[str, Floats]) -> str:
@@ -33,9 +34,12 @@ def csv_rows(columns: Mapping[str, Floats]) -> str:
     return (f"{line}\n" * len(rows)) % tuple(rows.ravel().tolist())
 
 
-def csv_header(rig: Rig, markers: Sequence[Marker]) -> str:
+def csv_header(run: RunRecord, rig: Rig, markers: Sequence[Marker]) -> str:
     """The log of a run with no markers holds numbers only."""
-    return ",".join(column_names(rig) + ["marker"] * bool(markers)) + "\n"
+    names = column_names(run, rig)
+    if markers:
+        names.insert(len(names) - len(run.channels), "marker")
+    return _byte_order_mark(*names, *(marker.label for marker in markers)) + ",".join(names) + "\n"
 
 
 def csv_pieces(store: Store, run_id: str, markers: Sequence[Marker], first: int = 0) -> Iterator[tuple[str, int]]:
@@ -48,27 +52,30 @@ def csv_pieces(store: Store, run_id: str, markers: Sequence[Marker], first: int 
         assert batch is not None
         from_s, until_s = batch.time_s[0] if first else -math.inf, following.time_s[0] if following else math.inf
         labels = marker_labels(batch.time_s, (marker for marker in markers if from_s <= marker.time_s < until_s))
-        lines = zip(csv_rows(batch.columns(rig)).splitlines(), labels, strict=True)
-        yield "".join(f"{line},{label and _cell(label)}\n" for line, label in lines), len(batch)
+        lines = (line.rsplit(",", len(batch.channels)) for line in csv_rows(batch.columns(rig)).splitlines())
+        rows = ((own, label and _cell(label), *channels) for (own, *channels), label in zip(lines, labels, strict=True))
+        yield "".join(",".join(row) + "\n" for row in rows), len(batch)
         first += len(batch)
 
 
 def csv_chunks(store: Store, run_id: str) -> Iterator[str]:
-    markers = store.markers(run_id)
-    yield csv_header(store.rig(run_id), markers)
-    yield from (text for text, _ in csv_pieces(store, run_id, markers))
+    run = store.run(run_id)
+    markers = store.markers(run.uuid)
+    yield csv_header(run, store.rig(run.uuid), markers)
+    yield from (text for text, _ in csv_pieces(store, run.uuid, markers))
 
 
 def table_csv(columns: Columns) -> str:
     rows = zip(*(column.tolist() for column in columns.values()), strict=True)
-    return "".join(",".join(map(_cell, row)) + "\n" for row in chain([columns], rows))
+    text = "".join(",".join(map(_cell, row)) + "\n" for row in chain([columns], rows))
+    return _byte_order_mark(text) + text
 
 
 def export(store: Store, run_id: str, path: str | os.PathLike[str]) -> None:
     """Write the log in the format that the file's ending names."""
 
     def variables() -> dict[str, object]:
-        rig, markers = store.rig(run_id), store.marker_table(run_id)
+        rig, markers = store.rig(run_id), marker_columns([Played(store.run(run_id), [], store.markers(run_id))])
         about = {"run_json": store.run(run_id).model_dump_json(), "rig_toml": rig.text}
         marked = {"marker_time_s": markers["time_s"], "marker_label": markers["label"]}
         return {**store.samples(run_id).columns(rig), **marked, **about}
@@ -78,7 +85,7 @@ def export(store: Store, run_id: str, path: str | os.PathLike[str]) -> None:
 
 
 def export_table(columns: Columns, path: str | os.PathLike[str]) -> None:
-    """Write a table of strokes or markers in the format that the file's ending names."""
+    """Write a table of trials, strokes or markers in the format that the file's ending names."""
     _write(Path(path), map(table_csv, [columns]), lambda: columns)
 
 
@@ -96,6 +103,11 @@ def _write(path: Path, csv: Iterable[str], variables: Callable[[], Mapping[str, 
             savemat(file, named, oned_as="column", do_compression=True)
 
 
+def _byte_order_mark(*texts: str) -> str:
+    """Excel reads UTF-8 rightly only with the mark. Plain ASCII goes without, for readers that do not know it."""
+    return "" if all(text.isascii() for text in texts) else "\ufeff"
+
+
 def _cell(value: object) -> str:
     """Text that a spreadsheet would take for a formula gets an apostrophe before it."""
     if isinstance(value, bool):
@@ -103,6 +115,6 @@ def _cell(value: object) -> str:
     if isinstance(value, float):
         return f"{round(value, 7):.15g}" if math.isfinite(value) else ""
     if not isinstance(value, str):
-        return str(value)
+        return "" if value is None else str(value)
     text = _FORMULA_START.sub(r"\1'", value)
     return '"' + text.replace('"', '""') + '"' if re.search(r'[",;\t\r\n]', text) else text

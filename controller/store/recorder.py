@@ -3,7 +3,6 @@
 import logging
 import math
 import time
-from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from datetime import timedelta
 from functools import partial
@@ -16,8 +15,8 @@ from controller.base.faults import STOPPED, Fault
 from controller.base.host_faults import INTERNAL, SLOW_DISK, fault_of
 from controller.drivers.base import Reading
 from controller.rig.rig import Rig
-from controller.store.records import ClockMap, Marker, RunRecord, StrokeRecord
-from controller.store.samples import Samples
+from controller.store.records import ClockMap, Marker, RunRecord, StrokeMeans, StrokeRecord
+from controller.store.samples import GUARDED, Samples
 from controller.store.writer import RunWriter
 
 Defer = Callable[[Callable[[], None]], object]
@@ -58,7 +57,7 @@ class PauseThinner:
         kept = samples.lost_before > 0  # so that the log still accounts for every lost sample
         if now_s - self._kept_s >= _THINNED_PERIOD_S:
             kept[-1], self._kept_s = True, now_s
-        return Samples(samples.rows[kept])
+        return samples.with_rows(samples.rows[kept])
 
 
 class Recorder:
@@ -81,8 +80,10 @@ class Recorder:
         self._markers: list[Marker] = []
         self._tasks_deferred = self._tasks_done = 0
         self._squared_error_m2, self._guided_samples = 0.0, 0
-        self._measure_sums: defaultdict[str, float] = defaultdict(float)
-        self._measure_counts: Counter[str] = Counter()
+        self._means = StrokeMeans()
+        self._channels = tuple(channel.name for channel in self.record.channels)
+        self._last_stroke: StrokeRecord | None = None
+        self._last_guarded_stroke = 0
 
     def add(self, samples: Sequence[Reading]) -> None:
         self._pending += samples
@@ -153,7 +154,7 @@ class Recorder:
         self._writer.write(self.record, markers=markers)
 
     def _store_samples(self, arrived: list[Reading], label: Label) -> None:
-        samples = Samples.of(arrived, self.first_device_time_s or 0.0, label.repetition, label.stroke)
+        samples = Samples.of(arrived, self.first_device_time_s or 0.0, label.repetition, label.stroke, self._channels)
         elapsed_s, samples = float(samples.time_s[-1]), self._thinner.thinned(samples)
         skipped = self.record.skipped_samples + len(arrived) - len(samples)
         self.record = before = self._update(elapsed_s=elapsed_s, skipped_samples=skipped)
@@ -166,8 +167,17 @@ class Recorder:
             **self._tracking(samples, label),
         )
         self.record = self._update(lost_samples=record.lost_samples + len(samples))  # until they are safe on disk
-        self._writer.write(record, samples)
+        self._writer.write(record, samples, self._newly_guarded(samples, label))
         self.record = record
+
+    def _newly_guarded(self, samples: Samples, label: Label) -> list[StrokeRecord]:
+        """A stroke is stored before the last of its samples, any of which may yet be guarded."""
+        if not (
+            label.stroke > self._last_guarded_stroke and GUARDED in self._channels and samples.channel(GUARDED).any()
+        ):
+            return []
+        self._last_guarded_stroke, stored = label.stroke, self._last_stroke
+        return [stored.model_copy(update={"guarded": True})] if stored and stored.stroke == label.stroke else []
 
     def _tracking(self, samples: Samples, label: Label) -> dict[str, float]:
         if not label.guided:
@@ -185,12 +195,12 @@ class Recorder:
         }
 
     def _store_stroke(self, stroke: StrokeRecord) -> None:
-        for name, value in stroke.values().items():
-            self._measure_sums[name] += value
-            self._measure_counts[name] += 1
-        means = {name: total / self._measure_counts[name] for name, total in self._measure_sums.items()}
+        if GUARDED in self._channels:
+            stroke = stroke.model_copy(update={"guarded": stroke.stroke == self._last_guarded_stroke})
+        self._last_stroke = stroke
+        self._means.add(stroke)
         repetitions = self.record.repetitions + (stroke.direction == "back")
-        self._write(self._update(repetitions=repetitions, measures=means), [stroke])
+        self._write(self._update(repetitions=repetitions, measures=self._means.known()), [stroke])
 
     def _close(self, fault: Fault | None, result: dict[str, Any] | None) -> None:
         ended_at = self.record.started_at + timedelta(seconds=time.perf_counter() - self._began_s)

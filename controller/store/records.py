@@ -1,6 +1,7 @@
 """What is kept of a run. These are stored as JSON: a field that is added needs a default, and none is ever removed."""
 
-import unicodedata
+from collections import Counter, defaultdict
+from collections.abc import Iterable
 from datetime import datetime
 from typing import Any, Literal, TypeVar
 
@@ -9,9 +10,16 @@ from pydantic import BaseModel, ConfigDict, Field
 from controller.base.arrays import Floats
 from controller.base.faults import Fault
 from controller.drivers.base import DeviceInfo
+from controller.measures.effort import HIDDEN_SHARE
+from controller.planning.modes import mode_named
+from controller.store.codes import participant_key as participant_key
+from controller.store.codes import same_participant as same_participant
 
 RunStatus = Literal["running", "completed", "stopped", "faulted", "interrupted"]
 RunKind = Literal["exercise", "stiffness", "range", "passive_range", "shown_reach", "strength", "tone"]
+CREDIT = ("started_alone", "finished_alone", "help_given", "work_share")
+"""The measures of what the person did themselves."""
+_MOST_HIDDEN = 0.1
 Seconds = TypeVar("Seconds", float, Floats)
 
 
@@ -120,7 +128,7 @@ class StrokeRecord(Record):
     force_source: Literal["measured", "estimated"] | None = Field(
         None, description="Where the hand's force came from, for the credit, the work and the force measures."
     )
-    assistance: float | None = Field(None, description="In `assist`: the share of full help.")
+    assistance: float | None = Field(None, description="In `assist`: the share of full help that was on offer.")
     guarded: bool | None = Field(None, description="A guard changed the force. Null if the device does not say.")
     measures: dict[str, Any] = {}
 
@@ -131,29 +139,57 @@ class StrokeRecord(Record):
 
     @property
     def finished_alone(self) -> bool | None:
-        """None in a guided stroke, where the rig cannot know, and where 0.1 did not record who finished."""
-        if self.finished_by == "unknown":
+        """None where the rig leads, where it cannot know, and where 0.1 did not record who finished."""
+        mode = mode_named(self.mode)
+        if self.finished_by == "unknown" or mode.leads:
             return None
-        if self.mode in ("free", "resist"):
+        if not mode.helps:
             return self.finished
-        unknown = self.mode == "passive" or (self.finished and self.finished_by is None)
-        return None if unknown else self.finished_by == "patient"
+        return None if self.finished and self.finished_by is None else self.finished_by == "patient"
+
+    @property
+    def help_given(self) -> float | None:
+        """The rig's share of the work in a helped stroke, with the push that ends it."""
+        own = self.measures.get("work_share")
+        return None if own is None or not mode_named(self.mode).helps else 1 - own
 
     def values(self) -> dict[str, float]:
         """The numbers that count towards means. A catch trial is another task, and gives only what it is for."""
-        own = {name: getattr(self, name) for name in ("started_alone", "finished_alone", "assistance")}
+        own = {name: getattr(self, name) for name in ("started_alone", "finished_alone", "assistance", "help_given")}
         if self.direction == "back":  # a limp arm's recoil starts and drives a return, and would pass for effort
-            own |= dict.fromkeys(("started_alone", "finished_alone", "work_share"))
+            own |= dict.fromkeys((*CREDIT, "assistance", "work_share_uncertainty"))
         found = {"adaptation_index": self.measures.get("adaptation_index")} if self.catch else self.measures | own
         return {name: float(value) for name, value in found.items() if isinstance(value, int | float)}
 
+    def hidden_credit(self) -> set[str]:
+        """The measures of `CREDIT` that the rig's friction hid."""
+        work_is_hidden = self.measures.get("undefined", {}).get("work_share") == HIDDEN_SHARE
+        hidden = (self.started_by == "unknown", self.finished_by == "unknown", work_is_hidden, work_is_hidden)
+        return {name for name, is_hidden in zip(CREDIT, hidden, strict=True) if is_hidden}
 
-def participant_key(code: str | None) -> str | None:
-    """The same for every spelling of one code: `p-02` and `P-02` are one participant."""
-    if code is None:
-        return None
-    return unicodedata.normalize("NFKC", code.encode(errors="replace").decode()).strip().casefold()
 
+class StrokeMeans:
+    """The mean of each measure over the strokes so far that have it."""
 
-def same_participant(one: str | None, other: str | None) -> bool:
-    return participant_key(one) == participant_key(other)
+    def __init__(self, strokes: Iterable[StrokeRecord] = ()) -> None:
+        self._sums: defaultdict[str, float] = defaultdict(float)
+        self._counts: Counter[str] = Counter()
+        self._hidden: Counter[str] = Counter()
+        for stroke in strokes:
+            self.add(stroke)
+
+    def add(self, stroke: StrokeRecord) -> None:
+        for name, value in stroke.values().items():
+            self._sums[name] += value
+            self._counts[name] += 1
+        if stroke.direction == "out" and not stroke.catch and not mode_named(stroke.mode).leads:
+            self._hidden.update(stroke.hidden_credit())
+
+    @property
+    def unknown(self) -> set[str]:
+        """Friction hides weak efforts first, so where it hid many, a mean of the others would flatter."""
+        return {name for name, count in self._hidden.items() if count > _MOST_HIDDEN * (count + self._counts[name])}
+
+    def known(self) -> dict[str, float]:
+        unknown = self.unknown
+        return {name: total / self._counts[name] for name, total in self._sums.items() if name not in unknown}

@@ -1,6 +1,6 @@
 """A run's log as arrays, and as the blocks in which it is stored."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -10,30 +10,48 @@ from controller.base.arrays import Floats
 from controller.drivers.base import Reading
 from controller.rig.rig import Rig
 
-COUNT_COLUMNS = ("repetition", "stroke", "lost_before")
+GUARDED = "guarded"
+COUNT_COLUMNS = ("repetition", "stroke", "lost_before", GUARDED)
 _LEADING = ("time_s", "repetition", "stroke", "lost_before")
 _STORED_TYPE = "<f8"
 
 
 @dataclass(frozen=True)
 class Samples:
-    """One row for each sample: the leading columns, then every axis's target, position, velocity and effort."""
+    """One row for each sample: the leading columns, each axis's target, position, velocity and effort, the channels."""
 
     rows: Floats
     stroke_time_s: Floats | None = None
     """From the true start of the sample's stroke, so negative while it waits. 0 outside the strokes that ended."""
+    channels: tuple[str, ...] = ()
+    """The names of the last columns."""
 
     @classmethod
-    def of(cls, samples: Sequence[Reading], first_device_time_s: float, repetition: int = 0, stroke: int = 0) -> Self:
+    def of(
+        cls,
+        samples: Sequence[Reading],
+        first_device_time_s: float,
+        repetition: int = 0,
+        stroke: int = 0,
+        channels: tuple[str, ...] = (),
+    ) -> Self:
+        """The readings' channels are kept only if `channels` names them."""
         rows = [
             (time_s - first_device_time_s, repetition, stroke, lost_before, *target, *position, *velocity, *effort)
             for time_s, lost_before, _, target, position, velocity, effort, *_ in samples
         ]
-        return cls(np.array(rows, dtype=float))
+        if channels:
+            rows = [(*row, *sample.channels) for row, sample in zip(rows, samples, strict=True)]
+        return cls(np.array(rows, dtype=float), channels=channels)
 
     @classmethod
-    def from_bytes(cls, block: bytes, axis_count: int) -> Self:
-        return cls(np.frombuffer(block, _STORED_TYPE).reshape(-1, len(_LEADING) + 4 * axis_count))
+    def from_bytes(cls, block: bytes, axis_count: int, channels: tuple[str, ...] = ()) -> Self:
+        width = len(_LEADING) + 4 * axis_count + len(channels)
+        return cls(np.frombuffer(block, _STORED_TYPE).reshape(-1, width), channels=channels)
+
+    def with_rows(self, rows: Floats) -> Self:
+        """Other samples of the same log."""
+        return replace(self, rows=rows, stroke_time_s=None)
 
     def timed(self, start_times_s: Mapping[int, float]) -> Self:
         """With `stroke_time_s`, from the start of each stroke by its number."""
@@ -82,8 +100,11 @@ class Samples:
     def effort(self) -> Floats:
         return self._per_axis(3)
 
+    def channel(self, name: str) -> Floats:
+        return self.rows[:, self.channels.index(name) - len(self.channels)]
+
     def _per_axis(self, group: int) -> Floats:
-        axis_count = (self.rows.shape[1] - len(_LEADING)) // 4
+        axis_count = (self.rows.shape[1] - len(_LEADING) - len(self.channels)) // 4
         first = len(_LEADING) + group * axis_count
         return self.rows[:, first : first + axis_count]
 
@@ -98,4 +119,15 @@ class Samples:
         named["x_m"], named["y_m"] = rig.mechanism.handle(self.position).T
         named["target_x_m"], named["target_y_m"] = rig.mechanism.handle(self.target).T
         named |= {"stroke": self.stroke, "lost_before": self.lost_before}
-        return named if self.stroke_time_s is None else named | {"stroke_time_s": self.stroke_time_s}
+        if self.stroke_time_s is not None:
+            named["stroke_time_s"] = self.stroke_time_s
+        return named | {channel_column(name, named): self.channel(name) for name in self.channels}
+
+
+def channel_column(name: str, others: Container[str]) -> str:
+    """A channel never takes the place of one of our own columns."""
+    return f"channel_{name}" if name in others or name == "marker" else name
+
+
+def row_bytes(axis_count: int, channel_count: int) -> int:
+    return np.dtype(_STORED_TYPE).itemsize * (len(_LEADING) + 4 * axis_count + channel_count)

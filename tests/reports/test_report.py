@@ -11,7 +11,6 @@ from controller.measures.stroke import PLANAR_MEASURES
 from controller.reports.course import course_html
 from controller.reports.report import MEASURES, report_html
 from controller.rig.loading import load_rig
-from controller.store.samples import Samples
 from sim.simulator import Simulator
 
 MARKUP = "<script>alert(1)</script> {{ 7 * 7 }} $\\frac$"
@@ -41,7 +40,10 @@ class Altered:
     """A store whose one run was repeated `times` times, or has other fields."""
 
     def __init__(self, store, times=1, **fields):
-        self.rig, self._store, self._times, self._fields = store.rig, store, times, fields
+        self._store, self._times, self._fields = store, times, fields
+
+    def __getattr__(self, name):
+        return getattr(self._store, name)
 
     def run(self, run_id):
         return self._store.run(run_id).model_copy(update=self._fields)
@@ -57,7 +59,7 @@ class Altered:
         samples = self._store.samples(run_id)
         rows = samples.rows[samples.stroke > 0]
         for n in range(self._times):
-            yield Samples(rows + np.pad([n * len(rows) / 200, n, 2 * n], (0, rows.shape[1] - 3)))
+            yield samples.with_rows(rows + np.pad([n * len(rows) / 200, n, 2 * n], (0, rows.shape[1] - 3)))
 
 
 def test_every_measure_has_a_label():
@@ -169,7 +171,7 @@ def test_blocks_catch_trials_and_markers_are_reported():
     page = Page(report_html(rig.store, run.id))
     assert "work Resist, straight, 1 s, 50% of the reach, 30 N·s/m 2 1" in page.text
     assert f"{marker.time_s:.3f} {MARKUP}" in page.text
-    assert [one.points[0].repetitions for one in rig.store.progress("P-1").series] == [1, 1]
+    assert [one.points[0].repetitions for one in rig.store.progress("P-1").series] == [1, 2]
 
 
 @pytest.mark.parametrize(("name", "label"), [("hoeken", "handle error"), ("hoeken-planetary", "encoder error")])

@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 
 import hoeken
+from controller.store.host_store import HostStore
 from hoeken.testing import Simulator
 from tests.released.snapshot import contents
 from tests.released.test_promises import assert_holds
@@ -59,7 +60,11 @@ def read_only(file):
 def test_it_is_migrated_with_its_latches_and_goes_on_counting(old, expected):
     ask(old, "INSERT INTO latches VALUES ('COM3', 'estop', 'Pressed.', 'Release it.')")
     assert_opens_whole(hoeken.open_store(old.parent), expected)
-    assert ask(old, "PRAGMA user_version") == [(2,)]
+    assert ask(old, "PRAGMA user_version") == [(1,)]
+    unmigrated = hoeken.open_store(old.parent).runs()
+    assert HostStore(old.parent).runs() == unmigrated
+    assert_opens_whole(hoeken.open_store(old.parent), expected)
+    assert ask(old, "PRAGMA user_version") == [(3,)]
     assert ask(old, "PRAGMA integrity_check") == [("ok",)]
     assert ask(old, "SELECT * FROM latches") == [("COM3", "estop", "Pressed.", "Release it.")]
     with hoeken.connect(Simulator(hoeken.load_rig()), data_dir=old.parent) as rig:
@@ -81,14 +86,15 @@ def test_a_read_only_archive_opens_whole_and_untouched(old, expected, tmp_path):
 def test_one_that_is_locked_is_read_as_it_is_and_migrated_later(old, expected):
     with closing(sqlite3.connect(old, isolation_level=None)) as other:
         other.execute("BEGIN IMMEDIATE")
-        store = hoeken.open_store(old.parent)
+        store = HostStore(old.parent)
         assert_opens_whole(store, expected)
     store.delete("2")
-    assert ask(old, "PRAGMA user_version") == [(2,)]
+    assert ask(old, "PRAGMA user_version") == [(3,)]
 
 
 def test_a_run_in_which_it_died_is_interrupted_and_latches_its_port(old):
     died = "status = 'running', port = 'COM3', record = json_set(record, '$.status', 'running')"
     ask(old, f"UPDATE runs SET {died} WHERE id = 1")
     assert hoeken.open_store(old.parent).run("1").status == "interrupted"
+    HostStore(old.parent)
     assert ask(old, "SELECT port, code FROM latches") == [("COM3", "interrupted")]

@@ -55,9 +55,9 @@ def test_runs_go_on_while_another_program_holds_a_write_lock(rig):
         assert rig.start(**QUICK, participant="a", idempotency_key="k") == runs[0]
         for run in runs:
             assert_whole(other, run)
-    for run in runs:
+    for run in [*runs, rig.run(**QUICK)]:
         assert_whole(rig.store, run)
-    assert [path.name for path in rig.store.data_dir.iterdir()] == ["runs.sqlite3"]
+    assert not list(rig.store.data_dir.glob("run-*"))
 
 
 def test_a_lock_that_bars_readers_too_is_explained_and_costs_no_sample(rig):

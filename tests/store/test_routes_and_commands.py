@@ -45,7 +45,7 @@ def test_routes(rig, marked):
         assert http.get("/v1/participants").json() == {"participants": [CODE]}
         theirs = http.get("/v1/participants/strokes", params={"participant": CODE})
         assert theirs.text == http.get("/v1/runs/1/strokes?format=csv").text
-        assert theirs.headers["content-disposition"] == 'attachment; filename="participant-______1-strokes.csv"'
+        assert theirs.headers["content-disposition"].endswith("; filename*=UTF-8''participant-%C3%A4_____1-strokes.csv")
         assert http.get("/v1/runs?kind=range").json()["runs"] == []
         assert http.post("/v1/previews", json=http.get("/v1/runs/1/strokes/1/trajectory").json()).status_code == 200
         for missing in ("runs/1/strokes/3/trajectory", "runs/2/markers", "participants/progress?participant=x"):

@@ -92,7 +92,7 @@ def test_no_text_becomes_a_formula(delimiter):
     assert [label.replace("'", "") for label in pd.read_csv(io.StringIO(text)).label] == FORMULAS
 
 
-def test_progress_joins_only_like_runs_and_orders_them_by_date(rig):
+def test_progress_joins_only_like_runs_and_keeps_the_order_played(rig):
     run, now = rig.run(**QUICK, participant="P-1"), datetime.now(UTC)
     rig.run(duration_s=0.3, range_share=0.1, participant="P-1")
     stored_again(rig, run, participant="p-1", started_at=now - timedelta(days=7))
@@ -100,7 +100,7 @@ def test_progress_joins_only_like_runs_and_orders_them_by_date(rig):
     series = rig.store.progress("P-1").series
     assert [(one.label, [point.run for point in one.points]) for one in series] == [
         ("Passive, straight, 0.2 s, 10% of the reach, on hoeken", ["4"]),
-        ("Passive, straight, 0.2 s, 10% of the reach, on hoeken (simulated)", ["3", "1"]),
+        ("Passive, straight, 0.2 s, 10% of the reach, on hoeken (simulated)", ["1", "3"]),
         ("Passive, straight, 0.3 s, 10% of the reach, on hoeken (simulated)", ["2"]),
     ]
     assert series[0].known_measures() == []  # a guided run says nothing of the person
