@@ -20,6 +20,8 @@ import tomlkit
 
 import hoeken
 from controller.base.errors import DeviceError, HoekenError
+from controller.commissioning.calibration import OnProgress
+from controller.commissioning.torque_scale import LET_GO, PULL
 from controller.planning.modes import offered
 from controller.planning.move import Mode
 from controller.rig.loading import BUILDS, edited, load_rig
@@ -33,6 +35,7 @@ DURATIONS_S = (2.0, 0.6)
 TARGETS_MM = dict(zip(BUILDS, [(0.12, 0.12), (0.2, 0.6), (0.8, 1.3), (1.9, 2.4), (0.45, 0.6)], strict=True))
 VARIANT_ALLOWANCE = 1.25
 SPREAD = 0.2
+MOVING_PATIENTS = [patient for patient in PATIENTS if patient not in ("elastic", "blocked")]
 
 
 @cache
@@ -51,25 +54,42 @@ def variant(name: str, seed: int) -> Rig:
         return rig
     keys = tomllib.loads(rig.text)
     values = {f"axes.0.simulated.{key}": value for key, value in keys["axes"][0]["simulated"].items()}
+    if motor := rig.axes[0].motor:  # A supply is no part of the build, and may not pass the file's.
+        values["axes.0.simulated.resistance_ohm"] = motor.resistance_ohm
+        values["axes.0.simulated.motor_constant_nm_per_a"] = motor.constant / rig.axes[0].gear_ratio
+        del values["axes.0.simulated.supply_v"]
     moved = {key: value * draw.uniform(1 - SPREAD, 1 + SPREAD) for key, value in values.items()}
     return edited(rig, {key: round(value) if key.endswith("periods") else value for key, value in moved.items()})
 
 
-def commission(truth: Rig) -> Rig:
+def host_file(truth: Rig) -> Rig:
+    return edited(truth, {"axes.0.simulated": None})
+
+
+def bottle(simulator: Simulator, pull_n: float) -> OnProgress:
+    """Someone who hangs a weight on the handle when calibration asks, and takes it off again."""
+
+    def attend(stage: str, share: float) -> None:
+        if stage in (PULL, LET_GO):
+            simulator.push_handle((pull_n * (stage == PULL), 0))
+
+    return attend
+
+
+def commission(truth: Rig, pull_n: float | None = None) -> Rig:
     """The host's file after a self-test and a calibration. The host never sees `[axes.simulated]`."""
-    with _connected(
-        edited(truth, {"axes.0.simulated": None}), Simulator(truth, homed=False, trace=False)
-    ) as connection:
+    simulator = Simulator(truth, homed=False, trace=False)
+    with connected(host_file(truth), simulator) as connection:
         for check in connection.selftest():
             if check.outcome == "failed":
                 raise DeviceError(f"The check {check.name} failed. {check.finding}")
-        return connection.calibrate().rig
+        return connection.calibrate(pull_n=pull_n, progress=bottle(simulator, pull_n or 0)).rig
 
 
-def true_error_mm(truth: Rig, calibrated: Rig, duration_s: float) -> float:
+def true_error_mm(truth: Rig, calibrated: Rig, duration_s: float, patient: str = "none") -> float:
     """The handle's worst distance from its set-point, out and back on the straight stroke, with an exact home."""
-    simulator = Simulator(truth)
-    with _connected(calibrated, simulator) as connection:
+    simulator = Simulator(truth, patient=patient)
+    with connected(calibrated, simulator) as connection:
         record = connection.run(duration_s=duration_s, repetitions=1)
     if record.status != "completed":
         raise DeviceError(f"The {duration_s:g} s stroke ended as {record.status}: {record.fault}")
@@ -81,7 +101,7 @@ def patient_problem(name: str, mode: Mode, patient: str) -> str | None:
     """What went wrong in a default run. A blocked hand may end its run, but must feel no more than the limit."""
     rig = calibrated_build(name)
     simulator = Simulator(rig, patient=patient)
-    with _connected(rig, simulator) as connection:
+    with connected(rig, simulator) as connection:
         record = connection.run(mode=mode)
     if patient == "blocked":
         force_n = float(simulator.trace.hand_force_n.max())
@@ -107,7 +127,7 @@ def calibration_keys(name: str, calibrated: Rig) -> dict[str, float]:
 
 
 @contextmanager
-def _connected(rig: Rig, simulator: Simulator) -> Iterator[Connection]:
+def connected(rig: Rig, simulator: Simulator) -> Iterator[Connection]:
     with tempfile.TemporaryDirectory() as folder, hoeken.connect(simulator, rig=rig, data_dir=folder) as connection:
         yield connection
 

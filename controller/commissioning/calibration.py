@@ -7,17 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from controller.base.errors import DeviceError
+from controller.base.errors import DeviceError, InputError
+from controller.commissioning.bridge_fit import BridgeFit, bridge_problem, fit_bridge, with_bridges
 from controller.commissioning.cogging import Cogging, CoggingSweeps
-from controller.commissioning.excitation import Burst, Excitation, middle_of_first_motion
-from controller.commissioning.inertia_fit import (
-    GREATEST_RATIO,
-    LEAST_RATIO,
-    VOLTAGE_CURE,
-    AxisFit,
-    fit_axes,
-    voltage_finding,
-)
+from controller.commissioning.excitation import Burst, Excitation, Swings, middle_of_first_motion
+from controller.commissioning.inertia_fit import VOLTAGE_CURE, AxisFit, fit_axes, is_plausible, voltage_finding
+from controller.commissioning.torque_scale import NO_PULL_CURE, PATIENCE_S, Weighed, Weighing
 from controller.commissioning.tuning import GainLadder, Tuning
 from controller.procedures.verbs import RigControl, Steps
 from controller.rig.axis import Gains
@@ -35,6 +30,7 @@ _LEAST_EXPLAINED_WITH_COGGING = 0.7
 _BREATH_S = 0.02
 _WRITTEN = ("viscous_friction", "coulomb_friction", "stiffness", "damping", "dead_band", "cogging")
 _WRITTEN_KEYS = ("cogging_periods", "cogging_phase_deg", "feedforward_lead_s")
+_BRIDGE_KEYS = ("back_emf_v_s_per_rad", "dead_duty", "torque_per_volt_nm", "friction_per_load")
 
 
 @dataclass(frozen=True)
@@ -51,15 +47,25 @@ class Calibration:
         inertias = [
             f"The axis {fit.name} feels {fit.inertia_scale:.2f} times the inertia of the rig file's masses. "
             "A wrong torque scale looks the same, and makes the force limits wrong: run `hoeken selftest --pull-n 10`."
-            for fit in self.axes
-            if not LEAST_RATIO < fit.inertia_scale < GREATEST_RATIO
+            for axis, fit in zip(self.rig.axes, self.axes, strict=True)
+            if not is_plausible(axis, self.inertia_scale if axis.bridge else fit.inertia_scale)
         ]
-        return inertias + [
-            f"The cogging of {axis.name} has {cogging.wavenumber:.1f} periods in a turn. It differs from one turn of "
-            "the joint to the next, so it is not fed forward."
-            for axis, cogging in zip(self.rig.axes, self.coggings, strict=False)
-            if cogging and not axis.cogging
+        unweighed = [
+            f"The motor of {axis.name} has not been weighed. To be safe it gives only about "
+            f"{1 / axis.torque_margin:.0%} of each force that is set or reported. Weigh it with --pull-n 10."
+            for axis in self.rig.axes
+            if axis.awaits_weighing
         ]
+        return (
+            inertias
+            + unweighed
+            + [
+                f"The cogging of {axis.name} has {cogging.wavenumber:.1f} periods in a turn. It differs from one turn of "
+                "the joint to the next, so it is not fed forward."
+                for axis, cogging in zip(self.rig.axes, self.coggings, strict=False)
+                if cogging and not axis.cogging
+            ]
+        )
 
     def summary(self) -> dict[str, Any]:
         """Under the rig file's keys."""
@@ -68,6 +74,7 @@ class Calibration:
                 "name": axis.name,
                 **{axis.key(field): getattr(axis, field) for field in _WRITTEN},
                 **{key: getattr(section, key) for key in _WRITTEN_KEYS},
+                **{key: getattr(section, key) for key in _BRIDGE_KEYS if axis.bridge},
                 "gain_margin": round(tuning.gain_margin, 2),
                 f"residual_{axis.units.effort}": fit.residual_effort,
                 "explained": fit.explained,
@@ -82,10 +89,16 @@ class Calibration:
 class CalibrationProcedure:
     """The swings are planned and checked when it is built. Each later stage plans from what the earlier ones found."""
 
-    def __init__(self, control: RigControl, progress: OnProgress | None = None) -> None:
+    def __init__(self, control: RigControl, progress: OnProgress | None = None, pull_n: float | None = None) -> None:
+        if pull_n is not None and not control.rig.bridged:
+            raise InputError(
+                "Calibration weighs only a motor on a voltage bridge.",
+                "Give the pull to the self-test, which checks an amplifier's gain.",
+            )
         self._control, self._progress = control, progress or (lambda stage, share: None)
         self._centre = middle_of_first_motion(control.rig)
         self._excitation = Excitation(control, self._centre, BURSTS)
+        self._weighing = None if pull_n is None else Weighing(control, pull_n)
 
     def perform(self) -> Steps[Calibration]:
         control, rig = self._control, self._control.rig
@@ -99,6 +112,8 @@ class CalibrationProcedure:
         yield from control.wait(_BREATH_S)
         fitted = edited(rig, _fitted_keys(rig, fits, _LEAST_EXPLAINED_WITH_COGGING, [None] * len(fits)))
         yield from control.wait(_BREATH_S)
+        bridges = [_sound_bridge(rig, swings, index) for index in range(len(rig.axes)) if rig.bridged]
+        yield from control.wait(_BREATH_S)
         coggings = []
         for index, axis in enumerate(rig.axes):
             self._progress(f"cogging of {axis.name}", 0.4 + 0.4 * index / len(rig.axes))
@@ -109,15 +124,64 @@ class CalibrationProcedure:
         fitted = edited(rig, _fitted_keys(rig, fits, LEAST_EXPLAINED, coggings))
         yield from control.wait(_BREATH_S)
         self._progress("gains", 0.8)
-        tunings = yield from GainLadder(control, fitted, self._centre).climb(_ceilings(rig, fitted))
+        ceilings = self._bridge_ceilings(fitted, bridges) if bridges else _ceilings(rig, fitted)
+        yield from control.wait(_BREATH_S)
+        tunings = yield from GainLadder(control, fitted, self._centre).climb(ceilings)
+        weighed = yield from self._weigh(bridges)
         yield from control.release()
-        gains = {
-            f"axes.{index}.{axis.key(gain)}": float(f"{value:.3g}")
-            for index, (axis, tuning) in enumerate(zip(rig.axes, tunings, strict=True))
-            for gain, value in tuning.gains._asdict().items()
-        }
-        scale = fitted.file.mechanism.inertia_scale
-        return Calibration(scale, tuple(fits), edited(fitted, gains), tuple(tunings), tuple(coggings))
+        tuned = edited(fitted, _gain_keys(rig, [tuning.gains for tuning in tunings]))
+        if bridges:
+            tuned = _with_measured_drive(tuned, bridges, weighed)
+        return Calibration(tuned.file.mechanism.inertia_scale, tuple(fits), tuned, tuple(tunings), tuple(coggings))
+
+    def _bridge_ceilings(self, fitted: Rig, bridges: Sequence[BridgeFit]) -> list[Gains]:
+        """A rigid axis's gains on the measured drive, as efforts of the drive in use. Weighing may add its margin."""
+        ceilings = []
+        for old, new in zip(fitted.axes, with_bridges(fitted, bridges).axes, strict=True):
+            assert old.bridge
+            assert new.bridge
+            factor = new.bridge.volts_per_effort / old.bridge.volts_per_effort
+            ceilings.append(Gains(*np.multiply(new.rigid_gains, factor * (new.torque_margin if self._weighing else 1))))
+        return ceilings
+
+    def _weigh(self, bridges: Sequence[BridgeFit]) -> Steps[Weighed | None]:
+        """It comes last, so that nothing swings while a string is on the handle."""
+        if self._weighing is None:
+            return None
+        dead_duties = [fit.dead_duty for fit in bridges]
+        weighed = yield from self._weighing.weigh(dead_duties, lambda stage: self._progress(stage, 0.9))
+        if weighed is None:
+            raise DeviceError(f"No steady pull was felt in {PATIENCE_S:g} s.", NO_PULL_CURE, code="poor_fit")
+        return weighed
+
+
+def _sound_bridge(rig: Rig, swings: Swings, index: int) -> BridgeFit:
+    fit = fit_bridge(rig, swings.samples, index)
+    if problem := bridge_problem(rig.axes[index], fit):
+        raise DeviceError(*problem, code="poor_fit")
+    return fit
+
+
+def _with_measured_drive(tuned: Rig, bridges: Sequence[BridgeFit], weighed: Weighed | None) -> Rig:
+    if weighed is None:
+        return with_bridges(tuned, bridges)
+    volts = [axis.bridge.volts_per_effort for axis in tuned.axes if axis.bridge]
+    try:
+        rig = with_bridges(tuned, bridges, (weighed.scale / volts).tolist())
+    except InputError as error:
+        message = f"The pull that the motor felt is far from the one that was given. {error.message}"
+        raise DeviceError(message, "Check the pull, which is in newtons, and [axes.motor].", code="poor_fit") from error
+    gains = [Gains(*np.minimum((axis.stiffness, axis.damping), axis.rigid_gains)) for axis in rig.axes]
+    shares = {f"axes.{index}.friction_per_load": round(each, 2) for index, each in enumerate(weighed.friction_per_load)}
+    return edited(rig, _gain_keys(rig, gains) | shares)
+
+
+def _gain_keys(rig: Rig, gains: Sequence[Gains]) -> dict[str, float]:
+    return {
+        f"axes.{index}.{axis.key(gain)}": float(f"{value:.3g}")
+        for index, (axis, each) in enumerate(zip(rig.axes, gains, strict=True))
+        for gain, value in each._asdict().items()
+    }
 
 
 def _require_sound(rig: Rig, fits: Sequence[AxisFit], least_explained: float, by_speed: bool = True) -> None:

@@ -1,5 +1,6 @@
 """Inertia, friction, the amplifier's dead band and its lag, by least squares on the effort of some swings."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -15,7 +16,8 @@ from controller.rig.rig import Rig
 LEAST_RATIO, GREATEST_RATIO = 0.7, 1.7
 """Inertia further than this from the rig file's points to a wrong torque scale or count."""
 VOLTAGE_CURE = (
-    "Put the amplifier in current (torque) mode, or use one that has it: a plain H-bridge has none. "
+    'If it is a BTS7960 or a Cytron, say so under [axes.amplifier], with model = "bts7960" or "cytron", and add '
+    "[axes.motor]. Otherwise put it in current (torque) mode. "
     "If the cause is a damper, give its viscous friction under [[axes]]."
 )
 _GREATEST_DRAG_SHARE = 0.3
@@ -64,15 +66,20 @@ def fit_axes(rig: Rig, swings: Swings, coggings: Sequence[Cogging | None] = ()) 
             inertial[:, index],
             static[:, index],
             skew[:, index],
-            least_dead_band=_LEAST_DEAD_BAND_N * rig.typical_levers[index],
+            least_dead_band=math.inf if axis.bridge else _LEAST_DEAD_BAND_N * rig.typical_levers[index],
         )
         for index, axis in enumerate(rig.axes)
     ]
 
 
+def is_plausible(axis: Axis, inertia_ratio: float) -> bool:
+    """A bridge that has not been weighed asks for its margin more, and a weak motor needs that much more again."""
+    return LEAST_RATIO < inertia_ratio < GREATEST_RATIO * axis.torque_margin**2
+
+
 def voltage_finding(axis: Axis, fit: AxisFit) -> str | None:
     lost = (fit.viscous_friction - axis.viscous_friction) * axis.max_speed / axis.full_command_effort
-    if lost < _GREATEST_DRAG_SHARE:
+    if axis.bridge or lost < _GREATEST_DRAG_SHARE:
         return None
     word = axis.units.effort_word
     return (

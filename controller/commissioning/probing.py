@@ -50,7 +50,9 @@ class Probe:
         )
         hand_effort, friction = rig.limits.hand_force_n * levers, rig.per_axis("coulomb_friction")
         effort = _FORCE_SHARE * hand_effort + friction + rig.per_axis("dead_band")
-        effort = np.maximum(effort, _GEARED_FORCE_SHARE * hand_effort * rig.per_axis("geared")) + weight
+        # A bridge that has not been weighed gives its margin less than is asked, and a weak motor that much less again.
+        geared = _GEARED_FORCE_SHARE * hand_effort * rig.per_axis("geared") * rig.per_axis("torque_margin") ** 2
+        effort = np.maximum(effort, geared) + weight
         self._effort = np.minimum(effort, rig.per_axis("max_effort"))
         # With no pose there is no feed-forward, so the spring alone must carry gravity and the rig's springs.
         soft, damping = gentle_gains(rig, _STIFFNESS_SHARE, math.sqrt(_STIFFNESS_SHARE))

@@ -10,11 +10,12 @@ import numpy as np
 
 from controller.base import faults
 from controller.base.errors import DeviceError, InputError
+from controller.commissioning.bridge_fit import bridge_problem, fit_bridge
 from controller.commissioning.excitation import Burst, Excitation, middle_of_first_motion
 from controller.commissioning.homing import HomingProcedure
-from controller.commissioning.inertia_fit import GREATEST_RATIO, LEAST_RATIO, VOLTAGE_CURE, fit_axes, voltage_finding
+from controller.commissioning.inertia_fit import VOLTAGE_CURE, fit_axes, is_plausible, voltage_finding
 from controller.commissioning.ringing import RINGING
-from controller.commissioning.torque_scale import PATIENCE_S, Weighing
+from controller.commissioning.torque_scale import NO_PULL_CURE, PATIENCE_S, Weighing
 from controller.drivers.base import Reading
 from controller.procedures.verbs import Halted, RigControl, Steps
 from controller.rig.axis import Axis
@@ -39,6 +40,7 @@ _PAST_A_TRIP = 1.3
 _RAN_WILD = (faults.REVERSED, faults.FOLLOWING_ERROR, faults.OVERSPEED, faults.OUT_OF_RANGE, faults.ENCODER_JUMP)
 _SYMPTOMS = {fault.code for fault in (*_RAN_WILD, faults.ENCODER_FROZEN, RINGING)}
 _TOO_MUCH_GAIN = "Too many counts per turn, or an amplifier set too high, makes it ring too."
+_WEIGH = "Until `hoeken calibrate --pull-n 10` has weighed the motor, the hand gets less force than it could."
 _FLASH = "and flash the firmware again"
 
 
@@ -170,7 +172,7 @@ class SelfTest:
             )
         else:
             finding = f"It did not follow a slow move. {fault.message if fault else ''}".strip()
-            cure = f"Free the handle, and check encoder_counts_per_turn and {axis.key('full_command_effort')}."
+            cure = f"Free the handle, and check encoder_counts_per_turn and {self._scale_key(axis)}."
         return Check("motor", axis.name, "failed", finding, cure)
 
     def _indices(self) -> Steps[None]:
@@ -216,7 +218,7 @@ class SelfTest:
         for axis, fit in zip(self._rig.axes, fit_axes(self._rig, swings), strict=True):
             ratio = fit.inertia_scale / self._rig.file.mechanism.inertia_scale
             finding = f"It takes {ratio:.2f} times the effort that the rig file predicts."
-            if LEAST_RATIO < ratio < GREATEST_RATIO:
+            if is_plausible(axis, ratio):
                 self._note(Check("response", axis.name, "passed", finding))
                 continue
             cure = (
@@ -232,30 +234,46 @@ class SelfTest:
         if self.failed:  # Only the weighing goes on, to tell why.
             return
         swings = yield from self._speeds.play()
-        for axis, fit in zip(self._rig.axes, fit_axes(self._rig, swings), strict=True):
-            if finding := voltage_finding(axis, fit):
-                self._judge(Check("amplifier", axis.name, "failed", finding, VOLTAGE_CURE))
+        for index, (axis, fit) in enumerate(zip(self._rig.axes, fit_axes(self._rig, swings), strict=True)):
+            if axis.bridge:
+                found = fit_bridge(self._rig, swings.samples, index)
+                if problem := bridge_problem(axis, found):
+                    self._judge(Check("amplifier", axis.name, "failed", *problem))
+                finding = (
+                    f"It sets voltage, with {found.back_emf / axis.bridge.back_emf:.2f} times the stated back-EMF."
+                )
+                self._note(Check("amplifier", axis.name, "passed", finding))
+                continue
+            if voltage := voltage_finding(axis, fit):
+                self._judge(Check("amplifier", axis.name, "failed", voltage, VOLTAGE_CURE))
             self._note(Check("amplifier", axis.name, "passed", f"Its {axis.units.effort_word} holds up with speed."))
 
     def _torque_scale(self) -> Steps[None]:
+        unweighed = any(axis.awaits_weighing for axis in self._rig.axes)
         if self._weighing is None:
-            self._note(Check("torque_scale", None, "skipped", "No known pull was given.", "Give one with --pull-n."))
+            cure = _WEIGH if unweighed else "Give one with --pull-n."
+            self._note(Check("torque_scale", None, "skipped", "No known pull was given.", cure))
             return
-        scales = yield from self._weighing.weigh()
-        if scales is None:
+        weighed = yield from self._weighing.weigh()
+        if weighed is None:
             finding = f"No steady pull was felt in {PATIENCE_S:g} s."
-            self._judge(Check("torque_scale", None, "failed", finding, "Pull harder, or lower the amplifier's gain."))
+            self._judge(Check("torque_scale", None, "failed", finding, NO_PULL_CURE))
             return
-        for axis, scale in zip(self._rig.axes, scales.tolist(), strict=True):
+        for axis, scale in zip(self._rig.axes, weighed.scale.tolist(), strict=True):
             finding = f"The motor gives {scale:.2f} times the {axis.units.effort_word} that is asked of it."
-            if abs(scale - 1) <= TORQUE_TOLERANCE:
-                self._note(Check("torque_scale", axis.name, "passed", finding))
-            else:
-                cure = f"Divide the amplifier's gain by {scale:.2f}. Or multiply {self._scale_key(axis)} by it."
-                self._note(Check("torque_scale", axis.name, "failed", f"{finding} So do all its force limits.", cure))
+            if abs(scale * (1 if unweighed else axis.torque_margin) - 1) <= TORQUE_TOLERANCE or (
+                unweighed and scale < 1
+            ):
+                self._note(Check("torque_scale", axis.name, "passed", finding, _WEIGH if unweighed else ""))
+                continue
+            cure = f"Divide the amplifier's gain by {scale:.2f}. Or multiply {self._scale_key(axis)} by it."
+            cure = "Run `hoeken calibrate --pull-n 10`, and use the file that it writes." if axis.bridge else cure
+            self._note(Check("torque_scale", axis.name, "failed", f"{finding} So do all its force limits.", cure))
         self._end_if_failed()
 
     def _scale_key(self, axis: Axis) -> str:
+        if axis.bridge:
+            return "the figures of [axes.motor]"
         device = self._control.driver.device
         return axis.key("full_command_effort") if device and device.driver == "native" else "the torque constant"
 

@@ -36,22 +36,13 @@ def smoothed(
 ) -> Signals:
     """By a Gaussian whose standard deviation is `width_s`. `known` gives, by position, an effort to take out."""
     log = Samples.of(samples, samples[0].device_time_s)
-    time_s = np.arange(0, log.time_s[-1], PERIOD_S)
-    reach = round(_KERNEL_WIDTHS * width_s / PERIOD_S)
-    kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) * PERIOD_S / width_s) ** 2)
-
-    def windows(columns: Floats) -> Floats:
-        return np.lib.stride_tricks.sliding_window_view(
-            np.pad(columns, ((reach, reach), (0, 0)), "edge"), len(kernel), 0
-        )
 
     def smooth(columns: Floats) -> Floats:
-        even = np.column_stack([np.interp(time_s, log.time_s, column) for column in columns.T])
-        return np.asarray(windows(even) @ (kernel / kernel.sum()))
+        return filtered(columns, width_s, samples)
 
     position = smooth(log.position)
     velocity = np.gradient(position, PERIOD_S, axis=0)
-    slowest = (windows(velocity) * np.sign(velocity)[..., None]).min(axis=-1)
+    slowest = (_windows(velocity, width_s) * np.sign(velocity)[..., None]).min(axis=-1)
     sliding = slowest > _LEAST_SPEED_M_S / rig.typical_levers
     acceleration = np.gradient(velocity, PERIOD_S, axis=0)
     jitter = smooth(log.velocity) - velocity
@@ -60,6 +51,23 @@ def smoothed(
         jitter[:, axis] -= delay @ np.linalg.lstsq(delay, error)[0]
     effort = smooth(log.effort - known(log.position) if known else log.effort)
     return Signals(position, velocity, acceleration, effort, sliding, jitter)
+
+
+def filtered(columns: Floats, width_s: float, samples: Sequence[Reading] = ()) -> Floats:
+    """By that Gaussian. With `samples`, the rows are theirs, and are first spaced evenly."""
+    if samples:
+        taken_s = np.array([each.device_time_s for each in samples]) - samples[0].device_time_s
+        time_s = np.arange(0, taken_s[-1], PERIOD_S)
+        columns = np.column_stack([np.interp(time_s, taken_s, column) for column in columns.T])
+    windows = _windows(columns, width_s)
+    reach = windows.shape[-1] // 2
+    kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) * PERIOD_S / width_s) ** 2)
+    return np.asarray(windows @ (kernel / kernel.sum()))
+
+
+def _windows(columns: Floats, width_s: float) -> Floats:
+    reach = round(_KERNEL_WIDTHS * width_s / PERIOD_S)
+    return np.lib.stride_tricks.sliding_window_view(np.pad(columns, ((reach, reach), (0, 0)), "edge"), 2 * reach + 1, 0)
 
 
 def without_hand(rig: Rig) -> Rig:

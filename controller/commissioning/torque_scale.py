@@ -4,6 +4,9 @@ An amplifier that gives twice what is asked doubles every force limit, yet to ca
 """
 
 from collections import deque
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,18 +14,26 @@ from controller.base.arrays import Floats
 from controller.base.errors import InputError
 from controller.commissioning.excitation import middle_of_first_motion
 from controller.commissioning.signals import smoothed, without_hand
+from controller.drivers.base import Reading
 from controller.planning.guidance import guided
 from controller.planning.measuring_motions import share_that_fits, wobble
+from controller.planning.move import Move
 from controller.procedures.verbs import RigControl, Steps
 from controller.rig.rig import Rig
 
 PATIENCE_S = 60.0
 LEAST_PULL_N = 2.0
+NO_PULL_CURE = "Pull harder or more steadily, or lower the amplifier's gain."
+PULL, LET_GO = "the pull: put it on the handle now", "the handle alone: take the pull off now"
+"""What is being measured, in the stages that need the user."""
 _GREATEST_PULL_SHARE = 0.5
 _NOTICED_SHARE = 0.2
 _STEADY_S = 1.0
-_SWAY_M = 0.003
+_SWAY_M, _GEARED_SWAY_M = 0.003, 0.02
+"""A gear sticks for a few millimetres at each turning point."""
 _SWAY_S = 4.0
+_ROCKING_M = (0.0035, 0.007)
+"""Before the pull is known, when the motor may not lift it, and after."""
 _SMOOTHING_S = 0.03
 
 
@@ -38,8 +49,23 @@ def check_pull(rig: Rig, pull_n: float) -> None:
         raise InputError(f"The pull cannot be {pull_n:g} N.", f"Pull with {LEAST_PULL_N:g} to {greatest_n:g} N.")
 
 
+class Weighed(NamedTuple):
+    scale: Floats
+    """What each motor truly gives, over what it is asked for."""
+    friction_per_load: Floats
+    """0 where the axis has no gear."""
+    loaded: Sequence[Reading]
+    """The samples of the sway under the pull."""
+    unloaded: Sequence[Reading]
+    """Those of the same sway without it, on a geared rig."""
+
+
 class Weighing:
-    """Holds the handle until it is pulled, sways it so that friction cancels, and holds it until it is let go."""
+    """Holds the handle until it is pulled, sways it so that friction cancels, and holds it until it is let go.
+
+    A gear's friction would hide the pull from a motor that holds still. So a geared rig rocks while it waits, and
+    afterwards sways once more with no pull, to take out what does not cancel.
+    """
 
     def __init__(self, control: RigControl, pull_n: float) -> None:
         self._control, self._rig = control, without_hand(control.rig)
@@ -48,33 +74,76 @@ class Weighing:
         self._centre = middle_of_first_motion(rig)
         self._expected = pull_n * np.abs(rig.mechanism.jacobian(self._centre)["xy".index(pull_direction(rig))])
         self._static = rig.mechanism.static_effort(self._centre)
-        sway = _SWAY_M / rig.mechanism.levers(self._centre)
-        sway *= share_that_fits(rig, self._centre, sway, len(rig.axes) * _SWAY_M)
-        self._move = guided(rig, wobble(rig, self._centre, sway, 2, _SWAY_S))
-        control.driver.check(self._move)
+        geared = any(axis.geared for axis in rig.axes)
+        self._sway = self._swaying(_GEARED_SWAY_M if geared else _SWAY_M, _SWAY_S)
+        self._rockings = [self._swaying(reach_m, _STEADY_S) for reach_m in _ROCKING_M if geared]
+        self._turns = self._felt = np.zeros(len(rig.axes))
 
-    def weigh(self) -> Steps[Floats | None]:
-        """What each motor truly gives for what it is asked, or None if nobody pulled."""
+    def weigh(
+        self, dead_duties: Sequence[float] = (), announce: Callable[[str], object] = lambda stage: None
+    ) -> Steps[Weighed | None]:
+        """None if nobody pulled. `dead_duties` are what bridges truly lose, if that has been measured."""
         control = self._control
-        turns = yield from control.go_to(self._centre)
+        self._turns = yield from control.go_to(self._centre)
+        announce(PULL)
+        yield from control.wait(2 * _STEADY_S * bool(self._rockings))
         if not (yield from self._until_steady(pulled=True)):
             return None
-        samples = yield from control.watching(control.play(self._move.shifted(turns)))
-        yield from self._until_steady(pulled=False)  # A weight that still hangs there would throw a free handle.
+        loaded = yield from self._play(self._carrying(self._sway))
+        announce(LET_GO)
+        # A weight that still hangs there would throw a free handle.
+        is_free = yield from self._until_steady(pulled=False)
+        unloaded = (yield from self._play(self._sway)) if self._rockings and is_free else []
+        up, down = self._loads(loaded, dead_duties) - (self._loads(unloaded, dead_duties) if unloaded else 0)
+        felt = np.maximum(np.abs(up + down) / 2, self._expected / 100)
+        if not np.isfinite(felt).all():
+            return None
+        per_load = np.clip((up - down) / 2 / felt, 0, 0.9) * bool(unloaded)
+        return Weighed(self._expected / felt, per_load, loaded, unloaded)
+
+    def _swaying(self, reach_m: float, duration_s: float) -> Move:
+        rig = self._rig
+        amplitude = reach_m / rig.mechanism.levers(self._centre)
+        amplitude *= share_that_fits(rig, self._centre, amplitude, len(rig.axes) * reach_m)
+        move = guided(rig, wobble(rig, self._centre, amplitude, 2, duration_s))
+        self._control.driver.check(move)
+        return move
+
+    def _play(self, move: Move) -> Steps[list[Reading]]:
+        return self._control.watching(self._control.play(move.shifted(self._turns)))
+
+    def _carrying(self, move: Move) -> Move:
+        """With the pull carried as a weight would be, since an unweighed bridge's ceiling could not lift it."""
+        if not self._rig.bridged:
+            return move
+        ceiling, most = self._rig.per_axis("max_effort"), self._expected * self._rig.per_axis("torque_margin") ** 2
+        load = np.clip(self._felt, -most, most)
+        efforts = ("feedforward", "least_effort", "greatest_effort")
+        return replace(move, **{name: np.clip(getattr(move, name) + load, -ceiling, ceiling) for name in efforts})
+
+    def _loads(self, samples: Sequence[Reading], dead_duties: Sequence[float]) -> Floats:
+        """The mean effort beyond the motion's own, while each axis slides up, and while it slides down."""
         signals = smoothed(self._rig, samples, _SMOOTHING_S)
         load = signals.effort - self._rig.mechanism.inverse_dynamics(*signals[:3])
+        for index, dead_duty in enumerate(dead_duties):
+            if bridge := self._rig.axes[index].bridge:
+                way = np.sign(bridge.volts(signals.effort, signals.velocity)[:, index])
+                load[:, index] -= way * (dead_duty - bridge.dead_duty) * bridge.supply_v / bridge.volts_per_effort
         ways = [signals.sliding & (way * signals.velocity > 0) for way in (1, -1)]
-        felt = np.mean([(load * rows).sum(axis=0) / np.maximum(rows.sum(axis=0), 1) for rows in ways], axis=0)
-        return np.asarray(self._expected / np.maximum(np.abs(felt), self._expected / 100))
+        with np.errstate(invalid="ignore"):
+            return np.array([(load * rows).sum(axis=0) / rows.sum(axis=0) for rows in ways])
 
     def _until_steady(self, pulled: bool) -> Steps[bool]:
         control = self._control
-        shares: deque[float] = deque(maxlen=5)
+        shares: deque[float] = deque(maxlen=2 if self._rockings else 5)
         deadline_s = control.host_time_s + PATIENCE_S
         while control.host_time_s < deadline_s:
-            samples = yield from control.watching(control.wait(_STEADY_S / 5))
-            effort = np.mean([sample.effort for sample in samples or [control.sample]], axis=0)
-            shares.append(float(np.abs((effort - self._static) / self._expected).max()))
+            if self._rockings:
+                samples = yield from self._play(self._rockings[0] if pulled else self._carrying(self._rockings[1]))
+            else:
+                samples = yield from control.watching(control.wait(_STEADY_S / 5))
+            self._felt = np.mean([sample.effort for sample in samples or [control.sample]], axis=0) - self._static
+            shares.append(float(np.abs(self._felt / self._expected).max()))
             steady = len(shares) == shares.maxlen and max(shares) - min(shares) < _NOTICED_SHARE * max(*shares, 1) / 2
             if steady and (shares[-1] > _NOTICED_SHARE) == pulled:
                 return True

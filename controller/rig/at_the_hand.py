@@ -8,11 +8,10 @@ import numpy as np
 
 from controller.base.arrays import Floats
 from controller.rig.amplifier import BRIDGES, amplifier_of
+from controller.rig.bridge import WEIGHED_MARGIN
 from controller.rig.motor import HEATING_S
 from controller.rig.rig import Rig
 
-_FORCE_SHARE = 0.9
-"""Of `hand_force_n`, as the effort bounds allow."""
 _WEAK_SHARE = 0.5
 
 
@@ -33,7 +32,7 @@ class AtTheHand(NamedTuple):
 def at_the_hand(rig: Rig, poses: Floats) -> AtTheHand:
     levers = rig.mechanism.levers(poses)
     longest = levers.max(axis=0)
-    asked_n = min(float((rig.per_axis("max_effort") / longest).min()), _FORCE_SHARE * rig.limits.hand_force_n)
+    asked_n = min(float((rig.per_axis("max_effort") / longest).min()), rig.force_share * rig.limits.hand_force_n)
     margin = float(rig.per_axis("torque_margin").max())
     force_n, speed, lasting_n = asked_n, rig.limits.handle_speed_m_s, math.inf
     for axis, lever, typical in zip(rig.axes, longest.tolist(), np.median(levers, axis=0).tolist(), strict=True):
@@ -43,8 +42,9 @@ def at_the_hand(rig: Rig, poses: Floats) -> AtTheHand:
             speed = min(speed, motor.free_speed(volts) * typical)
             force_n = min(force_n, motor.constant * volts / motor.resistance_ohm / lever)
             lasting_n = min(lasting_n, motor.constant * motor.rated_current_a / lever)
-    hot_after_s = -HEATING_S * math.log1p(-((lasting_n / force_n) ** 2)) if force_n > lasting_n else None
-    weighed_n = force_n if margin > 1 else None
+    weighed_n = force_n / WEIGHED_MARGIN if any(axis.awaits_weighing for axis in rig.axes) else None
+    share = lasting_n / (weighed_n or force_n / margin)
+    hot_after_s = -HEATING_S * math.log1p(-(share**2)) if share < 1 else None
     return AtTheHand(force_n / margin, weighed_n, speed, hot_after_s, lasting_n if lasting_n < math.inf else None)
 
 

@@ -82,6 +82,10 @@ class Axis:
         return self.bridge.margin if self.bridge else 1.0
 
     @property
+    def awaits_weighing(self) -> bool:
+        return bool(self.bridge and not self.bridge.weighed)
+
+    @property
     def counts_per_unit(self) -> float:
         return self.counts_per_turn * self.gear_ratio / math.tau
 
@@ -148,6 +152,7 @@ def build_axis(
     if motor and bridge:
         given["full_command_effort"] = motor.constant * bridge.supply_v / motor.resistance_ohm
     quiet_stiffness = _EFFORT_PER_COUNT * given["max_effort"] * section.encoder_counts_per_turn * gear_ratio / math.tau
+    quiet_stiffness *= bridge.margin if bridge else 1  # It is the torque that is truly given that chatters.
     # The stiffness suits a typical pose, as far as the lightest pose stays stable.
     inertia = min(typical_inertia, 2 * least_inertia)
     rigid_stiffness = _rounded(min(inertia * _FREQUENCY_RAD_S**2, quiet_stiffness))

@@ -14,10 +14,14 @@ CANCELLED_SHARE = 1 - SELLERS_ERROR
 """Of the back-EMF. Cancelling more than there is would be negative damping, and the handle would run away."""
 PLAUSIBLE_FACTOR = 2.0
 """A measured figure that is further than this from the seller's belongs to another motor, or is a mistake."""
+GREATEST_DEAD_DUTY = 0.09
+"""A BTS7960 may lose 3.4 µs of each pulse, and takes up to 25 kHz."""
+WEIGHED_MARGIN = 1.05
+"""The supply may have been this far below its highest while the motor was weighed."""
 _CALIBRATED_MARGIN = 1 / (1 - SELLERS_ERROR)
 """Calibration measures the motor's constant, and leaves only the resistance in doubt."""
 _STATED_MARGIN = 0.9 * (1 + SELLERS_ERROR) / (1 - SELLERS_ERROR)
-"""With both in doubt. Efforts are capped at 0.9 of the force limit, so the strongest such motor just reaches it."""
+"""With both in doubt. Efforts stay under 0.9 of the force limit, so the strongest such motor stays under all of it."""
 
 
 @dataclass(frozen=True)
@@ -53,7 +57,7 @@ class Bridge:
     @property
     def margin(self) -> float:
         """The drive takes the motor to be this much stronger than the estimate, so that a strong one is safe too."""
-        return 1.0 if self.weighed else _CALIBRATED_MARGIN if self.calibrated else _STATED_MARGIN
+        return WEIGHED_MARGIN if self.weighed else _CALIBRATED_MARGIN if self.calibrated else _STATED_MARGIN
 
     @property
     def volts_per_effort(self) -> float:

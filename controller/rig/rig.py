@@ -76,6 +76,14 @@ class Rig:
         return self.axes[0].bridge is not None
 
     @property
+    def force_share(self) -> float:
+        """The share of `hand_force_n` that the motors may use to guide. The rest covers friction and rounding.
+
+        A bridge gets less: when a hand stops it short, it goes on cancelling back-EMF for a few milliseconds.
+        """
+        return 0.85 if self.bridged else 0.9
+
+    @property
     def enable_wait_s(self) -> float:
         """How long a move that may find the drive off should first hold still, for the amplifiers to wake."""
         stated_s = max(amplifier_of(section).enable_wait_s for section in self.file.axes)
