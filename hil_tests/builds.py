@@ -83,7 +83,9 @@ def commission(truth: Rig, pull_n: float | None = None) -> Rig:
         for check in connection.selftest():
             if check.outcome == "failed":
                 raise DeviceError(f"The check {check.name} failed. {check.finding}")
-        return connection.calibrate(pull_n=pull_n, progress=bottle(simulator, pull_n or 0)).rig
+        if pull_n is None:
+            return connection.calibrate().rig
+        return connection.calibrate(pull_n=pull_n, progress=bottle(simulator, pull_n)).rig
 
 
 def true_error_mm(truth: Rig, calibrated: Rig, duration_s: float, patient: str = "none") -> float:

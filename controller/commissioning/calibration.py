@@ -12,7 +12,7 @@ from controller.commissioning.bridge_fit import BridgeFit, bridge_problem, fit_b
 from controller.commissioning.cogging import Cogging, CoggingSweeps
 from controller.commissioning.excitation import Burst, Excitation, Swings, middle_of_first_motion
 from controller.commissioning.inertia_fit import VOLTAGE_CURE, AxisFit, fit_axes, is_plausible, voltage_finding
-from controller.commissioning.torque_scale import NO_PULL_CURE, PATIENCE_S, Weighed, Weighing
+from controller.commissioning.torque_scale import NO_PULL_CURE, PATIENCE_S, Weighed, Weighing, check_pull
 from controller.commissioning.tuning import GainLadder, Tuning
 from controller.procedures.verbs import RigControl, Steps
 from controller.rig.axis import Gains
@@ -56,16 +56,13 @@ class Calibration:
             for axis in self.rig.axes
             if axis.awaits_weighing
         ]
-        return (
-            inertias
-            + unweighed
-            + [
-                f"The cogging of {axis.name} has {cogging.wavenumber:.1f} periods in a turn. It differs from one turn of "
-                "the joint to the next, so it is not fed forward."
-                for axis, cogging in zip(self.rig.axes, self.coggings, strict=False)
-                if cogging and not axis.cogging
-            ]
-        )
+        coggings = [
+            f"The cogging of {axis.name} has {cogging.wavenumber:.1f} periods in a turn. It differs from one turn of "
+            "the joint to the next, so it is not fed forward."
+            for axis, cogging in zip(self.rig.axes, self.coggings, strict=False)
+            if cogging and not axis.cogging
+        ]
+        return inertias + unweighed + coggings
 
     def summary(self) -> dict[str, Any]:
         """Under the rig file's keys."""
@@ -90,11 +87,8 @@ class CalibrationProcedure:
     """The swings are planned and checked when it is built. Each later stage plans from what the earlier ones found."""
 
     def __init__(self, control: RigControl, progress: OnProgress | None = None, pull_n: float | None = None) -> None:
-        if pull_n is not None and not control.rig.bridged:
-            raise InputError(
-                "Calibration weighs only a motor on a voltage bridge.",
-                "Give the pull to the self-test, which checks an amplifier's gain.",
-            )
+        if pull_n is not None:
+            check_weighing(control.rig, pull_n)
         self._control, self._progress = control, progress or (lambda stage, share: None)
         self._centre = middle_of_first_motion(control.rig)
         self._excitation = Excitation(control, self._centre, BURSTS)
@@ -153,6 +147,16 @@ class CalibrationProcedure:
         if weighed is None:
             raise DeviceError(f"No steady pull was felt in {PATIENCE_S:g} s.", NO_PULL_CURE, code="poor_fit")
         return weighed
+
+
+def check_weighing(rig: Rig, pull_n: float) -> None:
+    if not rig.bridged:
+        raise InputError(
+            "Calibration weighs only a motor on a voltage bridge.",
+            "Give the pull to the self-test, which checks an amplifier's gain.",
+            field="pull_n",
+        )
+    check_pull(rig, pull_n)
 
 
 def _sound_bridge(rig: Rig, swings: Swings, index: int) -> BridgeFit:

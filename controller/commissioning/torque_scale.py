@@ -46,7 +46,9 @@ def pull_direction(rig: Rig) -> str:
 def check_pull(rig: Rig, pull_n: float) -> None:
     greatest_n = _GREATEST_PULL_SHARE * rig.limits.hand_force_n
     if not LEAST_PULL_N <= pull_n <= greatest_n:
-        raise InputError(f"The pull cannot be {pull_n:g} N.", f"Pull with {LEAST_PULL_N:g} to {greatest_n:g} N.")
+        raise InputError(
+            f"The pull cannot be {pull_n:g} N.", f"Pull with {LEAST_PULL_N:g} to {greatest_n:g} N.", field="pull_n"
+        )
 
 
 class Weighed(NamedTuple):

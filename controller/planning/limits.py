@@ -112,7 +112,7 @@ class _PathLimits:
             return (
                 f"pushes the hand with {rig.mechanism.hand_mass_kg * carrying:.3g} N, and hand_force_n is {force_n:g}"
             )
-        excess = np.maximum(effort - self._greatest_effort, self._least_effort - effort)
+        excess = np.maximum(effort - self._greatest_effort, self._least_effort - effort) + rig.effort_reserve(velocity)
         if excess.max() > 0:
             way, row, index = np.unravel_index(excess.argmax(), excess.shape)
             return (

@@ -14,14 +14,16 @@ CANCELLED_SHARE = 1 - SELLERS_ERROR
 """Of the back-EMF. Cancelling more than there is would be negative damping, and the handle would run away."""
 PLAUSIBLE_FACTOR = 2.0
 """A measured figure that is further than this from the seller's belongs to another motor, or is a mistake."""
+_LAGGING_SHARE = 0.16
+"""The speed is 4 ms old, and a firm hand stops the handle in about 20 ms. Times the cancelled share."""
 GREATEST_DEAD_DUTY = 0.09
 """A BTS7960 may lose 3.4 µs of each pulse, and takes up to 25 kHz."""
 WEIGHED_MARGIN = 1.05
 """The supply may have been this far below its highest while the motor was weighed."""
-_CALIBRATED_MARGIN = 1 / (1 - SELLERS_ERROR)
-"""Calibration measures the motor's constant, and leaves only the resistance in doubt."""
+# Efforts are capped at 0.9 of the force limit. With these margins the strongest motor stays within all of it.
 _STATED_MARGIN = 0.9 * (1 + SELLERS_ERROR) / (1 - SELLERS_ERROR)
-"""With both in doubt. Efforts stay under 0.9 of the force limit, so the strongest such motor stays under all of it."""
+_CALIBRATED_MARGIN = 0.92 / (1 - SELLERS_ERROR)
+"""The motor's constant has been measured. A little is left for the error in the lost duty."""
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,11 @@ class Bridge:
     def uncancelled_damping(self) -> float:
         """The back-EMF that the drive leaves, as the effort that must be asked for to overcome it."""
         return (1 - CANCELLED_SHARE) * self.back_emf / self.volts_per_effort
+
+    @property
+    def overshoot(self) -> float:
+        """Effort for each rad/s. The measured speed lags, so for a moment a blocked motor still gets its back-EMF."""
+        return _LAGGING_SHARE * self.back_emf / self.volts_per_effort
 
     def volts(self, effort: Floats, speed: Floats) -> Floats:
         """What the drive applies, less what it adds for the lost duty."""

@@ -76,18 +76,14 @@ class Rig:
         return self.axes[0].bridge is not None
 
     @property
-    def force_share(self) -> float:
-        """The share of `hand_force_n` that the motors may use to guide. The rest covers friction and rounding.
-
-        A bridge gets less: when a hand stops it short, it goes on cancelling back-EMF for a few milliseconds.
-        """
-        return 0.85 if self.bridged else 0.9
-
-    @property
     def enable_wait_s(self) -> float:
         """How long a move that may find the drive off should first hold still, for the amplifiers to wake."""
         stated_s = max(amplifier_of(section).enable_wait_s for section in self.file.axes)
         return max(stated_s, _GEARED_ENABLE_WAIT_S * any(axis.geared and not axis.bridge for axis in self.axes))
+
+    def effort_reserve(self, velocity: Floats) -> Floats:
+        """By how much a drive may overshoot its effort, if a hand stops it short from these joint speeds."""
+        return np.asarray(np.abs(velocity) * [axis.bridge.overshoot if axis.bridge else 0.0 for axis in self.axes])
 
     def column(self, axis_index: int, name: str) -> str:
         return name if len(self.axes) == 1 else f"{self.axes[axis_index].name}_{name}"
