@@ -2,7 +2,6 @@
 
 from collections.abc import Collection
 from importlib.metadata import version
-from typing import Any
 
 from fastapi import APIRouter, FastAPI, Response
 from fastapi.responses import PlainTextResponse
@@ -14,7 +13,8 @@ from api.http import commissioning, control, history, planning, simulator
 from api.http.bodies import Health
 from api.http.guard import RequestGuard
 from api.http.metrics import Observer, new_registry
-from api.http.problems import Problem, answer_with_problems, problems
+from api.http.openapi import complete
+from api.http.problems import answer_with_problems, problems
 from api.http.proxy import PublicAddress
 from api.http.service import Service
 from api.page.routes import router as page_router
@@ -25,7 +25,6 @@ Plan, play and log reaches on an arm-rehabilitation rig. **A request can move a 
 Units are SI unless a name says otherwise. Errors are RFC 9457 problem documents. Later versions may add fields, and
 states, modes and codes may gain values.
 """
-TOKEN_SCHEME = {"type": "http", "scheme": "bearer", "description": "The service's HOEKEN_TOKEN, if it has one."}
 
 
 def create_app(
@@ -49,7 +48,7 @@ def create_app(
     answer_with_problems(app)
     app.add_middleware(RequestGuard, token=token, public=public, origins=origins)
     app.add_middleware(Observer, registry=registry)
-    _complete(app.openapi())
+    complete(app.openapi())  # FastAPI keeps the document
     return app
 
 
@@ -67,11 +66,3 @@ def _operations(registry: CollectorRegistry) -> APIRouter:
         return Response(generate_latest(registry), media_type="text/plain; version=0.0.4")
 
     return router
-
-
-def _complete(document: dict[str, Any]) -> None:
-    """Add what the middleware and the error handlers do, which FastAPI cannot see. It keeps the document."""
-    problem = Problem.model_json_schema(ref_template="#/components/schemas/{model}")
-    document["components"]["schemas"] |= {**problem.pop("$defs"), "Problem": problem}
-    document["components"]["securitySchemes"] = {"token": TOKEN_SCHEME}
-    document["security"] = [{}, {"token": []}]

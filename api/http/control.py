@@ -1,6 +1,6 @@
 """The routes that watch and command the rig."""
 
-from collections.abc import Callable
+from collections.abc import AsyncIterator, Callable
 from functools import partial
 from typing import Annotated
 
@@ -79,11 +79,23 @@ async def get_status(request: Request) -> Response:
     responses={200: {"model": Telemetry, "description": "Each event's data is one such object."}, **problems(422, 429)},
 )
 async def get_telemetry(
-    service: TheService, rate: Annotated[int, Query(ge=1, le=MAX_RATE, description="Events a second.")] = DEFAULT_RATE
+    service: TheService,
+    rate: Annotated[int, Query(ge=1, le=MAX_RATE, description="Events a second.")] = DEFAULT_RATE,
+    events: Annotated[
+        int | None, Query(ge=1, description="End after so many, if you cannot stream.")
+    ] = None,
 ) -> Response:
     """Server-sent events in every state, with all samples at any rate. A client that reads slowly skips events."""
-    events, place = service.broadcast.events(rate), service.broadcast.place(rate)
-    return ClosingStream(events, place, EventStream.media_type, {"X-Accel-Buffering": "no"})
+    stream, place = service.broadcast.events(rate), service.broadcast.place(rate)
+    pieces = stream if events is None else _first(events, stream)
+    return ClosingStream(pieces, place, EventStream.media_type, {"X-Accel-Buffering": "no"})
+
+
+async def _first(count: int, stream: AsyncIterator[bytes]) -> AsyncIterator[bytes]:
+    async for event in stream:
+        yield event
+        if not (count := count - 1):
+            return
 
 
 @router.post("/runs", status_code=201, responses=problems(409, 413, 415, 422, 429, 507), dependencies=ONLY_A_BODY)

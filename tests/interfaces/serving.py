@@ -8,13 +8,13 @@ from hoeken.testing import Simulator
 
 
 @contextmanager
-def served(data_dir, rig="hoeken", token=None, **plant):
+def served(data_dir, rig="hoeken", token=None, origins=(), own_simulator=False, **plant):
     """Gives an HTTP client, which has the `rig` (a connection) and the `simulator`."""
     rig = hoeken.load_rig(rig)
     simulator = Simulator(rig, **plant)
     with (
         hoeken.connect(simulator, rig=rig, data_dir=data_dir) as connection,
-        serve_in_thread(connection, token) as http,
+        serve_in_thread(connection, token, origins=origins, simulator=simulator if own_simulator else None) as http,
     ):
         http.rig, http.simulator = connection, simulator
         yield http

@@ -67,8 +67,9 @@ def broken_promises(old, new, place="", in_request=False):
     elif isinstance(old, list) and isinstance(new, list):
         for item in old:
             others = (_as_released(other, place, in_request) for other in new)
-            if all(any(broken_promises(item, other, place, in_request)) for other in others):
-                yield f"{place} has lost {str(item)[:80]}"
+            breaks = [list(broken_promises(item, other, place, in_request)) for other in others]
+            if all(breaks):
+                yield f"{place} has lost {str(item)[:40]}: {min(breaks, key=len, default='')}"
     elif old != new:
         yield f"{place} was {old!r}"
 

@@ -6,10 +6,8 @@ import pytest
 import hoeken
 from api.http.server import listen
 from hil_tests.processes import once, serving, wait_for_state
-from hil_tests.serving import serve_in_thread
-from hoeken.testing import Simulator
 from sim.controls import CONTROLS
-from tests.interfaces.serving import problem
+from tests.interfaces.serving import problem, served
 
 TOKEN, ORIGIN = "a-secret-for-this-test", "http://localhost:5173"
 ARGUMENTS = {
@@ -26,12 +24,9 @@ ARGUMENTS = {
 
 @pytest.fixture(scope="module")
 def own(tmp_path_factory):
-    simulator = Simulator(rig := hoeken.load_rig("hoeken-775-cell"))
-    with (
-        hoeken.connect(simulator, rig=rig, data_dir=tmp_path_factory.mktemp("runs")) as connection,
-        serve_in_thread(connection, TOKEN, origins=[f"{ORIGIN}/"], simulator=simulator) as http,
-    ):
-        http.headers["Authorization"], http.simulator = f"Bearer {TOKEN}", simulator
+    folder = tmp_path_factory.mktemp("runs")
+    with served(folder, "hoeken-775-cell", TOKEN, [f"{ORIGIN}/"], own_simulator=True) as http:
+        http.headers["Authorization"] = f"Bearer {TOKEN}"
         yield http
 
 
