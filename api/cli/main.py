@@ -25,6 +25,7 @@ COMMANDS = {
         "selftest": "commission",
         "home": "commission",
         "calibrate": "commission",
+        "hil": "hil",
     },
 }
 """Under each heading of the help, each command and its module."""
