@@ -6,8 +6,8 @@ from pydantic import Field
 from api.http.bodies import DECIMALS, Polyline
 from controller.base.arrays import Floats
 from controller.base.errors import InputError
+from controller.planning.modes import ModeName
 from controller.planning.motion_request import MotionRequest
-from controller.planning.move import Mode
 from controller.planning.strokes import outward_paths
 from controller.planning.table import Table
 from controller.rig.rig import Rig
@@ -41,12 +41,20 @@ class LimitsView(Record):
     hand_force_n: float
 
 
+class ModeTraits(Record):
+    description: str
+    leads: bool = Field(description="The motor moves the hand, whatever the person does.")
+    helps: bool
+    resists: bool
+
+
 class RigView(Record):
     name: str
     kind: str
     axes: list[AxisView]
     motions: list[MotionView] = Field(description="The first is the default.")
-    modes: list[Mode] = Field([])
+    modes: list[ModeName] = Field([])
+    mode_traits: dict[str, ModeTraits] = Field({}, description="By name, what each of those modes does.")
     settings: list[str] = Field([], description="The fields of a run that this rig and its device can honour.")
     can_assess: bool = False
     limits: LimitsView

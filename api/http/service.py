@@ -16,14 +16,14 @@ from fastapi import Depends, Request
 
 from api.http.commissioner import Commissioner
 from api.http.problems import too_many
-from api.http.rig_view import RigView, view_of
+from api.http.rig_view import ModeTraits, RigView, view_of
 from api.http.telemetry import Broadcast
 from api.http.waiting import while_wanted
 from api.http.workers import call_packed, in_background, pack, unpack
 from controller.base.errors import StateError
+from controller.planning.modes import UNAIDED_MODE, modes_described
 from controller.store.records import RunRecord
 from controller.supervisor.connection import Connection
-from controller.therapy.request import UNAIDED_MODE
 from sim.controls import Control
 
 WORKER_PROCESSES = 2
@@ -60,7 +60,12 @@ class Service:
     def rig_view(self) -> RigView:
         """What is on offer depends on the device, which may come and go."""
         modes = self.connection.modes
-        offer = {"modes": modes, "settings": self.connection.settings, "can_assess": UNAIDED_MODE in modes}
+        offer = {
+            "modes": modes,
+            "mode_traits": {name: ModeTraits(**traits) for name, traits in modes_described(modes).items()},
+            "settings": self.connection.settings,
+            "can_assess": UNAIDED_MODE in modes,
+        }
         return self._rig_view.model_copy(update=offer)
 
     async def stop(self) -> bool:
