@@ -21,8 +21,8 @@ import psutil
 import hoeken
 from benchmarks.clients import RawClient, in_process, keep_reading, keep_sending, posting
 from benchmarks.result import Result
+from controller.store.host_store import HostStore
 from controller.store.samples import Samples
-from controller.store.store import HostStore
 from hil_tests.processes import hoeken as command
 from hil_tests.processes import serving, wait_for, wait_for_state
 from hil_tests.serving import runs_in_a_row

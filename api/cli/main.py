@@ -16,7 +16,13 @@ from controller.base.errors import HoekenError, InputError
 COMMANDS = {
     "Exercise": {"plan": "plan", "run": "run", "assess": "run", "stiffness": "commission", "serve": "serve"},
     "While a rig is connected": dict.fromkeys(("stop", "finish", "mark", "status", "reset"), "remote"),
-    "Results": {"runs": "runs", "analyse": "analyse"},
+    "Results": {
+        "runs": "runs",
+        "participants": "participants",
+        "backup": "backup",
+        "restore": "backup",
+        "analyse": "analyse",
+    },
     "Describe a rig": {"rig": "rig", "design": "design", "sim": "sim"},
     "Bring up a new rig, in this order": {
         "firmware": "firmware",

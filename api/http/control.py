@@ -81,9 +81,7 @@ async def get_status(request: Request) -> Response:
 async def get_telemetry(
     service: TheService,
     rate: Annotated[int, Query(ge=1, le=MAX_RATE, description="Events a second.")] = DEFAULT_RATE,
-    events: Annotated[
-        int | None, Query(ge=1, description="End after so many, if you cannot stream.")
-    ] = None,
+    events: Annotated[int | None, Query(ge=1, description="End after so many, if you cannot stream.")] = None,
 ) -> Response:
     """Server-sent events in every state, with all samples at any rate. A client that reads slowly skips events."""
     stream, place = service.broadcast.events(rate), service.broadcast.place(rate)

@@ -53,7 +53,9 @@ def shapes(schemas: Node) -> dict[str, Node]:
     return {
         "PlanSummary": of(PlanSummary),
         "RunSettings": _merged(schemas[name] for name in ("NewRun", "NewAssessment", "NewStiffness")),
-        "MeanMeasures": {name: {"type": "number", "description": each.label} for name, each in MEASURES.items()},
+        "MeanMeasures": {
+            name: {"type": "number"} for name in (*MEASURES, *StrokeMeasures.model_fields) if name != "undefined"
+        },
         "RunResult": of(*RESULTS),
         "StrokeMeasures": of(StrokeMeasures),
     }

@@ -6,7 +6,15 @@ import sys
 from generated import Client, models
 from generated.api.commissioning import get_commissioning, home, start_selftest
 from generated.api.control import get_status, get_telemetry, mark, reset, start_assess, start_run, stop
-from generated.api.history import get_progress, get_report, get_run, get_samples, get_strokes, list_runs
+from generated.api.history import (
+    get_progress,
+    get_report,
+    get_run,
+    get_samples,
+    get_samples_csv,
+    get_strokes,
+    list_runs,
+)
 from generated.api.planning import get_rig, plan, preview
 from generated.api.simulator import get_trace, set_patient
 
@@ -45,6 +53,7 @@ assert run.plan.path_m < assessed.result.range_m + 0.005, "the client's defaults
 assert run.measures.peak_speed_m_s > 0
 assert call(get_strokes, run.id).strokes[0].measures.peak_speed_m_s > 0
 assert len(call(get_samples, run.id).rows) == run.samples
+assert call(get_samples_csv, run.id).count("\n") == 1 + run.samples
 assert "P-07" in call(get_report, run.id)
 assert call(get_progress, participant="P-07").series
 assert [each.id for each in call(list_runs).runs] == [run.id, assessed.id]
