@@ -64,7 +64,7 @@ def test_each_answer_is_to_its_own_question(mistreatment):
             asked += 1
             channel.ask(Query(f"{'f' if channel.after_single else 'r'} {asked}"))
         oracle.hear(channel.take_outgoing(), turn * 0.005)
-    assert channel.doubts > 200
+    assert channel.resyncs > 200
     assert believed > 1000
 
 
@@ -75,7 +75,7 @@ def test_of_two_replies_that_come_together_neither_is_believed():
         now_s += 0.005
     channel.ask(Query("f 0"))
     assert channel.receive(b"1 0*33\r\n2 0*34\r\n", now_s + 0.005) is None
-    assert channel.doubts == 1
+    assert channel.resyncs == 1
 
 
 def test_the_checksums_of_known_lines():

@@ -61,7 +61,7 @@ def _decode(line: bytes) -> tuple[str, tuple[float, ...]] | None:
 class Channel:
     def __init__(self, baud: int, cycle_s: float, counters: LinkCounters) -> None:
         self.now_s = -math.inf
-        self.doubts = 0
+        self.resyncs = 0
         self.after_single = False
         """The last reply was one number. Ask for two next: a repeated reply then shows by its shape."""
         self._byte_s = 10 / baud
@@ -103,7 +103,7 @@ class Channel:
         elif lines:
             return self._match(lines)
         elif self._query and host_time_s > self._deadline_s:
-            self._doubt()
+            self._resync()
         return None
 
     def free_to_ask(self) -> bool:
@@ -143,9 +143,9 @@ class Channel:
         self._busy_until_s = self.arrival_s(len(data))
         self._outgoing += data
 
-    def _doubt(self) -> None:
+    def _resync(self) -> None:
         """Believe no reply until the next echo."""
-        self.doubts += 1
+        self.resyncs += 1
         self._in_step, self._query, self._tag, self._deadline_s = False, None, None, self.now_s
 
     def _await_echo(self, lines: list[bytes]) -> None:
@@ -159,12 +159,12 @@ class Channel:
         query, reply = self._query, _decode(lines[0])
         if query is None or reply is None or len(lines) > 1 or len(reply[1]) not in (0, query.numbers):
             self._counters.bad_frames += len(lines)
-            self._doubt()
+            self._resync()
             return None
         self._query = None
         self._believe(single=query.numbers == 1)
         if not reply[1]:  # the error may be a command's, with the question's own reply still to come
-            self._doubt()
+            self._resync()
         return Answer(*reply, min(self._asked_s, self.now_s), self.now_s)
 
     def _believe(self, single: bool) -> None:

@@ -23,8 +23,8 @@ _CUT_FROM = 10**8  # a reply has at most nine characters, so one of nine digits 
 _FACTORY_TORQUE_CONSTANT = 0.04
 _LEAST_RETURN_CURRENT_A = 0.1
 _SPEED_TOLERANCE = 1.2
-_LOST_ZERO_MARK = 1.199
-"""As the speed tolerance, this tells later connections that the encoder has lost counts. A restart wipes it."""
+_LOST_ZERO_TOLERANCE = 1.199
+"""Left on the board, it tells later connections that the encoder has lost counts. A restart wipes it."""
 
 
 class Tripped(Exception):
@@ -134,7 +134,7 @@ class Board:
             for name in (*names.SET_FOR_A_MOVE, *family.torque_limits):
                 yield from self.read(name, axis)
             tolerance = yield from self.read(names.SPEED_TOLERANCE, axis)
-            self._lost_zero[axis] = math.isclose(tolerance, _LOST_ZERO_MARK, abs_tol=1e-5)
+            self._lost_zero[axis] = math.isclose(tolerance, _LOST_ZERO_TOLERANCE, abs_tol=1e-5)
             if not self._lost_zero[axis]:
                 yield from self.ensure(names.SPEED_TOLERANCE, axis, _SPEED_TOLERANCE)
             for name, value in family.settings.items():
@@ -160,9 +160,9 @@ class Board:
         current_a = yield from self.read(names.CURRENT_LIMIT, axis)
         return current_a * self._torque_constants[axis] * self._rig.axes[axis].gear_ratio
 
-    def distrust_zero(self, axis: int) -> Talk[None]:
+    def record_lost_zero(self, axis: int) -> Talk[None]:
         self._lost_zero[axis] = True
-        yield from self.ensure(names.SPEED_TOLERANCE, axis, _LOST_ZERO_MARK)
+        yield from self.ensure(names.SPEED_TOLERANCE, axis, _LOST_ZERO_TOLERANCE)
 
     def require_same_boot(self) -> Talk[None]:
         before_ms, self._uptime_ms = self._uptime_ms, (yield from self.read(names.UPTIME))

@@ -251,7 +251,7 @@ class ODriveDriver(Driver):
         for axis in verdict.lost_counts:
             self._stream.homed[axis] = False
         for axis in verdict.lost_counts:
-            yield from self._board.distrust_zero(axis)
+            yield from self._board.record_lost_zero(axis)
         self._diagnosis = Diagnosis(self._board, self._stream)
         self._latch(verdict.fault)
 

@@ -54,7 +54,7 @@ class Stream:
         self._first_s: float | None = None
         self._sampled_s = 0.0
         self._stumbled_s = -math.inf
-        self._doubts = 0
+        self._resyncs = 0
 
     def turns(self, axis: int, position: float) -> float:
         return (position - self.offsets[axis]) * self._turns_per_unit[axis]
@@ -215,10 +215,10 @@ class Stream:
         lost = 0
         if self._first_s is None:
             self._first_s = time_s
-        elif self._doubts != self._channel.doubts:
+        elif self._resyncs != self._channel.resyncs:
             lost = max(round((time_s - self._sampled_s) / (self._cycle_s * len(self._axes))) - 1, 1)
         self._counters.lost_samples += lost
-        self._sampled_s, self._doubts = time_s, self._channel.doubts
+        self._sampled_s, self._resyncs = time_s, self._channel.resyncs
         columns = []
         for axis, reading in self.readings.items():
             position = reading.position + reading.velocity * min(time_s - reading.earliest_s, LATE_S)
