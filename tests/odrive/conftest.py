@@ -80,7 +80,7 @@ def lab(tmp_path_factory):
         yield make
     for simulator, sent in labs:
         assert simulator.device.interpreter.system_commands == []
-        assert {line.split()[0] for _, line in sent} <= {"p", "v", "u", "f", "r", "w", "sc"}
+        assert {line.split()[0] for _, line in sent} <= {"p", "v", "c", "u", "f", "r", "w", "sc"}
         assert {line.split()[2] for _, line in sent if "requested_state" in line} <= {"1", "8"}
 
 

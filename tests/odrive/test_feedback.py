@@ -5,7 +5,7 @@ import pytest
 
 from controller.rig.loading import BUILDS, edited, load_rig
 from hil_tests.builds import calibrated_build
-from hil_tests.truth import start_and_reach
+from hil_tests.truth import motor_force_n, start_and_reach
 from hoeken import plan
 
 
@@ -19,21 +19,29 @@ def at_the_start(lab, name, motion="straight", baud=115200, **options):
     [
         ("hoeken", "resist", "healthy", "freeze_encoder", "encoder_frozen"),
         ("hoeken", "resist", "none", "reverse_motor", "reversed"),
-        ("hoeken", "free", "limp", "reverse_encoder", "reversed"),
+        ("hoeken", "passive", "limp", "reverse_encoder", "reversed"),
         ("five-bar", "free", "none", "freeze_encoder", "encoder_frozen"),
+        ("five-bar", "free", "limp", "reverse_motor", "reversed"),
     ],
 )
-def test_false_feedback_is_found_where_the_hand_leads(lab, name, mode, patient, damage, code):
+def test_false_feedback_is_found_within_10_mm_when_the_drive_comes_on(lab, name, mode, patient, damage, code):
     broken = at_the_start(lab, name, patient=patient)
-    start_and_reach(broken.rig, 0.2, mode=mode)
     getattr(broken.simulator, damage)()
-    assert broken.rig.wait().fault.code == code
-    assert broken.rig.status().axes[0].homed == (code == "reversed")
-    assert broken.simulator.trace.handle_speed_m_s.max() < 0.5
+    assert broken.rig.run(mode=mode).fault.code == code
+    assert not broken.rig.status().axes[0].homed
+    handle_m = broken.simulator.trace.handle_m
+    assert np.linalg.norm(handle_m - handle_m[0], axis=1).max() < 0.01
+
+
+def test_an_encoder_that_dies_where_the_hand_leads_is_found_after_that_stroke(lab):
+    broken = lab(patient="limp")
+    start_and_reach(broken.rig, 0.2, mode="free")
+    broken.simulator.freeze_encoder()
+    assert broken.rig.wait().fault.code == "encoder_frozen"
 
 
 @pytest.mark.parametrize("damage", ["reverse_motor", "reverse_encoder"])
-@pytest.mark.parametrize(("resistance_n_s_m", "crank_rad_s"), [(30, 2.0), (100, 0.0)])
+@pytest.mark.parametrize(("resistance_n_s_m", "crank_rad_s"), [(10, 2.0), (30, 2.0), (100, 1.0)])
 def test_a_reversed_resistance_cannot_throw_a_free_handle(lab, damage, resistance_n_s_m, crank_rad_s):
     broken = lab()
     start_and_reach(broken.rig, 0.0, mode="resist", resistance_n_s_m=resistance_n_s_m)
@@ -56,23 +64,40 @@ def test_a_hand_that_speeds_up_keeps_its_resistance(lab, patient, duration_s):
     trace = sound.simulator.trace
     felt_n_s_m = -(trace.effort * trace.velocity).sum() / (trace.handle_speed_m_s**2).sum()
     assert felt_n_s_m == pytest.approx(30, rel=0.15)
+    assert not any(sample.channels[0] for sample in sound.rig.recent_samples(0)[1])
 
 
-@pytest.mark.parametrize("patient", ["none", "blocked"])
 @pytest.mark.parametrize(("name", "motion"), [("hoeken", "curved"), ("two-link", "straight")])
-def test_a_still_hand_is_nudged_by_under_5_n_and_1_mm(lab, name, motion, patient):
-    still = at_the_start(lab, name, motion, patient="healthy" if patient == "blocked" else "none")
-    start_and_reach(still.rig, 0.45 if patient == "blocked" else 0.0, mode="free", motion=motion)
-    still.simulator.set_patient(patient)
-    still.rig.sleep(0.2)
+def test_the_proof_of_polarity_is_under_5_n_and_a_resting_hand_feels_nothing_after_it(lab, name, motion):
+    still = at_the_start(lab, name, motion)
+    start_and_reach(still.rig, 0.3, mode="free", motion=motion)
     trace = still.simulator.trace
+    assert 0.5 < np.linalg.norm(motor_force_n(still.simulator), axis=1).max() < 5
+    assert np.linalg.norm(trace.handle_m - trace.handle_m[0], axis=1).max() < 0.002
     trace.clear()
     still.rig.sleep(1.5)
     assert still.rig.status().fault is None
-    jacobians = still.rig.rig.mechanism.jacobian(trace.position)
-    force_n = np.linalg.norm(np.einsum("ra,rax->rx", trace.effort, np.linalg.pinv(jacobians)), axis=1)
-    assert 0.5 < force_n.max() < 5
-    assert np.linalg.norm(trace.handle_m - trace.handle_m[0], axis=1).max() < 0.001
+    assert np.linalg.norm(motor_force_n(still.simulator), axis=1).max() < 0.01
+
+
+@pytest.mark.parametrize(("mode", "patient"), [("passive", "none"), ("free", "none"), ("resist", "limp")])
+def test_a_push_that_outlasts_a_stop_stays_braked_and_is_no_reversal(lab, mode, patient):
+    sound = lab(patient=patient)
+    start_and_reach(sound.rig, 0.3, mode=mode)
+    cursor, _ = sound.rig.recent_samples()
+    sound.rig.request_stop()
+    sound.simulator.push_handle(30)
+    sound.rig.sleep(0.3)
+    assert sound.board.armed
+    sound.simulator.push_handle(0)
+    assert sound.rig.stop()
+    sound.rig.sleep(0.5)
+    status = sound.rig.status()
+    assert (status.state, status.axes[0].homed, sound.board.armed) == ("stopped", True, False)
+    print(f"at most {sound.simulator.trace.handle_speed_m_s.max():.2f} m/s")
+    assert sound.simulator.trace.handle_speed_m_s.max() < 1.2
+    withdrawn = any(line.startswith("c ") for at, line in sound.sent if at > sound.simulator.time_s - 1.0)
+    assert any(sample.channels[0] for sample in sound.rig.recent_samples(cursor)[1]) == withdrawn
 
 
 @pytest.mark.slow

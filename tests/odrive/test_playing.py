@@ -88,8 +88,9 @@ def test_stale_inputs_do_not_kick_even_if_the_line_that_wipes_them_is_lost(lab, 
     stale.simulator.link.to_device.hook = lambda data: data if stale.board.armed else data.replace(b"p 0", b"P 0")
     stale.run_into_stroke(0)
     assert stale.board.armed
-    assert abs(stale.simulator.trace.effort).max() < 0.1
-    assert stale.simulator.trace.handle_speed_m_s.max() < 0.002
+    asked_nm = [abs(float(line.split()[2])) for _, line in stale.sent if line.startswith("c ")]
+    assert abs(stale.simulator.trace.effort).max() <= max(asked_nm) + 0.01 < 0.2, "only the proof of polarity pushes"
+    assert stale.simulator.trace.handle_speed_m_s.max() < 0.03
 
 
 def test_each_move_has_its_own_limits_and_the_state_is_polled(lab, firmware):
@@ -111,9 +112,7 @@ def test_each_move_has_its_own_limits_and_the_state_is_polled(lab, firmware):
 def test_after_a_run_the_hand_may_move_the_rig_freely(lab, firmware):
     done = lab(firmware)
     assert done.rig.run(duration_s=1, range_share=0.1).status == "completed"
-    done.simulator.push_handle(15)
-    done.rig.sleep(0.2)
-    done.simulator.push_handle(0)
+    done.simulator.plant.velocity[0] = 30.0
     done.rig.sleep(1)
     assert (done.rig.status().state, done.board.armed) == ("idle", False)
     assert done.simulator.trace.velocity.max() > 1.2 * math.tau * done.board.axes[0].settings.vel_limit

@@ -8,7 +8,7 @@ from controller.drivers.odrive import faults
 from controller.drivers.odrive.channel import Channel
 from controller.drivers.odrive.conversations import CLOSED_LOOP, IDLE, Board, Talk, Tripped
 from controller.drivers.odrive.courses import Playback, Ramp
-from controller.drivers.odrive.playable import Law, laws_of, needed_effort
+from controller.drivers.odrive.playable import Law, braking_efforts, laws_of, needed_effort
 from controller.drivers.odrive.stream import Stream
 from controller.planning.move import Move
 from controller.rig.rig import Rig
@@ -18,6 +18,8 @@ _ARM_TIMEOUT_S = 0.2
 _STIFFNESS_STEPS = (0.25, 0.5, 0.75, 1.0)
 _SETTLE_S = 0.05
 _CALM_TIMEOUT_S = 0.1
+_LONGEST_BRAKING_S = 2.0
+_SILENT_ENCODER_S = 1.0
 
 
 class Arming:
@@ -26,6 +28,7 @@ class Arming:
         self._channel = channel
         self._board = board
         self._stream = stream
+        self._move_limits = [0.0 for _ in rig.axes]
 
     def take_up(self, playback: Playback) -> Talk[None]:
         """From idle or from holding, until the move's first row is held with the move's own limits and gains."""
@@ -34,6 +37,7 @@ class Arming:
         stream.course, from_idle = stream.course or "feed", not board.armed
         if from_idle:
             yield from board.require_same_boot()
+        unproved = [axis for axis in board.axes if from_idle or self._may_have_died_unseen(axis)]
         changed = [axis for axis in board.axes if from_idle or laws[axis][:2] != stream.laws[axis][:2]]
         for axis in changed:  # the spring is a product of both gains, so it goes first and comes back last
             yield from self._set_stiffness(axis, 0.0)
@@ -46,6 +50,10 @@ class Arming:
             if abs(playback.at(0, axis).beyond_dead_zone(reading.position)) > move.envelope.following_error[axis]:
                 raise Tripped(board.naming(axis, FAR_START))
         stream.course = playback
+        for axis in unproved:  # One at a time, so that their forces do not add up.
+            stream.begin_proof(axis)
+            yield from board.wait(math.inf, until=lambda: stream.proof and stream.proof.outcome)
+        stream.proof = None
         for share in _STIFFNESS_STEPS:
             for axis in changed:
                 yield from self._set_stiffness(axis, share * laws[axis].stiffness)
@@ -53,7 +61,7 @@ class Arming:
             yield from board.require_no_error()
 
     def begin_braking(self) -> Ramp:
-        self._board.armed = False
+        self._board.armed, self._stream.proof = False, None
         self._stream.course = ramp = self._stream.ramp()
         return ramp
 
@@ -61,18 +69,46 @@ class Arming:
         for axis, joint in enumerate(self._rig.axes):
             if self._stream.laws[axis].damping < joint.damping:
                 yield from self._set_damping(axis, joint.damping)
+        yield from self._fit_brake_to_pose()
 
     def finish_braking(self, ramp: Ramp) -> Talk[None]:
-        board, stream = self._board, self._stream
-        yield from board.wait(ramp.start_s + ramp.duration_s + _SETTLE_S - self._channel.now_s)
-        yield from board.wait(_CALM_TIMEOUT_S, until=stream.is_calm)
-        stream.rest_here()
+        board, stream, channel = self._board, self._stream, self._channel
+        for axis, joint in enumerate(self._rig.axes):  # The board's trip at the move's own speed would drop the brake.
+            yield from board.ensure(names.SPEED_LIMIT, axis, joint.max_speed * joint.gear_ratio / math.tau)
+        settled_s = max(ramp.start_s + ramp.duration_s + _SETTLE_S, channel.now_s)
+        while channel.now_s < settled_s + (0 if stream.is_calm() else _CALM_TIMEOUT_S):
+            yield from self._fit_brake_to_pose()
+            yield None
+
+    def confirm_brake(self) -> Talk[None]:
+        for axis in self._board.axes:
+            yield from self._board.ensure(names.INPUT_VELOCITY, axis, 0)
+
+    def hold_brake(self) -> Talk[None]:
+        """To let go of a hand that still pushes would throw it."""
+        deadline_s = self._channel.now_s + _LONGEST_BRAKING_S
+        while not self._stream.is_calm() and self._channel.now_s < deadline_s:
+            if CLOSED_LOOP not in (yield from self._board.states()):
+                return
+            yield from self._fit_brake_to_pose()
+
+    def _fit_brake_to_pose(self) -> Talk[None]:
+        """It is never weaker than the move was."""
+        efforts = braking_efforts(self._rig, [reading.position for reading in self._stream.readings.values()])
+        for axis, effort in enumerate(map(max, efforts.tolist(), self._move_limits)):
+            if not math.isclose(effort, self._stream.laws[axis].limit, rel_tol=0.05):  # A write delays the readings.
+                yield from self._set_torque_limit(axis, effort)
 
     def cut(self) -> None:
         """The rig coasts. Should the request be lost, the watchdog ends it, for nothing feeds it any more."""
         self._channel.void()
         self._board.request_state(IDLE)
-        self._stream.course, self._stream.driven = None, False
+        self._stream.course, self._stream.driven, self._stream.proof = None, False, None
+
+    def _may_have_died_unseen(self, axis: int) -> bool:
+        """With no spring the motor has no push that a dead encoder could fail to answer."""
+        silent_s = self._channel.now_s - self._stream.guards[axis].counted_s
+        return not self._stream.laws[axis].stiffness and silent_s > _SILENT_ENCODER_S
 
     def _arm(self, move: Move) -> Talk[None]:
         board, stream, channel = self._board, self._stream, self._channel
@@ -100,8 +136,8 @@ class Arming:
     def _set_limits(self, axis: int, move: Move, law: Law) -> Talk[None]:
         board, gear = self._board, self._rig.axes[axis].gear_ratio
         yield from board.ensure(names.WATCHDOG_TIMEOUT, axis, self._rig.link.watchdog_s)
-        for name, sign in board.family.torque_limits.items():
-            yield from board.ensure(name, axis, sign * law.limit / gear)
+        self._move_limits[axis] = law.limit
+        yield from self._set_torque_limit(axis, law.limit)
         held = self._stream.laws[axis]
         self._stream.laws[axis] = law._replace(stiffness=held.stiffness, damping=held.damping)
         yield from board.ensure(names.SPEED_LIMIT, axis, move.envelope.speed[axis] * gear / math.tau)
@@ -110,6 +146,11 @@ class Arming:
         yield from board.ensure(names.WATCHDOG_ON, axis, 1)
         if (yield from board.greatest_effort(axis)) < needed_effort(move)[axis]:
             raise Tripped(board.naming(axis, faults.TOO_WEAK))
+
+    def _set_torque_limit(self, axis: int, limit: float) -> Talk[None]:
+        for name, sign in self._board.family.torque_limits.items():
+            yield from self._board.ensure(name, axis, sign * limit / self._rig.axes[axis].gear_ratio)
+        self._stream.laws[axis] = self._stream.laws[axis]._replace(limit=limit)
 
     def _set_stiffness(self, axis: int, stiffness: float) -> Talk[None]:
         law = self._stream.laws[axis]

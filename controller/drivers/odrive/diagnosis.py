@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 from controller.base.faults import FOLLOWING_ERROR, OUT_OF_RANGE, OVERSPEED, REVERSED, WATCHDOG, Fault
 from controller.drivers.odrive.conversations import Board
-from controller.drivers.odrive.guards import ENCODER_FROZEN, ENCODER_JUMP, LOSES_POSITION
-from controller.drivers.odrive.nudge import WRONG_WAY
+from controller.drivers.odrive.guards import ENCODER_FROZEN, ENCODER_JUMP, LOSES_HOME
 from controller.drivers.odrive.stream import Stream
 
 EVIDENCE_S = 0.07
@@ -32,6 +31,7 @@ class Diagnosis:
         self._board = board
         self._stream = stream
         self._symptoms: dict[int, Fault] = {}
+        self._unhomed: set[int] = set()
         self._first_axis: int | None = None
         self._failed_s = math.inf
         self._proven = False
@@ -40,10 +40,16 @@ class Diagnosis:
     def note_failure(self, host_time_s: float) -> None:
         self._failed_s = min(self._failed_s, host_time_s)
 
+    def note_stop(self) -> None:
+        """An axis that is stopped while it pushes against a silent encoder never learns whether it lost counts."""
+        self._unhomed |= {axis for axis, guard in enumerate(self._stream.guards) if guard.pull_back}
+
     def note_breach(self, axis: int, fault: Fault) -> None:
         if self._first_axis is None:
-            self._first_axis, self._proven = axis, fault is WRONG_WAY
-        if fault in LOSES_POSITION and self._symptoms.get(axis) is not ENCODER_JUMP:
+            self._first_axis, self._proven = axis, self._stream.proof is not None
+        if fault.code in LOSES_HOME:
+            self._unhomed.add(axis)
+        if fault in (ENCODER_JUMP, ENCODER_FROZEN) and self._symptoms.get(axis) is not ENCODER_JUMP:
             self._symptoms[axis] = fault
 
     def has_evidence(self) -> bool:
@@ -51,6 +57,10 @@ class Diagnosis:
 
     def verdict(self, cause: Fault | None, error: Fault | None, *, starved: bool = False) -> Verdict:
         """The host saw `cause`. The board's own `error` counts for more, unless it is an effect of that."""
+        fault, lost_counts = self._explain(cause, error, starved)
+        return Verdict(fault, sorted({*lost_counts, *self._unhomed}))
+
+    def _explain(self, cause: Fault | None, error: Fault | None, starved: bool) -> Verdict:
         guards, naming = self._stream.guards, self._board.naming
         codes = {fault.code for fault in (cause, error) if fault}
         breached = cause is not None and cause.code in _BREACHES and not self._proven

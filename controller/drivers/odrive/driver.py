@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from controller.base.errors import InputError
 from controller.base.faults import LINK_LOST, UNHOMED, Fault
-from controller.drivers.base import Driver, DriveState, LinkCounters, Reading
+from controller.drivers.base import GUARDED, Driver, DriveState, LinkCounters, Reading
 from controller.drivers.odrive import faults, playable
 from controller.drivers.odrive.arming import Arming
 from controller.drivers.odrive.channel import Answer, Channel, Query
@@ -14,6 +14,7 @@ from controller.drivers.odrive.courses import Playback
 from controller.drivers.odrive.diagnosis import EVIDENCE_S, Diagnosis
 from controller.drivers.odrive.guards import CUTS_DRIVE
 from controller.drivers.odrive.stream import Stream
+from controller.planning.modes import MODES
 from controller.planning.move import Move
 from controller.rig.rig import Rig
 from firmware_protocol.framing import Deframer
@@ -26,11 +27,12 @@ _CLEAR_ATTEMPTS = 3
 
 
 class ODriveDriver(Driver):
-    modes = ("passive", "resist", "free")
+    channels = (GUARDED,)
     no_map = "an ODrive has no map of the handle"
 
     def __init__(self, rig: Rig, counters: LinkCounters) -> None:
         self.poll_period_s = playable.cycle_s(rig)
+        self.modes = tuple(name for name, mode in MODES.items() if not mode.helps)
         self._rig = rig
         self._channel = Channel(rig.link.baud, self.poll_period_s, counters)
         self._board = Board(rig, self._channel)
@@ -174,9 +176,8 @@ class ODriveDriver(Driver):
 
     def _let_go(self, *, cut: bool = False) -> None:
         self._letting_go, self._loaded = True, None
-        self._begin(
-            self._wind_down(cut or self._stream.doubts_feedback), DriveState.STOPPING if self.fault else DriveState.BUSY
-        )
+        self._diagnosis.note_stop()
+        self._begin(self._wind_down(cut), DriveState.STOPPING if self.fault else DriveState.BUSY)
 
     def _latch(self, fault: Fault | None) -> None:
         if fault and not self.fault:
@@ -226,6 +227,11 @@ class ODriveDriver(Driver):
                 yield from self._name_cause([axis for axis in board.axes if states[axis] != CLOSED_LOOP])
             if CLOSED_LOOP in states:
                 yield from arming.finish_braking(ramp)
+                if self.fault and not self._stream.is_calm():
+                    yield from arming.confirm_brake()
+                    self.stop_confirmed = True
+                    yield from arming.hold_brake()
+                self._stream.rest_here()
         arming.cut()
         unfed_s = self._channel.now_s
         yield from board.confirm_idle()

@@ -43,6 +43,7 @@ _PLAIN_LAW = {
     CONTROLLER + "enable_gain_scheduling": 0,
     CONTROLLER + "vel_integrator_gain": 0,
     CONTROLLER + "enable_vel_limit": 1,
+    CONTROLLER + "enable_torque_mode_vel_limit": 0,  # It would scale a plain torque by the damper's gain, even by 0.
     AXIS + "config.enable_step_dir": 0,
 }
 

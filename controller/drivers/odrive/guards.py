@@ -14,8 +14,12 @@ ENCODER_JUMP = replace(faults.ENCODER_JUMP, hint=f"Check the encoder's cable, sh
 ENCODER_FROZEN = replace(
     faults.ENCODER_FROZEN, hint=f"Check the cables of encoder and motor, and that nothing jams the rig. {_RESTART}"
 )
-LOSES_POSITION = (ENCODER_JUMP, ENCODER_FROZEN)
-CUTS_DRIVE = {fault.code for fault in (*LOSES_POSITION, faults.REVERSED)}
+REVERSED = replace(
+    faults.REVERSED, hint=f"Check the wires of motor and encoder. {_RESTART} It runs again once the self-test passes."
+)
+OUT_OF_RANGE = replace(faults.OUT_OF_RANGE, hint=f"Check the encoder, unless a hand took the handle there. {_RESTART}")
+CUTS_DRIVE = {fault.code for fault in (ENCODER_JUMP, ENCODER_FROZEN, REVERSED)}
+LOSES_HOME = {*CUTS_DRIVE, OUT_OF_RANGE.code}
 
 _FREEZE_S = 0.02
 _SMOOTHING_S = 0.04
@@ -59,7 +63,8 @@ class Guard:
         self._count = 1 / joint.counts_per_unit
         self.speed_noise = 0.5 * self._count * 1000
         """The board's estimate settles in about a millisecond, so that one count shakes it by this much."""
-        self._brisk = max(0.05 * joint.max_speed, 3 * self.speed_noise)
+        self.clear_speed = max(0.05 * joint.max_speed, 3 * self.speed_noise)
+        """The least speed, or change of speed, that is surely no noise or rattle."""
         lever = float(rig.typical_levers[axis])
         self._hand_effort = rig.limits.hand_force_n * lever
         self._least_step = max(_LEAST_STEP_M / lever, 4 * self._count)
@@ -70,7 +75,6 @@ class Guard:
         self._counted: Observation | None = None
         self._pressed_since_s = math.inf
         self._moving = Observation(0.0, 0.0, 0.0, 0.0)
-        self._slowest = 0.0
         self._stiction = max(2 * joint.coulomb_friction, _LEAST_STICTION_N * lever)
         self._blind_speed_m_s = _BLIND_SHARE * rig.limits.handle_speed_m_s
         self._smooth_effort = self._load = self._blind_impulse = 0.0
@@ -111,24 +115,22 @@ class Guard:
 
     def check_feedback(self, last: Observation, reading: Observation, law: Law, demand: float) -> faults.Fault | None:
         """`demand` is the effort that the board's law asks for, before its limit."""
-        if self._counted is None:
-            self._slowest = abs(reading.velocity)
         if pull_back := self.pull_back:
             if not self.counts_between(pull_back.reading, reading):
                 return ENCODER_FROZEN if reading.earliest_s - pull_back.reading.latest_s > _PULL_BACK_S else None
-            if reading.velocity * pull_back.way > self._brisk:  # it was moving all along, and has lost those counts
+            if reading.velocity * pull_back.way > self.clear_speed:  # It was moving all along, and lost those counts.
                 return ENCODER_FROZEN
             self.pull_back = None
         if self._push_goes_unanswered(last, reading, law, demand):
             self.pull_back = PullBack(reading, self._load, math.copysign(1, demand - self._load))
         if abs(demand) > law.limit and reading is not self._counted and self._stopped_dead(reading, law):
             return ENCODER_FROZEN
-        return faults.REVERSED if self._runs_away(last, reading, law, demand) else None
+        return REVERSED if self._turned_round(last, reading, law, demand) else None
 
     def check_envelope(self, reading: Observation, playback: Playback) -> faults.Fault | None:
         axis, envelope = self._axis, playback.move.envelope
         if not envelope.least_position[axis] <= reading.position <= envelope.greatest_position[axis]:
-            return faults.OUT_OF_RANGE
+            return OUT_OF_RANGE
         if abs(reading.velocity) > envelope.speed[axis] + self.speed_noise:
             return faults.OVERSPEED
         early, late = (playback.at(at_s, axis).beyond_dead_zone(reading.position) for at_s in reading[2:])
@@ -158,20 +160,18 @@ class Guard:
     def _stopped_dead(self, reading: Observation, law: Law) -> bool:
         """Nothing that is held, or that the motor turns round, stops this dead this quickly."""
         gentle_loss = law.limit / self._inertia * (reading.latest_s - self._moving.earliest_s)
-        was_fast = abs(self._moving.velocity) > max(gentle_loss + self.speed_noise, self._brisk)
+        was_fast = abs(self._moving.velocity) > max(gentle_loss + self.speed_noise, self.clear_speed)
         return was_fast and abs(reading.velocity) < self.speed_noise / 2
 
-    def _runs_away(self, last: Observation, reading: Observation, law: Law, demand: float) -> bool:
-        """Whether the axis gains speed against the motor's whole effort, much as that effort would drive it."""
-        pace = abs(reading.velocity)
-        if not 0 < law.limit < abs(demand) or demand * reading.velocity >= 0:
-            self._slowest = pace
-            return False
-        if last.velocity * reading.velocity < 0 and min(abs(last.velocity), pace) > 1.5 * self._brisk:
-            return reading.latest_s - last.earliest_s < _FREEZE_S  # no mass turns round so quickly
-        leak = law.limit / self._inertia / 4 * (reading.earliest_s - last.earliest_s)
-        self._slowest = min(pace, self._slowest + leak)
-        return pace - self._slowest > self._brisk
+    def _turned_round(self, last: Observation, reading: Observation, law: Law, demand: float) -> bool:
+        """No mass turns round between two readings, against the motor's whole effort. A reversed encoder does."""
+        return (
+            0 < law.limit < abs(demand)
+            and demand * reading.velocity < 0
+            and last.velocity * reading.velocity < 0
+            and min(abs(last.velocity), abs(reading.velocity)) > 1.5 * self.clear_speed
+            and reading.latest_s - last.earliest_s < _FREEZE_S
+        )
 
 
 def _outside(value: float, others: list[float]) -> float:

@@ -10,6 +10,7 @@ from controller.base.arrays import Floats
 from controller.base.errors import InputError
 from controller.drivers.odrive.conversations import Survey, has_one_index
 from controller.drivers.odrive.courses import speed_and_feedforward
+from controller.planning.modes import MODES, mode_named
 from controller.planning.move import Move
 from controller.rig.coasting import NEGLIGIBLE_M_S, coasting_speed
 from controller.rig.rig import Rig
@@ -23,6 +24,7 @@ _POSES_TRIED = 20
 _USE_NATIVE = "Use the native driver for this."
 _PROBING_N = 4.5
 """At the handle, beyond friction."""
+_BRAKING_FORCE_SHARE = 0.9
 _LONGEST_PROBING_LEVER = 1.5
 """Times the typical one. If the encoder is dead, the handle may be where the lever is much shorter than it seems."""
 
@@ -56,7 +58,8 @@ def cycle_s(rig: Rig) -> float:
 def laws_of(rig: Rig, move: Move) -> list[Law]:
     """The limit is the tightest bound of any row, so it holds where the lever is least."""
     bounds = np.minimum(move.greatest_effort, -move.least_effort).min(axis=0)
-    limits = np.minimum(probing_efforts(rig) if move.mode == "free" else bounds, rig.per_axis("max_effort"))
+    only_measures = move.mode in MODES and mode_named(move.mode).only_measures
+    limits = np.minimum(probing_efforts(rig) if only_measures else bounds, rig.per_axis("max_effort"))
     poses = move.position[:: len(move.position) // _POSES_TRIED + 1]
     inertias = np.diagonal(rig.mechanism.mass_matrix(poses, with_hand=False), axis1=1, axis2=2)
     lightness = (rig.mechanism.levers(poses) / inertias).max(axis=0)
@@ -65,10 +68,21 @@ def laws_of(rig: Rig, move: Move) -> list[Law]:
 
 def probing_efforts(rig: Rig, position: Sequence[float] | None = None) -> Floats:
     """What each motor may use, alone, to learn whether its encoder still counts: in this pose, or in any."""
+    return _PROBING_N * _safe_levers(rig, position) + rig.per_axis("coulomb_friction")
+
+
+def braking_efforts(rig: Rig, position: Sequence[float]) -> Floats:
+    """What the motors may use together to brake in this pose. A move's one limit suits its least lever instead."""
+    force_n = _BRAKING_FORCE_SHARE * rig.limits.hand_force_n / len(rig.axes)
+    return np.minimum(force_n * _safe_levers(rig, position), rig.per_axis("max_effort"))
+
+
+def _safe_levers(rig: Rig, position: Sequence[float] | None) -> Floats:
+    """The effort at each motor that gives the handle one newton."""
     levers = _LONGEST_PROBING_LEVER * rig.typical_levers
     if position is not None and np.isfinite(jacobian := rig.mechanism.jacobian(np.array(position))).all():
         levers = np.minimum(levers, 1 / np.linalg.norm(np.linalg.pinv(jacobian), axis=1).clip(1e-9))
-    return _PROBING_N * levers + rig.per_axis("coulomb_friction")
+    return levers
 
 
 def check_move(rig: Rig, move: Move) -> None:

@@ -10,10 +10,10 @@ from controller.drivers.base import LinkCounters, Reading
 from controller.drivers.odrive.channel import Answer, Channel, Query
 from controller.drivers.odrive.courses import Playback, Ramp, SetPoint
 from controller.drivers.odrive.faults import DROPOUT, HOST_LATE
-from controller.drivers.odrive.guards import ENCODER_JUMP, Guard, Observation
-from controller.drivers.odrive.nudge import Nudge
+from controller.drivers.odrive.guards import ENCODER_FROZEN, ENCODER_JUMP, REVERSED, Guard, Observation
 from controller.drivers.odrive.playable import Law, probing_efforts
-from controller.drivers.odrive.relief import Relief
+from controller.drivers.odrive.polarity import PolarityProof
+from controller.drivers.odrive.reversal import ReversalTest
 from controller.rig.rig import Rig
 
 LATE_S = 0.03
@@ -47,8 +47,9 @@ class Stream:
         self._axes = range(len(rig.axes))
         self._turns_per_unit = [axis.gear_ratio * axis.direction / math.tau for axis in rig.axes]
         self.guards = [Guard(rig, axis) for axis in self._axes]
-        self._nudges = [Nudge(rig, axis) for axis in self._axes]
-        self._reliefs = [Relief(rig, axis, self.guards[axis].speed_noise) for axis in self._axes]
+        self.proof: PolarityProof | None = None
+        self._reversal_tests = [ReversalTest(rig, axis, self.guards[axis]) for axis in self._axes]
+        self._guarded = False
         self._cycle_s = self._usual_cycle_s = cycle_s
         self._asked_axis = self._told_axis = 0
         self._first_s: float | None = None
@@ -83,7 +84,9 @@ class Stream:
         """One axis's set-point. The board holds it until the next, so it is taken from the middle of that time."""
         axis = self._told_axis = (self._told_axis + 1) % len(self._axes)
         time_s = self._next_set_point_s
-        if isinstance(self.course, Playback):
+        if (effort := self._plain_effort(time_s, axis)) is not None:
+            self._channel.tell(f"c {axis} {effort / self._turns_per_unit[axis] / math.tau:.4f}")
+        elif isinstance(self.course, Playback):
             self.command(axis, self._set_point(self.course, time_s, axis))
         elif isinstance(self.course, Ramp):
             self._channel.tell(f"v {axis} {self.course.speed(time_s, axis) * self._turns_per_unit[axis]:.3f} 0")
@@ -112,10 +115,8 @@ class Stream:
             speeds.tolist(), now_s, min(float((abs(momentum) / limits).max()) / _BRAKING_SHARE, _LONGEST_RAMP_S)
         )
 
-    @property
-    def doubts_feedback(self) -> bool:
-        """Braking might then throw the handle."""
-        return any(relief.doubts_feedback for relief in self._reliefs)
+    def begin_proof(self, axis: int) -> None:
+        self.proof = PolarityProof(self._rig, axis, self._probing_effort(axis), self.readings[axis])
 
     def is_calm(self) -> bool:
         return all(abs(self.readings[axis].velocity) <= self.guards[axis].speed_noise for axis in self._axes)
@@ -154,42 +155,39 @@ class Stream:
         return self._channel.arrival_s(_SET_POINT_BYTES) + self._usual_cycle_s * len(self._axes) / 2
 
     def _set_point(self, playback: Playback, time_s: float, axis: int) -> SetPoint:
-        point = playback.at(time_s, axis)
-        if pull_back := self.guards[axis].pull_back:
-            return pull_back.set_point(self._probing_effort(axis))
-        nudge, relief = self._nudges[axis].effort(time_s), self._reliefs[axis].speed
-        return point._replace(velocity=point.velocity + relief, feedforward=point.feedforward + nudge)
+        pull_back = self.guards[axis].pull_back
+        return pull_back.set_point(self._probing_effort(axis)) if pull_back else playback.at(time_s, axis)
+
+    def _plain_effort(self, time_s: float, axis: int) -> float | None:
+        """The effort while the board's spring and damper are set aside, since a reversed damper would run away."""
+        if self.proof and isinstance(self.course, Playback):
+            probe = self.proof.effort(time_s) if axis == self.proof.axis else 0.0
+            return self.course.at(time_s, axis).feedforward + probe
+        return self._reversal_tests[axis].effort if self.driven else None
 
     def _probing_effort(self, axis: int) -> float:
         return float(probing_efforts(self._rig, [reading.position for reading in self.readings.values()])[axis])
 
-    def _nudge(self, axis: int, reading: Observation) -> Fault | None:
-        """One axis at a time, so that their forces do not add up."""
-        nudge, soonest_s = self._nudges[axis], self._next_set_point_s - self._cycle_s / 2
-        if nudge.under_way:
-            return nudge.judge(reading, soonest_s)
-        if nudge.is_due(reading) and not any(each.under_way for each in self._nudges):
-            nudge.begin(soonest_s, self._probing_effort(axis))
-        return None
+    def _prove(self, proof: PolarityProof, reading: Observation) -> Fault | None:
+        if not proof.outcome:
+            proof.take(reading, self._next_set_point_s - self._cycle_s / 2)
+        return {"reversed": REVERSED, "no counts": ENCODER_FROZEN}.get(str(proof.outcome))
 
     def _breach(self, axis: int, last: Observation, reading: Observation) -> Fault | None:
-        guard, law = self.guards[axis], self.laws[axis]
-        # With no spring the hand sets the pace, and may well gain speed against the motor.
-        hand_leads = isinstance(self.course, Playback) and not self.course.move.stiffness[0, axis]
-        if not hand_leads:
-            self._nudges[axis].rest()
-            self._reliefs[axis].rest()
+        guard, law, reversal_test = self.guards[axis], self.laws[axis], self._reversal_tests[axis]
         if (self.driven or self.homed[axis]) and guard.jumped(reading, law.limit * self.driven):
             return ENCODER_JUMP
-        if not self.driven:
+        if self.proof or not self.driven:
             guard.let_go()
-            return None
+            reversal_test.reset()
+            return self._prove(self.proof, reading) if self.proof and self.proof.axis == axis else None
         _, demand = self._law_at(axis, reading.earliest_s, reading.position, reading.velocity)
+        hand_leads = isinstance(self.course, Playback) and not self.course.move.stiffness[0, axis]
         fault = guard.check_feedback(last, reading, law, 0.0 if hand_leads else demand)
-        if hand_leads:
-            self._reliefs[axis].take(last, reading, law)
-            fault = fault or self._nudge(axis, reading)
-        if fault or not isinstance(self.course, Playback):
+        fault = fault or reversal_test.take(reading, law, demand, braking=isinstance(self.course, Ramp))
+        testing = reversal_test.effort is not None
+        self._guarded |= testing or guard.pull_back is not None
+        if fault or testing or not isinstance(self.course, Playback):
             return fault
         fault = guard.check_envelope(reading, self.course)
         if fault and reading.earliest_s - self._stumbled_s < _AFTERMATH_S:
@@ -206,6 +204,8 @@ class Stream:
         demand = (
             point.feedforward + law.stiffness * (point.position - position) + law.damping * (point.velocity - velocity)
         )
+        if (effort := self._plain_effort(time_s, axis)) is not None:
+            demand = effort
         if self.guards[axis].pull_back and isinstance(self.course, Playback):
             point = self.course.at(time_s, axis)
         return point.position, demand * self.driven
@@ -221,10 +221,14 @@ class Stream:
         self._sampled_s, self._resyncs = time_s, self._channel.resyncs
         columns = []
         for axis, reading in self.readings.items():
-            position = reading.position + reading.velocity * min(time_s - reading.earliest_s, LATE_S)
-            target, demand = self._law_at(axis, time_s, position, reading.velocity)
+            place = reading.position + reading.velocity * min(time_s - reading.earliest_s, LATE_S)
+            aim, demand = self._law_at(axis, time_s, place, reading.velocity)
             limit = self.laws[axis].limit
-            columns.append((target, position, reading.velocity, min(max(demand, -limit), limit)))
+            columns.append((aim, place, reading.velocity, min(max(demand, -limit), limit)))
         timed = self.timed
         played_s = timed.played_s(time_s) if timed and timed is self.course and time_s >= timed.start_s else None
-        self.samples.append(Reading(time_s - self._first_s, lost, played_s, *zip(*columns, strict=True)))
+        target, position, velocity, effort = zip(*columns, strict=True)
+        channels, self._guarded = (float(self._guarded),), False
+        self.samples.append(
+            Reading(time_s - self._first_s, lost, played_s, target, position, velocity, effort, channels)
+        )
