@@ -15,6 +15,7 @@ from hil_tests.devices.actuators import DamiaoJ4310, RobStride02
 from hil_tests.devices.can_bus import CanFrame
 from hil_tests.devices.emulator import TICK_CYCLES
 from hil_tests.truth import greatest_error_m
+from sim.simulator import Simulator
 from tests.firmware.actuator_rig import ActuatorRig
 from tests.firmware.builds import MAKES, ZERO_DEG, with_actuator
 from tests.firmware.load import measure_load
@@ -136,6 +137,23 @@ def test_it_is_never_enabled_with_a_parameter_that_does_not_read_back(model, par
     assert world.actuator.enables == 0
 
 
+@pytest.mark.parametrize(
+    ("model", "old", "least"),
+    [
+        (MAKES[0], {"firmware": (0, 2, 2, 11)}, "0.2.2.11"),
+        (MAKES[0], {"firmware": (0, 2, 1, 200)}, "0.2.2.11"),
+        (MAKES[0], {"firmware": (0, 2, 2, 11), "tells_its_firmware": False}, "0.2.2.11"),
+        (MAKES[1], {"firmware": 5012}, "5013"),
+    ],
+)
+def test_an_actuator_with_old_firmware_is_never_enabled_and_the_hint_says_so(model, old, least):
+    world = ActuatorRig(with_actuator(model))
+    vars(world.actuator).update(old)
+    with world.connect() as rig:
+        fault = rig.status().fault
+    assert (fault.code, least in fault.hint, world.actuator.enables) == ("drive_setup", True, 0)
+
+
 def turn_by_hand(world, turns, rad_s):
     """With no host and no plant, which are slow. The board's bytes are dropped."""
     simulator, (axis,) = world.simulator, world.description.axes
@@ -162,6 +180,16 @@ def test_a_crank_that_keeps_turning_keeps_its_place_to_one_count(world, turns):
     world.simulator.reboot()  # as opening the port does, while the actuator has wrapped
     with world.connect() as rig:
         world.assert_knows_its_place(rig, codes=2.5)
+
+
+def test_a_slow_stroke_across_the_wrap_of_the_position_completes(world):
+    with world.connect():
+        stroke_middle = world.actuator.position(0.0) + math.pi / 2
+    turn_by_hand(world, round((4 * math.pi - stroke_middle) / math.tau), rad_s=40)
+    with world.connect() as rig:
+        assert 4 * math.pi - math.pi < world.actuator.position(world.wiring.counted_s) < 4 * math.pi
+        assert rig.run(duration_s=2.0, repetitions=1).status == "completed"
+        world.assert_knows_its_place(rig)
 
 
 def test_the_self_test_passes_on_the_index_that_the_drive_makes(world):
@@ -224,6 +252,29 @@ def test_an_actuator_that_cannot_serve_the_rig_is_refused(model, changes, reason
 def test_a_mistaken_section_is_refused(changes, reason):
     with pytest.raises(hoeken.InputError, match=reason):
         with_actuator(MAKES[1], changes=changes)
+
+
+@pytest.mark.parametrize(("model", "least", "greatest"), [(MAKES[0], 0, 2), (MAKES[1], 13, 32)])
+def test_a_damiao_that_is_off_drags_and_a_robstride_does_not(model, least, greatest):
+    """The force at the handle that keeps up 0.3 m/s in mid-stroke, by the speed that one tick loses."""
+    description = with_actuator(model)
+    simulator, middle = Simulator(description, start=math.pi, ideal=True), np.array([math.pi])
+    (lever,), ((inertia,),) = description.mechanism.levers(middle), description.mechanism.mass_matrix(middle)
+    simulator.plant.velocity[0] = 0.3 / lever
+    simulator.advance(0.001)
+    assert least <= abs(inertia * (0.3 / lever - simulator.plant.velocity[0]) / 0.001 / lever) < greatest
+
+
+def test_the_firmware_command_warns_of_a_damiaos_rating_drag_and_master_id(cli, tmp_path):
+    def notices(model, **changes):
+        save_rig(with_actuator(model, changes=changes), tmp_path / f"{model}{len(changes)}.toml")
+        command = ("firmware", "--rig", f"{model}{len(changes)}.toml", "--out", "sketch", "--overwrite", "--json")
+        return cli(*command).json["notices"]
+
+    rating, drag, master_id = notices(MAKES[1])
+    assert "rated for 3 N·m" in rating and "above 5.7 rad/s" in drag and "Set it to 25" in master_id
+    assert len(notices(MAKES[1], **{"axes.0.max_torque_nm": 3.0, "axes.0.actuator.master_id": 25})) == 1
+    assert notices(MAKES[0]) == []
 
 
 def test_two_axes_need_one_make_and_two_ids():

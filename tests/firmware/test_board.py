@@ -146,11 +146,18 @@ def test_the_stroke_pin_is_high_for_each_stroke_and_low_after_a_stop(description
         assert not levels[-1]
 
 
-def test_the_host_waits_for_the_stock_bootloader(description):
-    """Opening the port resets the board, and one early byte would keep it in its bootloader."""
+@pytest.mark.parametrize("held_bytes", [0, 64, 256])
+def test_the_host_waits_for_the_stock_bootloader(description, held_bytes):
+    """Opening the port resets the board, and one early byte would keep it in its bootloader.
+
+    The USB chip is not reset, and hands over the samples that it took while nobody read.
+    """
     simulator = Simulator(description, device=avr.make(description, homed=False), homed=False)
+    simulator.advance(0.1)
+    held = simulator.read()[:held_bytes]
     simulator.device.core.chip.flash(BOOTLOADER)
     simulator.reboot()
+    simulator.inject(held, "to_host")
     with hoeken.connect(simulator, rig=description) as rig:
         assert rig.status().device.kind == "mega2560"
     assert simulator.time_s > 0.3
