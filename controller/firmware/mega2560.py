@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from controller.base.errors import InputError
-from controller.firmware.board import FirmwareBoard
+from controller.firmware.board import AxisPins, BoardPins, FirmwareBoard
 from controller.rig.actuator import actuator_of
 from controller.rig.rig import Rig
 
@@ -51,6 +51,17 @@ def _as_sketch(sources: dict[str, str], folder: Path) -> tuple[dict[str, str], s
 BOARD = FirmwareBoard(
     name="mega2560",
     pwm_clock_hz=16_000_000,
+    pins=BoardPins(
+        board="Arduino Mega 2560",
+        logic_v=5,
+        logic_supply="5V",
+        five_volts="5V",
+        axes=(AxisPins("6", "7", "22", "23", "21", "20", "19"),),
+        emergency_stop="24",
+        spi=("50", "51", "52", "53"),
+        hx711=("26", "27"),
+        uart=None,
+    ),
     check_fit=check_fit,
     arrange=_as_sketch,
     advice="Open {main} in the Arduino IDE, choose the Mega 2560, and upload with the motor's power off.",

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from controller.base.errors import InputError
-from controller.firmware.board import FirmwareBoard
+from controller.firmware.board import AxisPins, BoardPins, FirmwareBoard
 from controller.rig.actuator import actuator_of
 from controller.rig.rig import Rig
 
@@ -42,6 +42,20 @@ def _side_by_side(sources: dict[str, str], folder: Path) -> tuple[dict[str, str]
 BOARD = FirmwareBoard(
     name="pico",
     pwm_clock_hz=125_000_000,
+    pins=BoardPins(
+        board="Raspberry Pi Pico",
+        logic_v=3.3,
+        logic_supply="3V3",
+        five_volts="VBUS",
+        axes=(
+            AxisPins("GP2", "GP3", "GP3", "GP4", "GP16", "GP17", "GP18"),
+            AxisPins("GP6", "GP7", "GP7", "GP8", "GP19", "GP20", "GP21"),
+        ),
+        emergency_stop="GP14",
+        spi=("GP16", "GP19", "GP18", "GP17"),
+        hx711=("GP10", "GP11"),
+        uart=("GP0", "GP1"),
+    ),
     check_fit=check_fit,
     arrange=_side_by_side,
     advice="Run make in {folder}. With the motors off, hold BOOTSEL, plug the Pico in, and copy hoeken.uf2 to it.",
