@@ -14,19 +14,29 @@ if TYPE_CHECKING:
     from controller.recordings.analyse import analyse
     from controller.recordings.reach_file import load_trajectory
     from controller.rig.loading import load_rig
-    from controller.store.store import open_store
+    from controller.rig.rig import Rig
+    from controller.store.records import RunRecord
+    from controller.store.store import Store, open_store
+    from controller.supervisor.connection import Connection
     from hoeken import design
     from hoeken._connect import connect
     from hoeken._plan import plan, preview
     from hoeken._schedule import load_schedule
 
+    __version__: str
+
 __all__ = [
+    "Connection",
     "DeviceError",
     "HoekenError",
     "InputError",
     "NotFoundError",
+    "Rig",
+    "RunRecord",
     "StateError",
     "StorageError",
+    "Store",
+    "__version__",
     "analyse",
     "connect",
     "design",
@@ -42,6 +52,10 @@ logging.getLogger("hoeken").addHandler(logging.NullHandler())
 
 # Loaded on first use: NumPy and SciPy take a second, and `hoeken stop` must not wait for them.
 _HOMES = {
+    "Connection": "controller.supervisor.connection",
+    "Rig": "controller.rig.rig",
+    "RunRecord": "controller.store.records",
+    "Store": "controller.store.store",
     "analyse": "controller.recordings.analyse",
     "connect": "hoeken._connect",
     "load_rig": "controller.rig.loading",
@@ -53,7 +67,9 @@ _HOMES = {
 }
 
 
-def __getattr__(name: str) -> Any:
+def _load(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("hoeken")
     if name == "design":
         return import_module("hoeken.design")
     if name in _HOMES:
@@ -61,6 +77,10 @@ def __getattr__(name: str) -> Any:
             refuse_if_hidden("sim")
         return getattr(import_module(_HOMES[name]), name)
     raise AttributeError(f"module 'hoeken' has no attribute {name!r}")
+
+
+if not TYPE_CHECKING:  # or a type checker would accept any name
+    __getattr__ = _load
 
 
 def __dir__() -> list[str]:

@@ -4,7 +4,7 @@ The same test runs on the simulator, on virtual time, or with `--port` on a devi
 """
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from hoeken._shadows import refuse_if_hidden
 
@@ -12,7 +12,10 @@ refuse_if_hidden("sim")
 
 from sim.simulator import Simulator  # noqa: E402
 
-__all__ = ["Simulator", "rig", "rig_description", "simulator"]  # noqa: F822
+if TYPE_CHECKING:
+    from hoeken._fixtures import rig, rig_description, simulator
+
+__all__ = ["Simulator", "rig", "rig_description", "simulator"]
 
 pytest_plugins = ["hoeken._fixtures"]
 
