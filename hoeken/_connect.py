@@ -17,7 +17,7 @@ from controller.host import claims
 from controller.live.lsl import LslOutlets
 from controller.rig.loading import load_rig
 from controller.rig.rig import Rig
-from controller.store.store import HostStore
+from controller.store.host_store import HostStore
 from controller.supervisor.caller import Caller
 from controller.supervisor.connection import Connection
 from controller.supervisor.memory import DeviceMemory, Memory
@@ -64,13 +64,14 @@ def connect(
             name, open_port = "the simulator", partial(SteppedPort, port)
         else:
             name = _from_any_folder(os.fspath(port))
-            store, pacing = HostStore(data_dir), RealTime()
+            store, pacing = HostStore(data_dir, None if port == "sim" else name), RealTime()
             if port == "sim":
                 name, memory = stack.enter_context(spawn(rig, protocol=driver, patient=patient or "none")), Memory()
             else:
                 memory = DeviceMemory(name, {store.data_dir, data_folder()})
             claim = stack.enter_context(claims.PortClaim(name))
             open_port = partial(SerialPort, name, rig.link.baud)
+        stack.callback(store.close)
         outlets = stack.enter_context(closing(LslOutlets(rig, name, pacing))) if lsl else None
         link = PortKeeper(name, open_port)
         caller = Caller(Supervisor(rig, pacing, link, driver_type, memory, outlets.listen if outlets else None), pacing)
@@ -134,7 +135,7 @@ def _take_command(caller: Caller, command: str, text: str) -> Callable[[], claim
             return dict(caller.ask(RigEvent.MARK, ticket, checked_label(text)).model_dump())
         if command == "reset":
             caller.reset(ticket)
-        elif command == "finish":
+        elif command in ("pause", "resume", "finish"):
             caller.ask(RigEvent.STEER, ticket, command)
         return caller.status().model_dump(mode="json")
 

@@ -1,14 +1,15 @@
 """A schedule file, as the settings of a run."""
 
 import os
-import tomllib
 from pathlib import Path
 from typing import Any
 
 from controller.base.errors import InputError
 from controller.base.files import reading
+from controller.base.toml_text import parse_toml
 from controller.planning.motion_request import checked
-from controller.therapy.request import MAX_BLOCKS, RunRequest, block_label
+from controller.therapy.request import MAX_BLOCKS, RunRequest
+from controller.therapy.trial_settings import block_label
 
 FORMAT = 1
 MAX_BYTES = 1_000_000
@@ -25,13 +26,7 @@ def load_schedule(file: str | os.PathLike[str]) -> dict[str, Any]:
 
 def parse_schedule(text: str, folder: Path | None = None) -> dict[str, Any]:
     """`folder` is where trajectory files are. Without it, the text may name none."""
-    try:
-        settings = tomllib.loads(text.replace("\N{NO-BREAK SPACE}", " "))
-    except (ValueError, RecursionError) as error:
-        raise InputError(
-            f"This is not valid TOML: {str(error)[:200]}.",
-            'Write each key once, as key = value, with a decimal point in numbers and "straight quotes" around text.',
-        ) from error
+    settings = parse_toml(text)
     if (version := settings.pop("format", FORMAT)) != FORMAT:
         raise InputError(
             f"format is {version!r:.40}, and this version reads format {FORMAT}.", "Correct it, or upgrade hoeken."

@@ -5,6 +5,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from types import FrameType
 from typing import TYPE_CHECKING, Annotated
@@ -67,7 +68,7 @@ class RigOptions:
         ):
             if wait:
                 self._clear_old_latch(connection)
-            handlers.enter_context(on_ending_signals(lambda number, frame: connection.request_stop()))
+            handlers.enter_context(on_ending_signals(partial(_stop, connection)))
             if self.by_hand:
                 err.print("Move the handle slowly by hand until every axis has passed its index…")
                 connection.home(by_hand=True)
@@ -88,6 +89,11 @@ class RigOptions:
                 connection.reset()
                 return
         raise StateError(latched, f"{fault.hint} --reset clears the latch.", code="latched")
+
+
+def _stop(connection: "Connection", number: int, frame: FrameType | None) -> None:
+    """Only Ctrl-C is somebody's request."""
+    connection.caller.request_stop(shutting_down=number != signal.SIGINT)
 
 
 @contextmanager

@@ -46,18 +46,14 @@ def run(
     request = checked(RunRequest, **settings)
     schedule_of(rig.rig, request, rig.data_dir, simulated=rig.port == "sim")  # refuse before --home moves anything
     with rig.connect(lsl=lsl) as connection:
-        started = connection.start(**settings)
-        if err.is_terminal:
-            for notice in started.notices:
-                err.print(notice, soft_wrap=True)
-        record = follow(connection)
+        record = follow(connection, connection.start(**settings))
     _report(record, connection, as_json)
 
 
 @commands.command()
 @with_option_groups
 def assess(options: AssessOptions, rig: RigOptions, lsl: LslOption = False, as_json: JsonOption = False) -> None:
-    """Measure how far a participant reaches with no help. Their later runs keep within that range.
+    """Measure a participant: by default, how far they reach with no help. Their later runs keep within that range.
 
     For example: hoeken assess --participant P-07 --patient weak
     """
@@ -67,28 +63,31 @@ def assess(options: AssessOptions, rig: RigOptions, lsl: LslOption = False, as_j
     loaded = load_rig(rig.rig)
     schedule_of(loaded, checked(AssessRequest, **given(options)).as_run(loaded), None)
     with rig.connect(lsl=lsl) as connection:
-        connection.start_assess(**given(options))
-        record = follow(connection)
+        record = follow(connection, connection.start_assess(**given(options)))
     _report(record, connection, as_json)
 
 
 def _report(record: "RunRecord", connection: "Connection", as_json: bool) -> None:
     print_run(record, connection.rig, as_json)
     if record.status != "completed":
+        if record.kind == "exercise" and record.planned_repetitions > 1:
+            err.print(f"To play the trials that are left, run with --resume {record.id}.", soft_wrap=True)
         raise typer.Exit(1)
 
 
-def follow(connection: "Connection") -> "RunRecord":
-    """Wait for the run to end, with a progress bar if a person is watching."""
+def follow(connection: "Connection", started: "RunRecord | None" = None) -> "RunRecord":
+    """Wait for the run to end, with its notices and a progress bar if a person is watching."""
     if not err.is_terminal:
         return connection.wait()
+    for notice in started.notices if started else ():
+        err.print(notice, soft_wrap=True)
     columns = (BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False))
     with Bar(*columns, console=err, transient=True, auto_refresh=False, redirect_stdout=False) as bar:
         task = bar.add_task("", total=1)
         while (record := connection.wait(0.2)).status == "running":
             status = connection.status()
             if status.run:
-                doing = "stopping" if status.fault else _doing(status.run)
+                doing = "stopping" if status.fault else status.prompt.text if status.prompt else _doing(status.run)
                 bar.update(task, completed=status.run.progress, description=doing, refresh=True)
     return record
 
@@ -98,7 +97,8 @@ def _doing(run: "Progress") -> str:
         return "moving to the start"
     if run.phase == "rest":
         return f"resting for {run.rest_left_s or 0:.0f} s more"
-    if run.phase in ("out", "back", "waiting"):
-        count = f"repetition {min(run.repetitions + 1, run.planned_repetitions)} of {run.planned_repetitions}"
+    if run.phase in ("out", "back", "waiting", "hold"):
+        count = f"repetition {min(run.repetitions + 1, run.planned_repetitions)}"
+        count += f" of {run.planned_repetitions}" if run.time_left_s is None else f", {run.time_left_s:.0f} s left"
         return ", ".join(filter(None, [run.block, count, run.phase]))
     return run.phase

@@ -13,8 +13,10 @@ from api.cli.common import OptionPanel
 from controller.base.errors import InputError
 from controller.planning.motion_request import notes_on
 
-_METAVARS = {int: "N", float: "NUMBER", str: "TEXT"}
+_METAVARS = {int: "N", float: "NUMBER", str: "TEXT", bool: None}
 _UNIT_METAVARS = {"s": "SECONDS", "mm": "MM", "degrees": "DEGREES", "share": "SHARE"}
+_FROM_FILES = ("trajectory", "blocks")
+_SPAN = "hold_s"
 _motion = OptionPanel("Motion")
 
 
@@ -44,9 +46,10 @@ class FileOptions:
         return settings
 
 
-def options_for(model: type[BaseModel]) -> type:
+def options_for(model: type[BaseModel], without: Iterable[str] = ()) -> type:
     """A parameter's type for `with_option_groups`. A flag has its field's name, less the unit `_s`."""
-    shown = sorted(_typed_settings(model), key=lambda name: notes_on(model, name)["x-group"] == "Labels")
+    typed = (name for name in model.model_fields if name not in (*_FROM_FILES, *without))
+    shown = sorted(typed, key=lambda name: notes_on(model, name)["x-group"] == "Labels")
     return dataclasses.make_dataclass(
         f"{model.__name__}Options", [(name, _option(model, name), None) for name in shown], frozen=True
     )
@@ -54,21 +57,26 @@ def options_for(model: type[BaseModel]) -> type:
 
 def given(options: Any) -> dict[str, Any]:
     """The settings that were typed."""
-    return {name: value for name, value in dataclasses.asdict(options).items() if value is not None}
+    typed = {name: value for name, value in dataclasses.asdict(options).items() if value is not None}
+    return typed | ({_SPAN: _time_or_span(typed[_SPAN])} if _SPAN in typed else {})
 
 
-def _typed_settings(model: type[BaseModel]) -> Iterable[str]:
-    return (name for name in model.model_fields if notes_on(model, name)["x-page"])
+def _time_or_span(text: str) -> float | list[float]:
+    try:
+        times = [float(part) for part in text.split("-")]
+    except ValueError:
+        raise InputError(f"--hold is {text[:40]!r}.", "Give seconds, as in 1.5, or a span, as in 0.5-1.5.") from None
+    return times if len(times) > 1 else times[0]
 
 
 def _option(model: type[BaseModel], name: str) -> Any:
     field, notes = model.model_fields[name], notes_on(model, name)
-    kind = _plain_type(field.annotation)
+    kind = str if name == _SPAN else _plain_type(field.annotation)
     option = typer.Option(
         "--" + name.removesuffix("_s").replace("_", "-"),
         metavar=_UNIT_METAVARS.get(notes.get("x-unit", ""), _METAVARS[kind]),
-        help=field.description,
-        show_default=False if field.default is None else str(field.default).removesuffix(".0"),
+        help=f"{field.description} Write that as 0.5-1.5." if name == _SPAN else field.description,
+        show_default=False if field.default is None or kind is bool else str(field.default).removesuffix(".0"),
         rich_help_panel=notes["x-group"],
     )
     return Annotated[kind | None, option]

@@ -1,7 +1,7 @@
 """The lead-in for a handle that a person holds. It takes the hand no further out, or aside, than it is already."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 
 import numpy as np
@@ -19,32 +19,40 @@ from controller.rig.schema import CrankMotion
 
 FURTHER_OUT_M = 0.005
 ASIDE_M = 0.010
+_ALLOWED_M = {"further out": FURTHER_OUT_M, "aside": ASIDE_M, "further from the participant's range": 0.003}
 _NEAR_PARKED_M = 0.025
 """Around the first motion's start, where the rig parks, no place counts as further out. A crank turns round there."""
 _UNNOTICED_M = 0.001
 _SAMPLES = np.linspace(0, 1, 101)
 
 
-def approach(rig: Rig, position: Floats, stroke: Path, phase: float = 0.0) -> Table:
+def approach(
+    rig: Rig, position: Floats, stroke: Path, phase: float = 0.0, outside_m: Callable[[Floats], Floats] | None = None
+) -> Table:
     """Slowly from `position` to where the outward `stroke` is at `phase`, give or take whole turns.
 
+    `outside_m` gives each point's distance from the participant's range. The way may lessen that, but never add to it.
     Raises InputError, which says where to put the handle, if every way is barred or would stray.
     """
     goal = stroke.joints(np.array([phase]))[0][0]
     ways = [minimum_jerk.line(position, end) for end in lead_in_ends(rig, position, goal)]
     ways[:0] = _ways_in_the_plane(rig, position, stroke, phase)
-    judged = [(_straying(rig, way, stroke), way) for way in ways]
+    judged = [(_straying(rig, way, stroke, outside_m), way) for way in ways]
     refusals = []
-    for (out_m, aside_m), way in sorted(judged, key=lambda pair: max(pair[0]) // _UNNOTICED_M):
+    for straying, way in sorted(judged, key=lambda pair: max(pair[0]) // _UNNOTICED_M):
         try:
             table = slowly(rig, way)
         except InputError as refusal:
             refusals.append(refusal)
             continue
-        if out_m <= FURTHER_OUT_M and aside_m <= ASIDE_M:
+        strays = [
+            f"{metres * 1000:.0f} mm {where}"
+            for metres, (where, allowed_m) in zip(straying, _ALLOWED_M.items(), strict=True)
+            if metres > allowed_m
+        ]
+        if not strays:
             return table
-        stray = f"{out_m * 1000:.0f} mm further out" if out_m > FURTHER_OUT_M else f"{aside_m * 1000:.0f} mm aside"
-        message = f"From {paths.place(rig, position)}, the lead-in would take the hand {stray}."
+        message = f"From {paths.place(rig, position)}, the lead-in would take the hand {strays[0]}."
         refusals.append(InputError(message, code="out_of_place"))
     raise InputError(refusals[0].message, move_by_hand(rig, goal), code=refusals[0].code)
 
@@ -87,11 +95,13 @@ def _shifted(joints: Curve, offset: Floats) -> Curve:
     return at
 
 
-def _straying(rig: Rig, way: Curve, stroke: Path) -> tuple[float, float]:
-    """How much further out, and how much further aside, the way takes the hand than it is at either end of it."""
+def _straying(
+    rig: Rig, way: Curve, stroke: Path, outside_m: Callable[[Floats], Floats] | None
+) -> tuple[float, float, float]:
+    """How much further out and aside the way takes the hand than it is at either end, and how far from its range."""
     points = rig.mechanism.handle(way(_SAMPLES)[0])
     if not np.isfinite(points).all():
-        return 0.0, 0.0  # `slowly` refuses it with a better reason
+        return 0.0, 0.0, 0.0  # `slowly` refuses it with a better reason
     on_stroke = rig.mechanism.handle(stroke.joints(paths.PHASES)[0])
     off_stroke = _distances(points, on_stroke)
     reach, allowed = (np.linalg.norm(each - on_stroke[0], axis=1) for each in (points, on_stroke))
@@ -100,7 +110,9 @@ def _straying(rig: Rig, way: Curve, stroke: Path) -> tuple[float, float]:
         out[_distances(points, lanes[0][:1]) < _NEAR_PARKED_M] = 0
     off_lanes = [_distances(points, lane) for lane in lanes] or [off_stroke]
     aside = min(np.minimum(off - off[[0, -1]].max(), off_stroke).max() for off in off_lanes)
-    return max(float(out.max()), 0.0), max(float(aside), 0.0)
+    off_range = outside_m(points) if outside_m else np.zeros(1)
+    leaving = off_range - np.minimum.accumulate(off_range)
+    return max(float(out.max()), 0.0), max(float(aside), 0.0), float(leaving.max())
 
 
 def _lanes(rig: Rig, stroke: Path) -> Iterator[Floats]:

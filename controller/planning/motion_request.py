@@ -35,7 +35,7 @@ def setting(
 ) -> Any:
     """A field from which the command line's flag, the HTTP schema and the page's form are all made.
 
-    `modes` and `axes` say where it applies. Without `page` it is no single value, and gets neither an input nor a flag.
+    `modes` and `axes` say where it applies. Without `page` it gets no input in the page's form.
     """
     notes = {"group": group, "unit": unit, "modes": list(modes), "axes": axes, "advanced": advanced}
     extra: dict[str, Any] = {f"x-{name}": note for name, note in notes.items() if note} | {"x-page": page}
@@ -90,8 +90,8 @@ class MotionRequest(UserSettings):
     to_deg: _Degrees | None = setting(
         None, "To", "End at this crank angle instead.", "Motion", unit="degrees", axes=1, advanced=True
     )
-    range_share: float = setting(
-        1.0,
+    range_share: float | None = setting(
+        None,
         "Range",
         "Reach only this share of the way. Left out, a run keeps within the participant's assessed range.",
         "Motion",
@@ -106,6 +106,10 @@ class MotionRequest(UserSettings):
     trajectory: Annotated[list[_TimedPoint], Field(min_length=2, max_length=MAX_TRAJECTORY_ROWS)] | None = setting(
         None, "Trajectory", "Your own reach in place of a motion: rows of (time_s, x_m, y_m).", "Motion", page=False
     )
+
+    @property
+    def share(self) -> float:
+        return self.range_share or 1.0
 
 
 def checked(model: type[Model], /, **fields: Any) -> Model:
@@ -123,6 +127,8 @@ def _plain(value: Any, depth: int) -> Any:
     if isinstance(value, Mapping):
         return {key: _plain(item, depth - 1) for key, item in value.items()}
     if isinstance(value, list | tuple):
+        if len(value) > MAX_TRAJECTORY_ROWS:  # no list may be so long, and the model refuses it at once
+            return value
         return [_plain(item, depth - 1) for item in value]
     value = value.to_numpy() if hasattr(value, "to_numpy") else value  # a table of pandas
     return value.tolist() if hasattr(value, "tolist") else value

@@ -17,6 +17,7 @@ PHASES = np.linspace(0, 1, 501)
 """Where paths and limits are checked, so that a low rate of rows hides nothing."""
 
 _ANGLES_PER_PATH = 4097
+_SPLINE_KNOTS = 16
 _PIECE_S = 5.0
 _SHORTEST_STROKE_M = 0.001
 _RANGE_MARGIN_M = 0.001
@@ -172,6 +173,22 @@ def across_plane(rig: Rig, mechanism: PlanarMechanism, reach: Curve) -> Path:
         return position, joint_speed, (inverse @ (acceleration - centripetal)[..., None])[..., 0]
 
     return in_range(rig, Path.of(mechanism, joints))
+
+
+def first_part(rig: Rig, mechanism: PlanarMechanism, path: Path, share: float) -> Path:
+    """Minimum jerk in distance along the first `share` of a path."""
+    from scipy.interpolate import CubicSpline
+
+    length_m = share * path.length_m
+    knots_m = np.linspace(0, length_m, _SPLINE_KNOTS)
+    curve = CubicSpline(knots_m, mechanism.handle(path.joints(np.interp(knots_m, path.distances_m, PHASES))[0]))
+
+    def reach(phase: Floats) -> Derivatives:
+        covered, speed, acceleration = (length_m * each for each in minimum_jerk.progress(phase))
+        tangent, bend = curve(covered, 1), curve(covered, 2)
+        return curve(covered), tangent * speed[:, None], tangent * acceleration[:, None] + bend * speed[:, None] ** 2
+
+    return across_plane(rig, mechanism, reach)
 
 
 def require_clear(rig: Rig, positions: Floats, what: str, hint: str = "Keep the motion away from that place.") -> None:

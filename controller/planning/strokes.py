@@ -1,6 +1,7 @@
 """From a request to checked tables: the stroke, its return, and the lead-in that brings the handle to its start."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -31,16 +32,21 @@ _LEAD_IN_RAMP_S2_PER_M = 6.0
 """Keeps a short lead-in's acceleration near 0.5 m/s²."""
 
 
-def plan(rig: Rig, request: MotionRequest) -> Table:
-    """The outward stroke, or a star's first. Raises InputError if any stroke of the motion is past a limit."""
-    outward, duration_s = _checked_paths(rig, request)
+def plan(rig: Rig, request: MotionRequest, outward: Sequence[Path] = ()) -> Table:
+    """The outward stroke, or a star's first. Raises InputError if any stroke of the motion is past a limit.
+
+    `outward` takes the place of the request's own paths.
+    """
+    outward = outward or outward_paths(rig, request)
+    duration_s = _duration_s(rig, request, outward)
+    _limits(rig, outward).require(duration_s)
     return Table.of(rig, outward[0], duration_s, request.rate)
 
 
 def plan_unchecked(rig: Rig, request: MotionRequest) -> Table:
     """The same with no regard to speed and effort, for sizing a drive. It must never be played."""
     path = outward_paths(rig, request)[0]
-    return Table.of(rig, path, _duration_s(rig, request, path), request.rate)
+    return Table.of(rig, path, _duration_s(rig, request, [path]), request.rate)
 
 
 def motion_name(rig: Rig, request: MotionRequest) -> str:
@@ -48,20 +54,33 @@ def motion_name(rig: Rig, request: MotionRequest) -> str:
     return "trajectory" if request.trajectory else request.motion or next(iter(rig.motions))
 
 
-def plan_repetitions(rig: Rig, request: MotionRequest) -> list[tuple[Table, Table]]:
+def plan_repetitions(
+    rig: Rig, request: MotionRequest, outward: Sequence[Path] = (), return_duration_s: float | None = None
+) -> list[tuple[Table, Table]]:
     """The (out, back) pairs that repetitions take in turn: one, or one for each arm of a star."""
-    outward, duration_s = _checked_paths(rig, request)
-    rate = min(request.rate, GREATEST_PLAYED_RATE)
-    return [
-        (Table.of(rig, path, duration_s, rate), Table.of(rig, path.reversed(), duration_s, rate)) for path in outward
-    ]
+    outward = outward or outward_paths(rig, request)
+    out_s, limits = _duration_s(rig, request, outward), _limits(rig, outward)
+    limits.require(out_s)
+    if return_duration_s:
+        limits.require(return_duration_s, "return")
+    rate, back_s = min(request.rate, GREATEST_PLAYED_RATE), return_duration_s or out_s
+    return [(Table.of(rig, path, out_s, rate), Table.of(rig, path.reversed(), back_s, rate)) for path in outward]
+
+
+def shortened(rig: Rig, request: MotionRequest, path: Path, share: float) -> Path:
+    """The first `share` of one of the request's paths. On two axes, `range_share` would shrink a curve instead."""
+    if share == 1:
+        return path
+    if isinstance(rig.mechanism, PlanarMechanism):
+        return paths.first_part(rig, rig.mechanism, path, share)
+    return outward_paths(rig, request.model_copy(update={"range_share": share}))[0]
 
 
 def outward_paths(rig: Rig, request: MotionRequest) -> list[Path]:
     if request.trajectory is not None:
         if given := [name for name in ("motion", "from_deg", "to_deg") if getattr(request, name) is not None]:
             raise InputError(f"Both a trajectory and {given[0]} are given.", "A trajectory is the motion, so give one.")
-        return [trajectory_path(rig, np.array(request.trajectory), request.range_share)]
+        return [trajectory_path(rig, np.array(request.trajectory), request.share)]
     name = next(iter(rig.motions)) if request.motion is None else request.motion
     if name not in rig.motions:
         raise InputError(f"The rig {rig.name} has no motion called {name!r}.", suggest(name, list(rig.motions)))
@@ -74,7 +93,7 @@ def outward_paths(rig: Rig, request: MotionRequest) -> list[Path]:
             "Shorten the motion with range_share, or add one to the rig file.",
         )
     assert isinstance(rig.mechanism, PlanarMechanism)
-    return [paths.across_plane(rig, rig.mechanism, reach) for reach in _planar_reaches(motion, request.range_share)]
+    return [paths.across_plane(rig, rig.mechanism, reach) for reach in _planar_reaches(motion, request.share)]
 
 
 def _crank_path(rig: Rig, motion: CrankMotion, request: MotionRequest) -> Path:
@@ -82,10 +101,10 @@ def _crank_path(rig: Rig, motion: CrankMotion, request: MotionRequest) -> Path:
     end = motion.to_deg if request.to_deg is None else request.to_deg
     if abs(end - start) > 360:
         raise InputError(f"From {start:g}° to {end:g}° is more than one turn.", "Keep a stroke within 360°.")
-    is_whole = {start, end} == {motion.from_deg, motion.to_deg} and request.range_share == 1
+    is_whole = {start, end} == {motion.from_deg, motion.to_deg} and request.share == 1
     if motion.via_deg is not None and is_whole:
         return paths.near_via_point_reach(rig, *np.radians([start, motion.via_deg, end]))
-    return paths.along_coupler_curve(rig, math.radians(start), math.radians(end), request.range_share)
+    return paths.along_coupler_curve(rig, math.radians(start), math.radians(end), request.share)
 
 
 def _planar_reaches(motion: PlanarMotion, share: float) -> list[minimum_jerk.Curve]:
@@ -100,14 +119,12 @@ def _planar_reaches(motion: PlanarMotion, share: float) -> list[minimum_jerk.Cur
     return [minimum_jerk.through(start, start + share * (np.array(motion.via_m) - start), end)]
 
 
-def _checked_paths(rig: Rig, request: MotionRequest) -> tuple[list[Path], float]:
-    outward = outward_paths(rig, request)
-    duration_s = _duration_s(rig, request, outward[0])
-    Limits(rig, [piece for path in outward for piece in path.pieces()]).require(duration_s)
-    return outward, duration_s
+def _limits(rig: Rig, outward: Sequence[Path]) -> Limits:
+    return Limits(rig, [piece for path in outward for piece in path.pieces()])
 
 
-def _duration_s(rig: Rig, request: MotionRequest, path: Path) -> float:
+def _duration_s(rig: Rig, request: MotionRequest, outward: Sequence[Path]) -> float:
+    path = max(outward, key=lambda path: path.length_m)
     if request.target_width_mm is None:
         return request.duration_s or (path.smoothing.duration_s if path.smoothing else DEFAULT_DURATION_S)
     if request.duration_s is not None:

@@ -36,6 +36,8 @@ class Table:
     duration_s: float
     rig: Rig = field(kw_only=True)
     path: Path = field(kw_only=True)
+    notices: list[str] = field(kw_only=True, default_factory=list)
+    """What `hoeken.plan` has to say of a participant's range."""
 
     @classmethod
     def of(cls, rig: Rig, path: Path, duration_s: float, rate: float) -> Self:

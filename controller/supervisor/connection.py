@@ -1,42 +1,50 @@
 """A connected rig, as users and the user interfaces see it."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from datetime import UTC, datetime
 from functools import cache
 from importlib.metadata import version
-from typing import Any, NoReturn, Self, TypeVar
+from typing import NoReturn, Self, TypeVar, Unpack
 
 from controller.base.errors import DeviceError, HoekenError, InputError, StateError
 from controller.base.faults import STOPPED
 from controller.commissioning.calibration import Calibration, CalibrationProcedure, OnProgress
 from controller.commissioning.homing import HomingProcedure
 from controller.commissioning.selftest import Ask, Check, SelfTest
-from controller.drivers.base import Reading
+from controller.drivers.base import Driver, Reading
 from controller.planning.modes import offered
 from controller.planning.motion_request import checked
-from controller.planning.move import Mode
 from controller.procedures.recorded import RecordedProcedure
-from controller.procedures.verbs import RigControl, Steps
+from controller.procedures.verbs import RigControl
 from controller.rig.coasting import require_safe_coasting
 from controller.rig.rig import Rig
+from controller.store.host_store import HostStore
+from controller.store.people import Programme
 from controller.store.recorder import Defer, Recorder
-from controller.store.records import Marker, RunRecord
-from controller.store.store import HostStore, Store
+from controller.store.records import ChannelInfo, Marker, RunRecord
+from controller.store.store import Store
 from controller.supervisor import checks
 from controller.supervisor.caller import Caller, elsewhere
 from controller.supervisor.inbox import Ticket
-from controller.supervisor.job import Job, RecordedJob, VerdictRule
+from controller.supervisor.job import Job, RecordedJob
+from controller.supervisor.prompts import HomingByHand
 from controller.supervisor.states import RigEvent
 from controller.supervisor.status import Status
 from controller.supervisor.texts import checked_key, checked_label
-from controller.therapy.assessment import RangeAssessment
+from controller.therapy import assignment
+from controller.therapy.assessment import assessment, offered_assessments
 from controller.therapy.exercise import Exercise
-from controller.therapy.request import AssessRequest, Labels, RunRequest, offered_settings
+from controller.therapy.keywords import AssessSettings, RunSettings, StiffnessSettings
+from controller.therapy.participant_range import ParticipantRange, RangeRegion
+from controller.therapy.preview import Playing, RunPreview, playing_of, preview_of
+from controller.therapy.request import AssessKind, AssessRequest, Labels, RunRequest, offered_settings
+from controller.therapy.schedule import Schedule
 from controller.therapy.stiffness import StiffnessMeasurement, StiffnessRequest
 
 T = TypeVar("T")
 Asked = TypeVar("Asked", bound=Labels)
+_CLOSING_S = 15.0
 
 
 class Connection:
@@ -52,7 +60,7 @@ class Connection:
         self._defer = defer
         self._close = close
         self._planning = threading.RLock()  # one at a time, so that of two starts only the winner is stored
-        self._last_run: RecordedJob | None = None
+        self._last: tuple[RecordedJob, Schedule | None] | None = None
         self._replayed: dict[int, RunRecord] = {}
         """What each thread's idempotency key has given it since the last true start."""
 
@@ -74,7 +82,7 @@ class Connection:
                 self._close()
 
     @property
-    def modes(self) -> list[Mode]:
+    def modes(self) -> list[str]:
         """Those that both the rig and its device offer."""
         driver = self._control.driver
         return [mode for mode in offered(self.rig, driver.no_map) if mode in driver.modes]
@@ -84,8 +92,38 @@ class Connection:
         """The names of the run settings that this rig and its device can honour."""
         return offered_settings(self.rig, self.modes, handle_forces=self._control.driver.no_map is None)
 
+    @property
+    def assessments(self) -> list[AssessKind]:
+        """The kinds that `assess` offers on this rig and its device."""
+        return offered_assessments(self.rig, self.modes)
+
+    @property
+    def last_run(self) -> RunRecord | None:
+        """The latest that this connection started, as it stands."""
+        return self._last[0].recorder.record if self._last else None
+
     def status(self) -> Status:
         return self.caller.status()
+
+    def playing(self) -> Playing | None:
+        """The settings, notices, paths and range of the run in hand, or else of this connection's last."""
+        if self._last is None:
+            return None
+        job, schedule = self._last
+        return playing_of(job.recorder.record, schedule, job.progress())
+
+    def preview(self, **settings: Unpack[RunSettings]) -> RunPreview:
+        """The trials that `run` would play on this device. Nothing moves."""
+        return preview_of(self._schedule(checked(RunRequest, **settings)))
+
+    def ranges(self, participant: str) -> list[RangeRegion]:
+        """Those that hold the participant's runs on this rig and device."""
+        return self._range_of(participant).regions
+
+    def keep_programme(self, **settings: Unpack[RunSettings]) -> Programme:
+        """Check a run's settings, and keep them for their `participant`. `run(programme=True)` plays the latest."""
+        request = checked(RunRequest, **settings)
+        return assignment.keep_programme(self.rig, request, self.store, simulated=self._simulated, driver=self._driver)
 
     def recent_samples(self, after: int = 0) -> tuple[int, list[Reading]]:
         """A cursor, and the samples since the cursor `after`. About two seconds of them are kept."""
@@ -93,34 +131,44 @@ class Connection:
         wanted = snapshot.samples_seen - after
         return snapshot.samples_seen, list(snapshot.recent[-wanted:]) if wanted > 0 else []
 
-    def run(self, **settings: Any) -> RunRecord:
+    def run(self, *, idempotency_key: str | None = None, **settings: Unpack[RunSettings]) -> RunRecord:
         """`start`, then `wait`. A stop or a fault is no exception: look at the record's `status`."""
-        return self._to_its_end(self.start, settings)
+        return self._to_its_end(lambda: self.start(idempotency_key=idempotency_key, **settings))
 
-    def start(self, *, idempotency_key: str | None = None, **settings: Any) -> RunRecord:
+    def start(self, *, idempotency_key: str | None = None, **settings: Unpack[RunSettings]) -> RunRecord:
         """Plan and check a run, set it going and return at once. The settings are those of `POST /v1/runs`.
 
         With a key that was used before, that run is returned and nothing starts.
         """
-        return self._start("exercise", Exercise, RunRequest, idempotency_key, settings)
 
-    def assess(self, **settings: Any) -> RunRecord:
+        def exercise(request: RunRequest) -> RecordedProcedure:
+            return Exercise(self._control, self._schedule(request))
+
+        return self._start("exercise", exercise, RunRequest, idempotency_key, settings)
+
+    def assess(self, *, idempotency_key: str | None = None, **settings: Unpack[AssessSettings]) -> RunRecord:
         """`start_assess`, then `wait`."""
-        return self._to_its_end(self.start_assess, settings)
+        return self._to_its_end(lambda: self.start_assess(idempotency_key=idempotency_key, **settings))
 
-    def start_assess(self, *, idempotency_key: str | None = None, **settings: Any) -> RunRecord:
-        """As `start`, to measure how far the participant reaches unaided. The record's `result` has it."""
-        return self._start("assess", RangeAssessment, AssessRequest, idempotency_key, settings)
+    def start_assess(self, *, idempotency_key: str | None = None, **settings: Unpack[AssessSettings]) -> RunRecord:
+        """As `start`, to measure the participant: by default, how far they reach. The record's `result` has it."""
 
-    def stiffness(self, **settings: Any) -> RunRecord:
+        def measurement(request: AssessRequest) -> RecordedProcedure:
+            return assessment(self._control, request, self._range_of(request.participant))
+
+        return self._start("assess", measurement, AssessRequest, idempotency_key, settings)
+
+    def stiffness(self, *, idempotency_key: str | None = None, **settings: Unpack[StiffnessSettings]) -> RunRecord:
         """`start_stiffness`, then `wait`."""
-        return self._to_its_end(self.start_stiffness, settings)
+        return self._to_its_end(lambda: self.start_stiffness(idempotency_key=idempotency_key, **settings))
 
-    def start_stiffness(self, *, idempotency_key: str | None = None, **settings: Any) -> RunRecord:
+    def start_stiffness(
+        self, *, idempotency_key: str | None = None, **settings: Unpack[StiffnessSettings]
+    ) -> RunRecord:
         """As `start`, for a measurement of the arm's stiffness where the handle is. The record's `result` has it."""
 
-        def measurement(control: RigControl, request: StiffnessRequest, store: Store) -> RecordedProcedure:
-            return StiffnessMeasurement(control, request)
+        def measurement(request: StiffnessRequest) -> RecordedProcedure:
+            return StiffnessMeasurement(self._control, request)
 
         return self._start("stiffness", measurement, StiffnessRequest, idempotency_key, settings)
 
@@ -128,9 +176,9 @@ class Connection:
         """The latest run, once it has ended. If the time runs out first, its `status` is still `running`."""
         if replayed := self._replayed.get(threading.get_ident()):
             return self._ended(replayed, timeout_s)
-        if self._last_run is None:
+        if (run := self.last_run) is None:
             raise StateError("No run has been started.", "Call `start` first.")
-        return self._ended(self._last_run.recorder.record, timeout_s)
+        return self._ended(run, timeout_s)
 
     def sleep(self, duration_s: float) -> None:
         """Let time pass, on whichever clock the device has."""
@@ -173,16 +221,18 @@ class Connection:
     def home(self, *, by_hand: bool = False) -> None:
         """Find each encoder's index, slowly and weakly, with the handle free. Or wait while a hand finds them."""
 
-        def procedure(control: RigControl) -> Steps[None]:
+        def job(control: RigControl) -> Job[None]:
             homing = HomingProcedure(control)
             try:
                 homing.check()
             except InputError as error:
                 if not by_hand or error.code == "no_index":  # a hand can do without the motor, but not the index
                     raise
-            return homing.by_hand() if by_hand else homing.by_motor()
+            if by_hand:
+                return HomingByHand(control, homing)
+            return Job("home", control, homing.by_motor(), checks.TO_HOME, checks.homing_verdict)
 
-        self._perform("home", procedure, checks.NOTHING if by_hand else checks.TO_HOME, checks.homing_verdict)
+        self._perform(job, checks.NOTHING if by_hand else checks.TO_HOME)
 
     def selftest(self, *, pull_n: float | None = None, ask: Ask | None = None) -> list[Check]:
         """Check the wiring and settings, with the handle free. A failed check latches the rig; a sound rig ends homed.
@@ -212,28 +262,41 @@ class Connection:
 
         `progress(stage, share)` is called on the link's thread, so it must be quick.
         """
-        return self._perform(
-            "calibrate", lambda control: CalibrationProcedure(control, progress).perform(), checks.TO_CALIBRATE
-        )
+
+        def job(control: RigControl) -> Job[Calibration]:
+            return Job("calibrate", control, CalibrationProcedure(control, progress).perform(), checks.TO_CALIBRATE)
+
+        return self._perform(job, checks.TO_CALIBRATE)
+
+    @property
+    def _simulated(self) -> bool:
+        """True until a real device has answered."""
+        return (device := self.caller.snapshot.device) is None or device.simulated
+
+    @property
+    def _driver(self) -> Driver | None:
+        return self._control.driver if self.caller.snapshot.device else None
+
+    def _range_of(self, participant: str | None) -> ParticipantRange:
+        return ParticipantRange.of(self.rig, self.store, participant, simulated=self._simulated)
+
+    def _schedule(self, request: RunRequest) -> Schedule:
+        return assignment.schedule_for(self.rig, request, self.store, simulated=self._simulated, driver=self._driver)
 
     def _prepare(self, ticket: Ticket, needs: checks.Needs) -> None:
         """Refuse before planning what would be refused after it."""
+        if isinstance(job := self.caller.snapshot.job, RecordedJob) and not job.recording:
+            self.caller.wait_for(job, _CLOSING_S)  # the store may say already that it has ended
         self.caller.ask(RigEvent.PREPARE, ticket, needs)
         if (device := self.caller.snapshot.device) and not device.simulated:
             require_safe_coasting(self.rig)
 
-    def _perform(
-        self,
-        name: str,
-        procedure: Callable[[RigControl], Steps[T]],
-        needs: checks.Needs = checks.SOUND,
-        verdict_rule: VerdictRule | None = None,
-    ) -> T:
+    def _perform(self, make_job: Callable[[RigControl], Job[T]], needs: checks.Needs) -> T:
         """Carry out a procedure that leaves no log, and wait for its result."""
         ticket = self.caller.ticket()
         with self._planning:
             self._prepare(ticket, needs)
-            job = Job(name, self._control, procedure(self._control), needs, verdict_rule)
+            job = make_job(self._control)
             self.caller.ask(RigEvent.START, ticket, job)
         return self._result_of(job)
 
@@ -246,10 +309,10 @@ class Connection:
     def _start(
         self,
         name: str,
-        plan: Callable[[RigControl, Asked, Store], RecordedProcedure],
+        plan: Callable[[Asked], RecordedProcedure],
         model: type[Asked],
         key: str | None,
-        settings: dict[str, Any],
+        settings: Mapping[str, object],
     ) -> RunRecord:
         """Set a procedure going that is stored as a run."""
         ticket, request = self.caller.ticket(), checked(model, **settings)
@@ -260,7 +323,7 @@ class Connection:
                 return earlier
             self._prepare(ticket, checks.SOUND)
             device = self.caller.snapshot.device
-            procedure = plan(self._control, request, self.store)
+            procedure = plan(request)
             if device is None:
                 raise StateError("The device was lost just now.", "Check its cable and power.", code="disconnected")
             record = RunRecord(
@@ -268,12 +331,13 @@ class Connection:
                 simulated=device.simulated,
                 rig=self.rig.name,
                 device=device,
+                channels=[ChannelInfo(name=each.name, unit=each.unit) for each in self._control.driver.channels],
                 software_version=_software_version(),
                 **getattr(procedure, "about", None) or {"kind": name, **request.as_recorded()},
             )
             recorder = Recorder(self.rig, self._store.begin(record, self.rig, key), self._defer)
             record, job = recorder.record, RecordedJob(name, self._control, procedure, recorder)
-            self._last_run, self._replayed = job, {}
+            self._last, self._replayed = (job, getattr(procedure, "schedule", None)), {}
             try:
                 self.caller.ask(RigEvent.START, ticket, job)
             except StateError as refusal:
@@ -282,17 +346,18 @@ class Connection:
         return record
 
     def _started_before(self, key: str, request: Labels) -> RunRecord | None:
-        earlier = self._store.run_with_key(key)
-        if earlier and not (earlier.rig == self.rig.name and request.asked_for(earlier)):
+        earlier = self._store.run_with_key(key, self.rig.name)
+        if earlier and not request.asked_for(earlier):
             raise InputError(f"That idempotency key started run {earlier.id}, with other settings.", "Use a new key.")
         return earlier
 
-    def _to_its_end(self, start: Callable[..., RunRecord], settings: dict[str, Any]) -> RunRecord:
+    def _to_its_end(self, start: Callable[[], RunRecord]) -> RunRecord:
         with self.caller.stopping_if_interrupted(unless=HoekenError):
-            return self._ended(start(**settings), float("inf"))
+            return self._ended(start(), float("inf"))
 
     def _ended(self, run: RunRecord, timeout_s: float) -> RunRecord:
-        if (job := self._last_run) is None or job.recorder.record.id != run.id:
+        job = self._last[0] if self._last else None
+        if job is None or job.recorder.record.id != run.id:
             return self.store.run(run.id)
         self.caller.wait_for(job, timeout_s)
         return job.recorder.record

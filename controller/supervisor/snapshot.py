@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from controller.base.errors import StateError
 from controller.base.faults import STOPPED, Fault
-from controller.drivers.base import DeviceInfo, Reading
+from controller.drivers.base import Channel, DeviceInfo, Reading
 from controller.supervisor.checks import FailedChecks
 from controller.supervisor.inbox import QueuedRequest
 from controller.supervisor.job import Job, not_running
@@ -31,6 +31,7 @@ class Snapshot(NamedTuple):
     """The fields of LinkCounters."""
     recent: tuple[Reading, ...]
     samples_seen: int
+    channels: tuple[Channel, ...] = ()
 
     def refusal(self, refuse: Refuse, request: QueuedRequest) -> StateError:
         """The table's refusal in words."""

@@ -11,6 +11,8 @@ from controller.drivers.base import DeviceInfo, LinkCounters, Reading
 from controller.rig.rig import Rig
 from controller.store.records import Record
 from controller.supervisor.checks import HOME
+from controller.supervisor.job import RecordedJob
+from controller.supervisor.prompts import HomingByHand, Prompt
 from controller.supervisor.snapshot import ABSENT, Snapshot
 from controller.supervisor.states import RigState
 from controller.therapy.run_progress import Progress
@@ -55,6 +57,7 @@ class Status(RigPose):
     failed_checks: list[Fault] = Field([], description="No run starts until each has passed. A reset clears none.")
     activity: str | None = Field(description="`exercise`, `assess`, `home`, `selftest`, `calibrate` or `stiffness`.")
     run: Progress | None
+    prompt: Prompt | None = Field(None, description="What the person at the rig should do now.")
     simulated: bool | None
     device: DeviceInfo | None
     link: LinkCounters
@@ -69,11 +72,22 @@ def status_of(rig: Rig, snapshot: Snapshot, stop_pending: bool) -> Status:
         fault=snapshot.latch or snapshot.problem,
         failed_checks=[fault for name, fault in snapshot.failed_checks.items() if not (homing and name == HOME)],
         activity=snapshot.job.name if snapshot.job else None,
-        run=Progress(**snapshot.progress) if snapshot.progress else None,
+        run=Progress(participant=_participant(snapshot), **snapshot.progress) if snapshot.progress else None,
+        prompt=None if snapshot.latch else _prompt(snapshot),
         simulated=device.simulated if device else None,
         device=device,
         link=LinkCounters(*snapshot.counters),
     )
+
+
+def _participant(snapshot: Snapshot) -> str | None:
+    return snapshot.job.recorder.record.participant if isinstance(snapshot.job, RecordedJob) else None
+
+
+def _prompt(snapshot: Snapshot) -> Prompt | None:
+    if isinstance(snapshot.job, HomingByHand):
+        return snapshot.job.prompt()
+    return Prompt(**given) if (given := (snapshot.progress or {}).get("prompt")) else None
 
 
 def _state_of(snapshot: Snapshot, stop_pending: bool) -> State:

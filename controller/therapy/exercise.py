@@ -1,72 +1,80 @@
-"""The procedure of a run: its trials in order, with lead-ins, rests and pauses between their strokes."""
+"""The procedure of a run: its trials in order, with lead-ins, holds, rests and pauses between their strokes."""
 
+import copy
+import itertools
 import math
 from typing import Any
 
 import numpy as np
 
 from controller.drivers.base import DriveState
-from controller.planning import modes
-from controller.planning.approach import approach, nearest_phase
+from controller.planning.approach import nearest_phase
 from controller.planning.guidance import guided
+from controller.planning.modes import ModeForces, plan_stroke
+from controller.planning.motion_request import DEFAULT_RATE
 from controller.planning.move import Move
 from controller.planning.table import Table
 from controller.procedures.verbs import RigControl, Steps
 from controller.store.recorder import Label, Recorder
 from controller.store.records import StrokeRecord
-from controller.store.samples import Samples
-from controller.store.store import Store
-from controller.therapy.participant_range import ParticipantRange
+from controller.therapy.feedback import Feedback
 from controller.therapy.played_stroke import PlayedStroke
-from controller.therapy.request import RunRequest
-from controller.therapy.run_progress import LastStroke, Phase
-from controller.therapy.schedule import PlannedBlock, PlannedStroke, Schedule, Trial
+from controller.therapy.run_progress import Phase
+from controller.therapy.schedule import Schedule
+from controller.therapy.stroke_player import NEAR_M, StrokePlayer
+from controller.therapy.trials import PlannedStroke
 
-_NEAR_START_M = 0.015
 _ON_THE_LINE_M = 0.002
 """A channel would jolt a hand that began further from its line."""
 _STILL_M_S, _STILL_TIMEOUT_S = 0.02, 1.0
-_STOPPED_SHARE, _STOPPING_S = 0.05, 0.3
-"""A hand on the target has this long to slow to this share of the stroke's mean speed."""
+_SHORTEST_RETURN_M = 0.0002
+"""A stroke must have a length to be measured against, even for a hand that never left the start."""
 
 
 class Exercise:
-    """Planned and checked whole when built. `store` is where the participant's range is looked up."""
+    """Raises InputError when built if the handle cannot be led in from where it is."""
 
-    def __init__(self, control: RigControl, request: RunRequest, store: Store | None = None) -> None:
+    def __init__(self, control: RigControl, schedule: Schedule) -> None:
         self.pause_wanted = False
         self.finish_wanted = False
-        self._control = control
-        device = control.driver.device
-        within = ParticipantRange.of(
-            control.rig, store, request.participant, simulated=bool(device and device.simulated)
-        )
-        self._schedule = Schedule(control.rig, request, within, control.driver)
-        self.about = self._schedule.about()
+        self.schedule = schedule
+        self.about = schedule.about()
         """Fields of the run's record."""
-        self._trial = next(self._schedule.trials())
+        self._control = control
+        self._player = StrokePlayer(control)
+        self._feedback = Feedback()
+        self._done = copy.deepcopy(schedule.carried.done)
+        self._trials = schedule.trials(self._done)
+        self._trial = next(self._trials)
+        self._trials_left = schedule.trial_count
         self._strokes_done = 0
+        self._active_s = 0.0
+        """Of the trial in hand."""
         self._previous: PlannedStroke | None = None
         """The stroke whose end is held. None while the handle is free."""
         self._resume_phase = 0.0
         """Where on the outward stroke a lead-in would end."""
-        self._assistance = {block: block.usual.settings.assistance for block in self._schedule.blocks}
+        self._assistance = {block: block.usual.settings.assistance for block in schedule.blocks}
         self._turns = np.zeros(len(control.rig.axes))
         self._phase: Phase = "lead_in"
+        """Between strokes. The player has that within one."""
         self._rest_ends_s = 0.0
         self._furthest = 0.0
-        self._playing_s: float | None = None
-        """The duration of the stroke that is playing."""
-        self._goal_m: list[float] | None = None
-        self._last_stroke: LastStroke | None = None
+        self._heat_notice: str | None = None
+        control.windings.require_cool()
         self._lead_in()  # refused now, not as a fault
 
     def perform(self, recorder: Recorder) -> Steps[Any]:
-        for trial in self._schedule.trials():
+        for trial in itertools.chain([self._trial], self._trials):
             self._trial, self._rest_ends_s = trial, self._control.host_time_s + trial.rest_s
+            self._mind_the_motor(recorder)
             if self.finish_wanted or not (yield from self._repetition(recorder)):
                 recorder.note(finished_early=True)
                 break
+            self._trials_left -= self._done.trials_left(trial.set, trial.block)
+            self._done.add(trial.set, trial.block.number, self._active_s)
+            self._trials_left += self._done.trials_left(trial.set, trial.block)
+            self._active_s = 0.0
         recorder.label(Label())  # an arm that springs back when it is let go is no part of the last stroke
 
     def resume(self) -> None:
@@ -76,53 +84,89 @@ class Exercise:
         self.pause_wanted = False
 
     def progress(self) -> dict[str, Any]:
-        control, trial = self._control, self._trial
-        played = min((control.sample.move_time_s or 0) / self._playing_s, 1) if self._playing_s else 0
-        self._furthest = max(self._furthest, (self._strokes_done + played) / (2 * self._schedule.trial_count))
-        return {
+        trial, player, request = self._trial, self._player, self.schedule.request
+        left = self._trials_left - (self._strokes_done % 2 + player.share_played) / 2
+        self._furthest = max(self._furthest, 1 - left / self.schedule.trial_count)
+        time_left_s = max(self._done.time_left_s(trial.set, trial.block) - self._active_s, 0)
+        return self._feedback.shown | {
             "mode": trial.block.usual.settings.mode,
-            "phase": self._phase,
+            "game": request.game,
+            "phase": player.phase or self._phase,
             "progress": self._furthest,
             "repetitions": self._strokes_done // 2,
             "set": trial.set,
-            "sets": self._schedule.request.sets,
+            "sets": request.sets,
             "block": trial.block.name,
-            "rest_left_s": max(self._rest_ends_s - control.host_time_s, 0) if self._phase == "rest" else None,
+            "block_number": trial.block.number,
+            "target": trial.target + 1,
+            "rest_left_s": max(self._rest_ends_s - self._control.host_time_s, 0) if self._phase == "rest" else None,
+            "time_left_s": time_left_s if math.isfinite(time_left_s) else None,
             "pausing": self.pause_wanted and self._phase != "paused",
             "finishing": self.finish_wanted,
-            "goal_m": self._goal_m,
-            "last_stroke": self._last_stroke,
+            "goal_m": player.goal_m,
         }
+
+    def _mind_the_motor(self, recorder: Recorder) -> None:
+        windings = self._control.windings
+        if (notice := windings.notice) and notice != self._heat_notice:
+            self._heat_notice = notice
+            recorder.note(notices=list(dict.fromkeys([*recorder.record.notices, notice])))
+        self.finish_wanted |= windings.is_hot
 
     def _repetition(self, recorder: Recorder) -> Steps[bool]:
         """False if the run was finished while the handle was free, or before the repetition began."""
         trial = self._trial
         # All that comes before the cue is the usual trial's, so that nothing gives a catch trial away.
-        for usual, planned in zip(
-            trial.block.usual.strokes[trial.target], trial.kind.strokes[trial.target], strict=True
-        ):
-            outward = self._strokes_done % 2 == 0
-            in_place = self._is_in_place(trial.block, usual) if outward else True
-            self._resume_phase = 0.0 if outward else 1.0
-            while not in_place or self._is_resting():
-                recorder.label(Label())
-                if self._is_resting():
-                    yield from self._let_go(outward or usual.in_mode.holds)
-                if self.finish_wanted:
-                    return False
-                yield from self._take_to_start()
-                in_place = True
-            if outward and self.finish_wanted:
+        (usual_out, usual_back), (out, back) = trial.block.usual.strokes_to(trial.target), trial.strokes
+        self._resume_phase = 0.0
+        if not (yield from self._prepare_to_reach(recorder, usual_out)):
+            return False
+        yield from self._stroke(recorder, usual_out, out)
+        if hold_s := trial.kind.settings.end_hold_s:
+            began_s, self._phase = self._control.host_time_s, "hold"
+            yield from self._control.until(lambda: self.pause_wanted, hold_s)
+            self._active_s += self._control.host_time_s - began_s
+        fetches = back.in_mode.holds and not out.in_mode.holds
+        self._resume_phase = 1.0
+        if not (yield from self._rest_and_lead_in(recorder, True, to_the_end=usual_back.in_mode.holds and not fetches)):
+            return False
+        if fetches:
+            usual_back = back = yield from self._return_from_the_hand(back)
+        yield from self._stroke(recorder, usual_back, back)
+        return True
+
+    def _prepare_to_reach(self, recorder: Recorder, stroke: PlannedStroke) -> Steps[bool]:
+        """Rest, lead in and hold. A pause, or a hand that drifts off the start meanwhile, begins the hold anew."""
+        in_place = self._is_in_place(stroke)
+        while True:
+            is_led_in = not in_place or self._is_resting()
+            if not (yield from self._rest_and_lead_in(recorder, in_place, to_the_end=True)) or self.finish_wanted:
                 return False
-            yield from self._stroke(recorder, trial, usual, planned)
-            self._strokes_done, self._previous = self._strokes_done + 1, planned
-            self._playing_s = self._goal_m = None
+            if not self._trial.hold_s:
+                return True
+            recorder.label(Label())
+            self._phase = "hold"
+            yield from self._control.until(lambda: self.pause_wanted or self.finish_wanted, self._trial.hold_s)
+            in_place = is_led_in or self._is_in_place(stroke)
+            if in_place and not self.pause_wanted:
+                return not self.finish_wanted
+
+    def _rest_and_lead_in(self, recorder: Recorder, in_place: bool, *, to_the_end: bool) -> Steps[bool]:
+        """After a rest the hand is led `to_the_end` where its stroke begins, or else only onto the path."""
+        while not in_place or self._is_resting():
+            recorder.label(Label())
+            if self._is_resting():
+                yield from self._let_go(to_the_end)
+            if self.finish_wanted:
+                return False
+            yield from self._take_to_start()
+            in_place = True
         return True
 
     def _is_resting(self) -> bool:
         return self.pause_wanted or self._control.host_time_s < self._rest_ends_s
 
-    def _is_in_place(self, block: PlannedBlock, stroke: PlannedStroke) -> bool:
+    def _is_in_place(self, stroke: PlannedStroke) -> bool:
         """Whether an outward stroke can follow the last one with no lead-in."""
         previous, table = self._previous, stroke.table
         if previous is None or not np.allclose(previous.table.position[-1], table.position[0], rtol=0, atol=1e-6):
@@ -130,15 +174,15 @@ class Exercise:
         if stroke.in_mode.holds:
             return previous.in_mode.holds
         handle_m = self._control.rig.mechanism.handle(self._control.position)
-        if block.has_channel and abs(table.locate(handle_m[None])[1][0]) > _ON_THE_LINE_M:
+        if self._trial.block.has_channel and abs(table.locate(handle_m[None])[1][0]) > _ON_THE_LINE_M:
             return False
         same_way = np.allclose(previous.table.position[0], table.position[-1], rtol=0, atol=1e-6)
-        return bool(same_way or math.dist(handle_m, table.handle_m[0]) <= _NEAR_START_M)
+        return bool(same_way or math.dist(handle_m, table.handle_m[0]) <= NEAR_M)
 
-    def _let_go(self, resume_at_start: bool) -> Steps[None]:
+    def _let_go(self, to_the_end: bool) -> Steps[None]:
         """Leave the handle free for as long as a rest or a pause lasts."""
         control = self._control
-        if not resume_at_start:  # a hand that stopped short is not taken further than it came by itself
+        if not to_the_end:  # a hand that stopped short is not taken further than it came by itself
             self._resume_phase = nearest_phase(control.rig, control.position, self._outward.path)
         self._previous = None
         yield from control.release()
@@ -149,12 +193,12 @@ class Exercise:
 
     @property
     def _outward(self) -> Table:
-        return self._trial.kind.strokes[self._trial.target][0].table
+        return self._trial.strokes[0].table
 
     def _lead_in(self) -> Move:
-        control = self._control
-        move = guided(control.rig, approach(control.rig, control.position, self._outward.path, self._resume_phase))
-        control.driver.check(move)
+        way = self.schedule.lead_in(self._trial.block, self._outward, self._control.position, self._resume_phase)
+        move = guided(way.rig, way)
+        self._control.driver.check(move)
         return move
 
     def _take_to_start(self) -> Steps[None]:
@@ -162,84 +206,45 @@ class Exercise:
         if control.driver.state is DriveState.IDLE:
             yield from control.settle()
         else:
-            yield from self._until_still(_STILL_M_S, _STILL_TIMEOUT_S)
+            yield from self._player.until_still(_STILL_M_S, _STILL_TIMEOUT_S)
         move = self._lead_in()
         yield from control.play(move)
         goal = self._outward.path.joints(np.array([self._resume_phase]))[0][0]
         self._turns = math.tau * np.round((move.position[-1] - goal) / math.tau)
 
-    def _stroke(self, recorder: Recorder, trial: Trial, usual: PlannedStroke, planned: PlannedStroke) -> Steps[None]:
-        control, (table, in_mode), number = self._control, planned, self._strokes_done + 1
-        assistance = self._assistance[trial.block]
-        usual_move = move = usual.in_mode.move(assistance).shifted(self._turns)
-        if trial.is_catch:
-            catch = trial.kind.settings.catch
-            assistance = assistance if catch is None or catch.assistance is None else catch.assistance
-            move = in_mode.move(assistance).shifted(self._turns)
-        played = PlayedStroke(
-            number, trial, planned, self._turns, assistance, self._schedule.field_for(trial.block), []
-        )
-        had_nothing_to_do = self._hand_has_arrived(table) and not in_mode.holds
-
-        def cue() -> None:
-            recorder.label(Label((number + 1) // 2, number, in_mode.guides, in_mode.free_side))
-            self._goal_m = table.handle_m[-1].tolist()
-
-        if waiting := usual.in_mode.waiting(usual_move):
-            played.samples += yield from control.watching(control.play(waiting))
-            yield from control.load(move)
-            cue()
-            self._phase, played.cue_s = "waiting", control.sample.device_time_s
-            played.samples += yield from control.watching(
-                control.until(lambda: self._hand_has_started(table), modes.START_TIMEOUT_S)
+    def _return_from_the_hand(self, planned: PlannedStroke) -> Steps[PlannedStroke]:
+        """A hand that led the way out may have stopped anywhere. It is brought back no faster than in a lead-in."""
+        yield from self._player.until_still(_STILL_M_S, _STILL_TIMEOUT_S)
+        outward, position = self._outward, self._control.position - self._turns
+        if math.dist(outward.rig.mechanism.handle(position), outward.handle_m[0]) < _SHORTEST_RETURN_M:
+            position = np.array(
+                [np.interp(_SHORTEST_RETURN_M, outward.distance_m, each) for each in outward.position.T]
             )
-            played.started_by = "patient" if self._hand_has_started(table) else "timeout"
-        else:
-            yield from control.load(move)
-        self._phase, asked_s = played.direction, control.sample.device_time_s
+        way = self.schedule.lead_in(self._trial.block, outward, position)
+        table = Table.of(way.rig, way.path, max(way.duration_s, planned.table.duration_s), DEFAULT_RATE)
+        in_mode = plan_stroke(table.rig, table, self._trial.kind.settings.for_return().mode, ModeForces())
+        self._control.driver.check(in_mode.move(1.0))
+        return PlannedStroke(table, in_mode)
 
-        def cue_once_under_way() -> None:
-            if not self._playing_s and control.sample.move_time_s and control.sample.device_time_s > asked_s:
-                self._playing_s = table.duration_s
-                cue()
-
-        samples = yield from control.watching(control.play_loaded(move, cue_once_under_way))
-        played.arrived_in_time = self._hand_has_arrived(table)
-        played.samples += samples + (yield from control.watching(self._let_hand_arrive(planned, move)))
-        moving = [sample for sample in samples if sample.move_time_s] or samples
-        played.start_s = moving[0].device_time_s - (moving[0].move_time_s or 0)
-        played.finished = self._hand_has_arrived(table) and not had_nothing_to_do
+    def _stroke(self, recorder: Recorder, usual: PlannedStroke, planned: PlannedStroke) -> Steps[None]:
+        trial = self._trial
+        assistance = usual_assistance = self._assistance[trial.block]
+        if trial.is_catch and (catch := trial.kind.settings.catch) and catch.assistance is not None:
+            assistance = catch.assistance
+        field_n_s_m = self.schedule.field_for(trial.block)
+        played = PlayedStroke(self._strokes_done + 1, trial, planned, self._turns, assistance, field_n_s_m, [])
+        next_assistance = yield from self._player.play(recorder, played, usual, usual_assistance)
+        if not trial.is_catch:
+            self._assistance[trial.block] = next_assistance
         self._keep(recorder, played)
-        if in_mode.helps and not trial.is_catch:
-            log = Samples.of(moving, played.start_s)
-            wall, hand = log.target - self._turns, log.position - self._turns
-            self._assistance[trial.block] = in_mode.next_assistance(assistance, wall, hand)
+        self._active_s += played.samples[-1].device_time_s - (played.cue_s or played.start_s)
+        self._strokes_done, self._previous, self._phase = played.number, planned, played.direction
 
     def _keep(self, recorder: Recorder, played: PlayedStroke) -> None:
         def measured() -> StrokeRecord:
-            record = played.record(recorder.first_device_time_s or 0.0)
-            self._last_stroke = played.for_patient(record)
+            record = played.record(recorder.first_device_time_s or 0.0, self._feedback.last_record)
+            record = record.model_copy(update=played.trial.record_fields(played.direction == "out"))
+            self._feedback.add(played, record)
             return record
 
         recorder.add_stroke(measured)
-
-    def _let_hand_arrive(self, planned: PlannedStroke, move: Move) -> Steps[None]:
-        table = planned.table
-        for extension in planned.in_mode.extensions(move):
-            if self._hand_has_arrived(table) and not self._hand_has_started(table):
-                # A stroke that is cut off before the hand has stopped has no movement time and no smoothness.
-                yield from self._until_still(_STOPPED_SHARE * table.path_m / table.duration_s, _STOPPING_S)
-                return
-            yield from self._control.play(extension)
-
-    def _until_still(self, speed_m_s: float, timeout_s: float) -> Steps[bool]:
-        return self._control.until(lambda: math.hypot(*self._control.handle_velocity_m_s) < speed_m_s, timeout_s)
-
-    def _hand_has_started(self, table: Table) -> bool:
-        return modes.has_started(table, self._control.handle_velocity_m_s)
-
-    def _hand_has_arrived(self, table: Table) -> bool:
-        rig, position = self._control.rig, self._control.position - self._turns
-        if table.path.smoothing and table.path.smoothing.turns_back:  # no place is "past" such a path's end
-            return math.dist(rig.mechanism.handle(position), table.handle_m[-1]) <= _NEAR_START_M
-        return modes.has_arrived(rig, table, position)

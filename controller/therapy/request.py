@@ -1,13 +1,14 @@
 """What a user may ask of a run. A setting that is declared here is offered by every interface."""
 
+import re
 import unicodedata
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import Field, ValidationError, field_validator, model_validator
+from pydantic import BeforeValidator, Field, ValidationError, field_validator, model_validator
 
 from controller.base.errors import InputError
-from controller.base.sections import Name
+from controller.planning.modes import DEFAULT_MODE, UNAIDED_MODE, ModeName
 from controller.planning.motion_request import (
     LONGEST_DURATION_S,
     MotionRequest,
@@ -16,28 +17,45 @@ from controller.planning.motion_request import (
     notes_on,
     setting,
 )
-from controller.planning.move import Mode
 from controller.rig.problems import explain
 from controller.store.records import RunRecord, same_participant
+from controller.therapy.trial_settings import Block, Rest, TrialSettings, block_label
 
 if TYPE_CHECKING:
     from controller.rig.rig import Rig
 
+__all__ = [
+    "MAX_BLOCKS",
+    "UNAIDED_MODE",
+    "AssessKind",
+    "AssessRequest",
+    "Labels",
+    "PlanRequest",
+    "RunRequest",
+    "offered_settings",
+]
+
+AssessKind = Literal["range", "passive_range", "shown_reach", "strength", "tone"]
 MAX_BLOCKS = 200
-UNAIDED_MODE: Mode = "free"
 _TRIES = 3
-_Share = Annotated[float, Field(strict=True, ge=0, le=1)]
-_Resistance = Annotated[float, Field(strict=True, ge=0, le=100)]
-_Curl = Annotated[float, Field(strict=True, ge=-100, le=100)]
-_Channel = Annotated[float, Field(strict=True, ge=0, le=20_000)]
-_Rest = Annotated[float, Field(strict=True, ge=0, le=3600)]
+_SHOWING_S = {"passive_range": 8.0, "shown_reach": 6.0}
+"""The time for a reach, unless one is given, where somebody moves the handle for the participant."""
+_BESIDE_STORED = {"participant", "note", "game"}
+"""All that may be given with `programme` or `resume`."""
+_RunId = Annotated[
+    str, Field(min_length=1, max_length=64), BeforeValidator(lambda run: str(run) if type(run) is int else run)
+]
 
 
 class Labels(UserSettings):
     """What a user may say of anything that is stored as a run."""
 
     participant: str | None = setting(
-        None, "Participant", "Who exercises: a code, never a name.", "Labels", max_length=64
+        None,
+        "Participant",
+        "Who exercises: a code, never a name, since the store is not encrypted.",
+        "Labels",
+        max_length=64,
     )
     note: str | None = setting(None, "Note", "Stored with the run.", "Labels", max_length=2000)
 
@@ -57,89 +75,27 @@ class Labels(UserSettings):
     def asked_for(self, run: RunRecord) -> bool:
         """Whether `run` was started with these settings."""
         try:
-            earlier = type(self).model_validate(run.request | {"note": run.note})
+            return same_participant(run.participant, self.participant) and self._matches(run)
         except (ValidationError, InputError):  # another kind of run
             return False
-        asked = self._completed_as(earlier, run).model_copy(update={"participant": None})
-        return same_participant(run.participant, self.participant) and asked.model_dump() == earlier.model_dump()
 
-    def _completed_as(self, earlier: Self, run: RunRecord) -> Self:
-        """With whatever a run decides for itself taken from an earlier one."""
-        return self
+    def _matches(self, run: RunRecord) -> bool:
+        earlier = type(self).model_validate(run.request | {"note": run.note, "participant": self.participant})
+        return earlier.model_dump() == self.model_dump()
 
 
-class TrialSettings(MotionRequest):
-    """What a run and each of its blocks may set."""
+class PlanRequest(MotionRequest):
+    """One stroke, as a participant's range would leave it."""
 
-    repetitions: int = setting(
-        1, "Repetitions", "Strokes out and back, in each set.", "Exercise", strict=True, ge=1, le=10_000
-    )
-    mode: Mode = setting(
-        "passive",
-        "Mode",
-        "passive guides the hand, assist helps only when it lags, resist opposes it, and free only measures.",
-        "Exercise",
-    )
-    assistance: _Share = setting(
-        0.25, "Help", "In assist: the share of full help at first.", "Forces", unit="share", modes=["assist"]
-    )
-    resistance_n_s_m: _Resistance = setting(
-        30.0, "Resistance", "In resist: newtons for each metre a second.", "Forces", unit="N·s/m", modes=["resist"]
-    )
-    curl_n_s_m: _Curl = setting(
-        0.0,
-        "Curl field",
-        "On two axes: a force of this times (v_y, -v_x). Positive pushes a moving hand to its right.",
-        "Forces",
-        unit="N·s/m",
-        modes=["assist", "resist", "free"],
-        axes=2,
-        advanced=True,
-    )
-    channel_n_per_m: _Channel | None = setting(
-        None,
-        "Channel",
-        "On two axes: the stiffness across the stroke's line. By default the mode's own, which is 0 in free.",
-        "Forces",
-        unit="N/m",
-        modes=["assist", "resist", "free"],
-        axes=2,
-        advanced=True,
-    )
-
-    def in_use(self, *names: str) -> list[str]:
-        """Those of these settings that mean something in this mode."""
-        return [name for name in names if self.mode in notes_on(TrialSettings, name).get("x-modes", [self.mode])]
-
-
-class Catch(UserSettings):
-    """Trials whose forces differ from their block's. Nothing that the screen shows can differ."""
-
-    every: int = Field(strict=True, ge=2, le=10_000, description="One repetition in each so many, at a random place.")
-    mode: Mode | None = None
-    assistance: _Share | None = None
-    resistance_n_s_m: _Resistance | None = None
-    curl_n_s_m: _Curl | None = None
-    channel_n_per_m: _Channel | None = None
-
-    def changes(self) -> dict[str, Any]:
-        return self.model_dump(exclude={"every"}, exclude_none=True)
-
-
-class Block(TrialSettings):
-    """Repetitions of one trial. A setting that is left out is the run's."""
-
-    name: Name | None = Field(None, description="Stored with each stroke. By default the block's number.")
-    shuffle: bool = Field(False, strict=True, description="Take each round of a star's arms in a new order.")
-    rest_s: _Rest = Field(0.0, description="Before this block, with the handle free.")
-    catch: Catch | None = None
+    participant: str | None = Field(None, max_length=64, description="Keep within their assessed range.")
+    mode: ModeName = Field(DEFAULT_MODE, description="One that guides the hand may use their passive range.")
 
 
 class RunRequest(Labels, TrialSettings):
     """A motion, and how to exercise with it; or a list of such blocks."""
 
     sets: int = setting(1, "Sets", "How often all the repetitions are done.", "Exercise", strict=True, ge=1, le=100)
-    rest_s: _Rest = setting(30.0, "Rest", "Between sets, with the handle free.", "Exercise", unit="s")
+    rest_s: Rest = setting(30.0, "Rest", "Between sets, with the handle free.", "Exercise", unit="s")
     blocks: Annotated[list[Block], Field(min_length=1, max_length=MAX_BLOCKS)] | None = setting(
         None, "Blocks", "A schedule. The run's other settings are the blocks' defaults.", "Schedule", page=False
     )
@@ -150,13 +106,45 @@ class RunRequest(Labels, TrialSettings):
         "Schedule",
         advanced=True,
     )
+    game: Annotated[str, Field(min_length=1, max_length=40)] | None = setting(
+        None, "Game", "What the patient view shows. It changes no force and no limit.", "Labels", page=False
+    )
+    programme: bool = setting(
+        False, "Programme", "Run the participant's latest programme.", "Schedule", page=False, strict=True
+    )
+    resume: _RunId | None = setting(
+        None, "Resume", "A run's id: play the trials that it did not complete.", "Schedule", page=False
+    )
+
+    @field_validator("game")
+    @classmethod
+    def _plain_name(cls, name: str | None) -> str | None:
+        if name and not re.fullmatch("[a-z0-9_-]+", name):
+            raise ValueError("should be lower-case letters, digits, dashes and underscores")
+        return name
+
+    @model_validator(mode="after")
+    def _nothing_beside_stored_settings(self) -> Self:
+        """A default counts as left out, since a generated client sends every one."""
+        source = "resume" if self.resume else "programme"
+        stated = list(self.model_dump(exclude_defaults=True)) if getattr(self, source) else []
+        if others := [name for name in stated if name not in (source, *_BESIDE_STORED)]:
+            raise InputError(
+                f"With {source}, the settings are those that were stored, so {others[0]} cannot be given.",
+                f"Leave out {others[0]}, or leave out {source}.",
+                field=others[0],
+            )
+        return self
 
     @model_validator(mode="before")
     @classmethod
     def _name_a_bad_block(cls, fields: Any) -> Any:
         """People know a block by its name, and count from 1."""
         blocks = fields.get("blocks") if isinstance(fields, dict) else None
-        for number, block in enumerate(blocks[:MAX_BLOCKS] if isinstance(blocks, list | tuple) else (), 1):
+        blocks = blocks if isinstance(blocks, list | tuple) else ()
+        if len(blocks) > MAX_BLOCKS:  # before any is looked at
+            raise InputError(f"blocks has {len(blocks)} entries, and should have at most {MAX_BLOCKS}.", field="blocks")
+        for number, block in enumerate(blocks, 1):
             if isinstance(block, dict):
                 try:
                     Block.model_validate(block)
@@ -164,12 +152,27 @@ class RunRequest(Labels, TrialSettings):
                     raise InputError(f"In {block_label(number, block.get('name'))}: {explain(Block, error)}") from error
         return fields
 
+    @classmethod
+    def of_run(cls, run: RunRecord) -> Self:
+        """A stored run's settings, less each `range_share` that came from the participant's range."""
+        played = cls.model_validate(run.request)
+        shares = [block.range_share for block in played.each_block()]
+        stated = run.range_overrides
+        if stated is None:  # before 0.3
+            fitted = any(notice.startswith("Kept within") for notice in run.notices)
+            stated = [number for number, share in enumerate(shares, 1) if share != 1 and not fitted]
+        played = played.model_copy(update={"range_share": None})
+        return played.with_ranges([share if number in stated else None for number, share in enumerate(shares, 1)])
+
+    def beside_stored_settings(self) -> dict[str, Any]:
+        return self.model_dump(include=_BESIDE_STORED, exclude_none=True)
+
     def each_block(self) -> list[Block]:
         """The blocks, with the run's settings filled in. A run with none is one block."""
         shared = {name: getattr(self, name) for name in self.model_fields_set & TrialSettings.model_fields.keys()}
-        return [_with_defaults(block, shared) for block in self.blocks or [Block()]]
+        return [block.with_defaults(shared) for block in self.blocks or [Block()]]
 
-    def with_ranges(self, shares: list[float]) -> Self:
+    def with_ranges(self, shares: Sequence[float | None]) -> Self:
         """The same with each block's `range_share` stated."""
         if self.blocks is None:
             return self.model_copy(update={"range_share": shares[0]})
@@ -178,24 +181,38 @@ class RunRequest(Labels, TrialSettings):
 
     def as_recorded(self) -> dict[str, Any]:
         recorded = super().as_recorded()
+        del recorded["request"]["programme"], recorded["request"]["resume"]  # the record has fields for these
         if self.blocks:  # a default that was written out would hide the run's own setting
             recorded["request"]["blocks"] = [block.model_dump(mode="json", exclude_unset=True) for block in self.blocks]
         return recorded
 
-    def _completed_as(self, earlier: Self, run: RunRecord) -> Self:
-        ours, theirs = self.each_block(), earlier.each_block()
-        if len(ours) != len(theirs):
-            return self
-        shares = [
-            (other if run.notices and "range_share" not in block.model_fields_set else block).range_share
-            for block, other in zip(ours, theirs, strict=True)
-        ]
-        return self.with_ranges(shares).model_copy(update={"seed": earlier.seed if self.seed is None else self.seed})
+    def asked_for(self, run: RunRecord) -> bool:
+        if self.resume or run.resumes:
+            return self.resume == run.resumes
+        return self.programme == bool(run.programme) and super().asked_for(run)
+
+    def _matches(self, run: RunRecord) -> bool:
+        if self.programme:
+            return True
+        earlier = self.of_run(run)
+        ours, theirs = (
+            ([block.model_dump() for block in each.each_block()], each.sets, each.rest_s, each.game)
+            for each in (self, earlier)
+        )
+        return run.kind == "exercise" and ours == theirs and self.note == run.note and self.seed in (None, earlier.seed)
 
 
 class AssessRequest(Labels):
-    """A measurement of how far a participant reaches with no help."""
+    """A measurement of a participant: by default, of how far they reach with no help."""
 
+    kind: AssessKind = setting(
+        "range",
+        "Kind",
+        "range: how far the person reaches. passive_range: how far a therapist moves the relaxed arm. "
+        "shown_reach: one reach, shown by hand to be played again. strength: their push and pull. "
+        "tone: the relaxed arm's stiffness and damping.",
+        "Exercise",
+    )
     motion: str | None = setting(
         None, "Motion", "A motion of the rig file. The first by default.", "Motion", max_length=80
     )
@@ -212,7 +229,7 @@ class AssessRequest(Labels):
     repetitions: int | None = setting(
         None,
         "Tries",
-        "At each target. The best counts. By default 3, or 1 on a star.",
+        "At each target. The best counts. For a range: by default 3, or 1 on a star.",
         "Exercise",
         strict=True,
         ge=1,
@@ -221,9 +238,14 @@ class AssessRequest(Labels):
 
     def as_run(self, rig: "Rig") -> RunRequest:
         arms = getattr(rig.motions.get(self.motion or next(iter(rig.motions))), "arms", None) or 1
-        tries = self.repetitions or (_TRIES if arms == 1 else 1)
+        tries = self.repetitions or (_TRIES if arms == 1 and self.kind == "range" else 1)
+        stated = "duration_s" in self.model_fields_set
         return checked(
-            RunRequest, motion=self.motion, duration_s=self.duration_s, mode=UNAIDED_MODE, repetitions=tries * arms
+            RunRequest,
+            motion=self.motion,
+            duration_s=self.duration_s if stated else _SHOWING_S.get(self.kind, self.duration_s),
+            mode=UNAIDED_MODE,
+            repetitions=1 if self.kind == "shown_reach" else tries * arms,
         )
 
 
@@ -237,22 +259,3 @@ def offered_settings(rig: "Rig", modes: Sequence[str], *, handle_forces: bool = 
         and set(note.get("x-modes", modes)) & set(modes)
         and (handle_forces or note.get("x-axes") != 2)
     ]
-
-
-def block_label(number: int, name: object) -> str:
-    return f"block {number}" if name is None else f"block {number} ({str(name)[:80]!r})"
-
-
-_REPLACES = {
-    "duration_s": ("target_width_mm",),
-    "target_width_mm": ("duration_s",),
-    "motion": ("trajectory", "from_deg", "to_deg"),
-    "trajectory": ("motion", "from_deg", "to_deg"),
-}
-"""A block that gives one of these takes none of those from the run."""
-
-
-def _with_defaults(block: Block, defaults: dict[str, Any]) -> Block:
-    own = {name for name in block.model_fields_set if getattr(block, name) is not None}
-    hidden = own.union(*(_REPLACES.get(name, ()) for name in own))
-    return block.model_copy(update={name: value for name, value in defaults.items() if name not in hidden})

@@ -42,17 +42,17 @@ def test_later_runs_keep_within_it_and_say_so(assessed):
     assert rig.start(participant="P-02", duration_s=1.0, idempotency_key="k").id == run.id
 
 
-def test_the_range_holds_for_blocks_other_motions_and_own_reaches_unless_the_request_says_otherwise(assessed):
+def test_the_range_holds_for_blocks_and_own_reaches_and_bars_other_motions_unless_the_request_says_otherwise(assessed):
     rig, _, _, truth_m = assessed
 
     def planned(**settings):
         return preview(**{"participant": "P-02", "data_dir": rig.store.data_dir} | settings)
 
-    for settings in ({"motion": "curved"}, {"to_deg": 260}, {"blocks": [{}]}):
+    for settings in ({"to_deg": 260}, {"blocks": [{}]}):
         assert planned(**settings).plan["path_m"] == pytest.approx(truth_m, abs=0.004)
     far, near = ([[0, 0.259, 0.2777], [2, x_m, 0.2777]] for x_m in (0.05, 0.2))
     assert "lies within" in planned(trajectory=near).notices[-1]
-    for settings in ({"trajectory": far}, {"from_deg": 250}):
+    for settings in ({"trajectory": far}, {"from_deg": 250}, {"motion": "curved"}):
         with pytest.raises(hoeken.InputError, match=r"mm beyond P-02's range .* give range_share"):
             planned(**settings)
         assert "As asked, this goes beyond" in planned(**settings, range_share=1).notices[-1]
