@@ -24,17 +24,17 @@ def test_the_tutorial_plots_a_learning_curve_and_an_after_effect(tmp_path, monke
     assert len(block("python").splitlines()) < 30
     exec(block("python"), names := {})
     plt.close("all")
-    strokes = names["strokes"]
+    trials = names["trials"]
     assert names["run"].status == "completed" and Path("study.png").stat().st_size > 10_000
     baseline, field, washout = (
-        1000 * strokes[~strokes.catch & (strokes.block == name)].deviation_m.to_numpy()
+        1000 * trials[~trials.catch & (trials.block == name)].deviation_m.to_numpy()
         for name in ("baseline", "field", "washout")
     )
     assert field[0] < -2 * np.abs(baseline).max()
     assert np.abs(field[-8:]).mean() < -field[0] / 3
     assert washout[0] == pytest.approx(-field[0], rel=0.4)
     assert np.abs(washout[-4:]).mean() < washout[0] / 3
-    learnt = strokes[strokes.catch].adaptation_index.to_numpy()
+    learnt = trials[trials.catch].adaptation_index.to_numpy()
     assert learnt[0] < learnt[-1] and 0.7 < learnt[-1] < 1.1
 
 
