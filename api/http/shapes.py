@@ -57,7 +57,7 @@ def shapes(schemas: Node) -> dict[str, Node]:
             name: {"type": "number"} for name in (*MEASURES, *StrokeMeasures.model_fields) if name != "undefined"
         },
         "RunResult": of(*RESULTS),
-        "StrokeMeasures": of(StrokeMeasures),
+        "StrokeMeasures": {name: {"type": ["number", "null"]} for name in MEASURES} | of(StrokeMeasures),
     }
 
 
