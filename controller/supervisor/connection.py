@@ -257,14 +257,16 @@ class Connection:
                 raise
         return test.checks
 
-    def calibrate(self, *, progress: OnProgress | None = None) -> Calibration:
+    def calibrate(self, *, progress: OnProgress | None = None, pull_n: float | None = None) -> Calibration:
         """Measure the drivetrain, with the handle free. The result has a new rig; ours stays as it is.
 
-        `progress(stage, share)` is called on the link's thread, so it must be quick.
+        `progress(stage, share)` is called on the link's thread, so it must be quick. On a voltage bridge, `pull_n`
+        is a pull that a person will put on the handle when a stage asks for it, to weigh the motor.
         """
 
         def job(control: RigControl) -> Job[Calibration]:
-            return Job("calibrate", control, CalibrationProcedure(control, progress).perform(), checks.TO_CALIBRATE)
+            steps = CalibrationProcedure(control, progress, pull_n).perform()
+            return Job("calibrate", control, steps, checks.TO_CALIBRATE)
 
         return self._perform(job, checks.TO_CALIBRATE)
 
