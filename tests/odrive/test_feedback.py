@@ -33,13 +33,6 @@ def test_false_feedback_is_found_within_10_mm_when_the_drive_comes_on(lab, name,
     assert np.linalg.norm(handle_m - handle_m[0], axis=1).max() < 0.01
 
 
-def test_an_encoder_that_dies_where_the_hand_leads_is_found_after_that_stroke(lab):
-    broken = lab(patient="limp")
-    start_and_reach(broken.rig, 0.2, mode="free")
-    broken.simulator.freeze_encoder()
-    assert broken.rig.wait().fault.code == "encoder_frozen"
-
-
 @pytest.mark.parametrize("damage", ["reverse_motor", "reverse_encoder"])
 @pytest.mark.parametrize(("resistance_n_s_m", "crank_rad_s"), [(10, 2.0), (30, 2.0), (100, 1.0)])
 def test_a_reversed_resistance_cannot_throw_a_free_handle(lab, damage, resistance_n_s_m, crank_rad_s):

@@ -19,7 +19,6 @@ _STIFFNESS_STEPS = (0.25, 0.5, 0.75, 1.0)
 _SETTLE_S = 0.05
 _CALM_TIMEOUT_S = 0.1
 _LONGEST_BRAKING_S = 2.0
-_SILENT_ENCODER_S = 1.0
 
 
 class Arming:
@@ -37,7 +36,6 @@ class Arming:
         stream.course, from_idle = stream.course or "feed", not board.armed
         if from_idle:
             yield from board.require_same_boot()
-        unproved = [axis for axis in board.axes if from_idle or self._may_have_died_unseen(axis)]
         changed = [axis for axis in board.axes if from_idle or laws[axis][:2] != stream.laws[axis][:2]]
         for axis in changed:  # the spring is a product of both gains, so it goes first and comes back last
             yield from self._set_stiffness(axis, 0.0)
@@ -50,7 +48,7 @@ class Arming:
             if abs(playback.at(0, axis).beyond_dead_zone(reading.position)) > move.envelope.following_error[axis]:
                 raise Tripped(board.naming(axis, FAR_START))
         stream.course = playback
-        for axis in unproved:  # One at a time, so that their forces do not add up.
+        for axis in board.axes if from_idle else ():  # One at a time, so that their forces do not add up.
             stream.begin_proof(axis)
             yield from board.wait(math.inf, until=lambda: stream.proof and stream.proof.outcome)
         stream.proof = None
@@ -104,11 +102,6 @@ class Arming:
         self._channel.void()
         self._board.request_state(IDLE)
         self._stream.course, self._stream.driven, self._stream.proof = None, False, None
-
-    def _may_have_died_unseen(self, axis: int) -> bool:
-        """With no spring the motor has no push that a dead encoder could fail to answer."""
-        silent_s = self._channel.now_s - self._stream.guards[axis].counted_s
-        return not self._stream.laws[axis].stiffness and silent_s > _SILENT_ENCODER_S
 
     def _arm(self, move: Move) -> Talk[None]:
         board, stream, channel = self._board, self._stream, self._channel
