@@ -14,7 +14,14 @@ from api.cli.outputs import protect_files
 from controller.base.errors import HoekenError, InputError
 
 COMMANDS = {
-    "Exercise": {"plan": "plan", "run": "run", "assess": "run", "stiffness": "commission", "serve": "serve"},
+    "Exercise": {
+        "plan": "plan",
+        "run": "run",
+        "assess": "run",
+        "programme": "programme",
+        "stiffness": "commission",
+        "serve": "serve",
+    },
     "While a rig is connected": dict.fromkeys(("stop", "finish", "mark", "status", "reset"), "remote"),
     "Results": {
         "runs": "runs",

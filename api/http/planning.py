@@ -13,26 +13,21 @@ from api.http.problems import problems
 from api.http.rig_view import RigView
 from api.http.routing import Router
 from api.http.service import Service, TheService
-from controller.planning.strokes import plan as plan_stroke
 from controller.rig.loading import parse_rig
 from controller.rig.rig import Rig
 from controller.store.records import Record
-from controller.store.store import open_store
-from controller.therapy.participant_range import ParticipantRange
 from controller.therapy.preview import RunPreview, preview_of
-from controller.therapy.request import RunRequest
-from hoeken._plan import schedule_of
+from controller.therapy.request import PlanRequest, RunRequest
+from hoeken._plan import plan_for, schedule_of
 from hoeken._schedule import parse_schedule
 
 router = Router(prefix="/v1", tags=["Planning"])
 
 
-class NewOwnPlan(NewPlan):
+class NewOwnPlan(PlanRequest, NewPlan):
     """Which stroke to plan. Every field is optional."""
 
     model_config = ConfigDict(strict=True)
-
-    participant: str | None = Field(None, max_length=64, description="Keep within their assessed range.")
 
 
 class ScheduleText(Explained):
@@ -83,10 +78,9 @@ def _rig(text: str) -> Rig:
 
 def _plan_json(rig_text: str, data_dir: Path, simulated: bool, request: NewOwnPlan) -> bytes:
     rig = _rig(rig_text)
-    store = open_store(data_dir) if request.participant else None
-    share, notice = ParticipantRange.of(rig, store, request.participant, simulated=simulated).share_of(request)
-    table = plan_stroke(rig, request.model_copy(update={"range_share": share}))
-    summary = table.summary() | ({"range_share": share, "notice": notice} if request.participant else {})
+    table, share, notices = plan_for(rig, request, data_dir, simulated=simulated)
+    told = {"range_share": share, "notice": " ".join(notices) or None}
+    summary = table.summary() | (told if request.participant else {})
     outline = [line.tolist() for line in rig.mechanism.outline(table.position[0])]
     return to_json(Plan(summary=summary, table=Sheet.of(table.columns()), outline_m=outline))
 
