@@ -89,7 +89,7 @@ def test_stale_inputs_do_not_kick_even_if_the_line_that_wipes_them_is_lost(lab, 
     stale.run_into_stroke(0)
     assert stale.board.armed
     asked_nm = [abs(float(line.split()[2])) for _, line in stale.sent if line.startswith("c ")]
-    assert abs(stale.simulator.trace.effort).max() <= max(asked_nm) + 0.01 < 0.2, "only the proof of polarity pushes"
+    assert abs(stale.simulator.trace.effort).max() <= max(asked_nm) + 0.01 < 0.3, "only the proof of polarity pushes"
     assert stale.simulator.trace.handle_speed_m_s.max() < 0.03
 
 

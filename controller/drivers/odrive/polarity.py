@@ -14,7 +14,7 @@ Outcome = Literal["proved", "reversed", "no counts", "not judged"]
 
 _STILL_S = 0.04
 _LONGEST_WAIT_S = 0.12
-_PAIRS = ((0.3, 0.02), (0.6, 0.02), (1.0, 0.02), (1.0, 0.03), (1.0, 0.06))
+_PAIRS = ((0.6, 0.02), (1.0, 0.02), (1.0, 0.03), (1.0, 0.05))
 """The share of the greatest effort, and how long each push lasts. Each pair moves a handle about twice as far."""
 _AGAINST_FRICTION = ((2.0, 0.02), (4.0, 0.02))
 """Only if nothing has counted: the rig file may not know the friction yet. The move's limit still holds."""
