@@ -55,6 +55,7 @@ def test_a_sound_link_gives_200_samples_a_second_and_loses_nothing(rig):
     assert (after.bad_frames, after.resent_frames) == (before.bad_frames, before.resent_frames)
 
 
+@pytest.mark.proves("watchdog")
 def test_the_devices_own_watchdog_stops_a_run_when_the_host_falls_silent(rig, tamper, driver_name):
     start_and_reach(rig, 0.1)
     tamper(sent=lambda data: b"")
