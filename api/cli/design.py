@@ -4,12 +4,14 @@ import inspect
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from api.cli.common import JsonOption, PlotOption, RigOption, err, print_facts, print_json, with_option_groups
+from controller.base.errors import InputError
 
 if TYPE_CHECKING:
     from controller.design.study import Progress
@@ -72,6 +74,10 @@ def present(title: str, make: Callable[..., Any], output: Output, **options: Any
         print_json(study.summary() | {"warnings": warnings})
     else:
         print_facts(title, [*study.facts(), *(("Wrote", str(path)) for path in (files.out, files.plot) if path)])
+    _warn(warnings)
+
+
+def _warn(warnings: list[str]) -> None:
     for warning in warnings:
         err.print(f"Warning: {warning}", style="yellow", soft_wrap=True)
 
@@ -132,6 +138,38 @@ def forces(
     from controller.design.forces import forces
 
     present("Forces", forces, output, on=on, patient=patient, from_deg=from_deg, to_deg=to_deg, **asdict(stroke))
+
+
+@group.command()
+def drawings(
+    out: Annotated[Path, typer.Option("--out", metavar="FOLDER", help="The folder to write.")],
+    rig: RigOption = "hoeken-775",
+    board: Annotated[str, _help("The board to wire: mega2560 or pico.")] = "mega2560",
+    as_json: JsonOption = False,
+) -> None:
+    """Draw a Hoeken rig for a workshop: parts to cut, parts to buy, layers and wiring.
+
+    For example: hoeken design drawings --rig hoeken-775-cell --out drawings
+    """
+    if not all(map(find_spec, ("ezdxf", "shapely"))):
+        raise InputError("The drawings need ezdxf and shapely.", "Install them: pip install ezdxf shapely")
+    from controller.drawings.folder import write_drawings
+    from controller.rig.loading import load_rig
+
+    loaded = load_rig(rig)
+    made = write_drawings(loaded, out, board)
+    if as_json:
+        print_json(made)
+    else:
+        less = "".join(f", less the {part}" for part in made["unpriced"])
+        facts = [
+            ("Links", f"plywood, {made['link_width_mm']:g} × {made['link_thickness_mm']:g} mm"),
+            ("Pins", f"{made['pin_mm']:g} mm in {made['bearing']} bearings, for {made['peak_pin_force_n']:.0f} N"),
+            ("Parts", f"about {made['price_usd']:.0f} US dollars{less}"),
+            ("Wrote", f"{len(made['files'])} files. Begin with {out / 'build.html'}"),
+        ]
+        print_facts(f"Drawings of {loaded.name}", facts)
+    _warn(made["warnings"])
 
 
 @group.command()

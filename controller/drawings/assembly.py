@@ -14,7 +14,7 @@ from controller.drawings.sizing import PIN_SIZES, Loads, Margin, link_width_mm, 
 from controller.rig.rig import Rig
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Assembly:
     rig: Rig
     stack: LayerStack

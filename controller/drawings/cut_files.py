@@ -61,6 +61,7 @@ def sheets_of(plate: Plate, rig_name: str) -> list[Figure]:
         axes.set(xlim=(corner[0], corner[0] + WINDOW_MM[0]), ylim=(corner[1], corner[1] + WINDOW_MM[1]))
         axes.set_axis_off()
         draw_plate(axes, plate)
+        _label_holes(axes, plate)
         place = ""
         if rows * columns > 1:
             place = f". Row {row + 1} of {rows}, column {column + 1} of {columns}: lay the grey crosses on each other"
@@ -74,7 +75,6 @@ def sheets_of(plate: Plate, rig_name: str) -> list[Figure]:
 
 def draw_plate(axes: Axes, plate: Plate) -> None:
     axes.plot(*plate.outline.exterior.xy, color="black", linewidth=0.6)
-    named = set()
     for hole in plate.holes:
         x, y, radius = hole.centre.real, hole.centre.imag, hole.diameter_mm / 2
         axes.add_patch(Circle((x, y), radius, fill=False, linewidth=0.5))
@@ -84,9 +84,12 @@ def draw_plate(axes: Axes, plate: Plate) -> None:
             "k",
             lw=0.25,
         )
-        if hole.pivot or hole.use not in named:
-            named.add(hole.use)
-            axes.text(x, y + radius + 1.5, f"{hole.use} Ø{hole.diameter_mm:g}", fontsize=5.5, ha="center", clip_on=True)
+
+
+def _label_holes(axes: Axes, plate: Plate) -> None:
+    for hole in plate.holes:
+        above = hole.centre + 1j * (hole.diameter_mm / 2 + 1.5)
+        axes.text(above.real, above.imag, f"Ø{hole.diameter_mm:g}", fontsize=6, ha="center", clip_on=True)
 
 
 def _footer(figure: Figure, about: str) -> None:

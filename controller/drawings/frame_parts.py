@@ -54,11 +54,11 @@ def guard(rig: Rig, moving: list[Solid], stack: LayerStack) -> tuple[Parts, floa
 
 
 def index_switch(rig: Rig) -> Parts:
-    """A Hall switch on the base, under the magnet on the crank pin's head."""
+    """A reed switch on the base, under the magnet on the crank pin's head."""
     if (angle := rig.axes[0].index_position) is None:
         return Parts([], [], [])
     place = cmath.rect(1000 * four_bar(rig).lengths[0], angle)
-    return Parts([], [Solid("index switch", "frame", disc(place, 3), 0, 2)], [Hole(place, 3, "index switch")])
+    return Parts([], [Solid("index switch", "frame", disc(place, 7), 0, 2.5)], [Hole(place, 3, "index switch")])
 
 
 def drive(rig: Rig, pin: PinSize, arm_mm: float) -> Parts:

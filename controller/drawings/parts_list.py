@@ -72,7 +72,7 @@ def _electrical(assembly: Assembly, board: str) -> list[Purchase]:
             Purchase("steel bar", f"12 mm square and {CELL_LENGTH_MM:g} mm long, in a load cell's place", 1, 1.0)
         )
     if axis.index_position is not None:
-        parts.append(Purchase("index switch", "a unipolar Hall switch, and a magnet of 5 x 3 mm", 1, 1.0))
+        parts.append(Purchase("index switch", "a reed switch of 14 mm, and a magnet of 5 x 3 mm", 1, 1.0))
     return [
         *parts,
         *(Purchase(part, specification, 1, usd) for part, specification, usd in _BOARDS[board]),

@@ -41,7 +41,7 @@ def from_above(assembly: Assembly) -> Figure:
         elif solid.name == "index switch":
             axes.plot(*solid.shape.centroid.xy, "s", color=INK, markersize=4)
             axes.annotate(
-                "index\nswitch", solid.shape.centroid.coords[0], (-4, 4), textcoords="offset points", ha="right", size=8
+                "index\nswitch", solid.shape.centroid.coords[0], (0, 5), textcoords="offset points", ha="center", size=8
             )
     axes.plot(*assembly.solid("guard").shape.exterior.xy, "--", color=INK, linewidth=0.9, label="the guard's cover")
     _fill(axes, assembly.solid("guard's skirt").shape, INK, 1, label="its skirt")
