@@ -58,10 +58,13 @@ def plan(
     loaded, settings = load_rig(rig), files.read() | given(options)
     request, preview = checked(RunRequest, **settings), None
     first: MotionRequest = request
+    paths = []
     if settings.keys() - MotionRequest.model_fields.keys():
         schedule = schedule_of(loaded, request, data_dir)
-        first, preview = schedule.blocks[0].usual.settings, preview_of(schedule)
-    table = strokes.plan(loaded, first)
+        trial, preview = schedule.first_trial, preview_of(schedule)
+        first, paths = trial.kind.settings, [trial.strokes[0].table.path]
+        request = schedule.request  # a programme, or a run that is resumed, brings its own blocks
+    table = strokes.plan(loaded, first, paths)
     if plot is not None:
         from controller.base.plotting import save_figure
         from controller.planning.picture import table_figure
@@ -72,11 +75,11 @@ def plan(
         for warning in _table_warnings(table, first.rate, path):
             err.print(f"Warning: {warning}", style="yellow", soft_wrap=True)
     if as_json:
-        print_json(table.summary() | (preview.model_dump(mode="json", exclude={"plan"}) if preview else {}))
+        print_json(table.summary() | (preview.model_dump(mode="json", exclude={"plan", "blocks"}) if preview else {}))
         return
     wrote = [("Wrote", str(written)) for written in (path, plot) if written is not None]
     if preview and request.blocks:
-        print_facts(f"{loaded.name}: {files.schedule}", [*_schedule_facts(preview), *wrote])
+        print_facts(f"{loaded.name}: {files.schedule or 'stored settings'}", [*_schedule_facts(preview), *wrote])
     else:
         print_facts(f"{loaded.name}: {strokes.motion_name(loaded, first)}", [*_stroke_facts(table), *wrote])
     for notice in preview.notices if preview else ():
@@ -112,7 +115,9 @@ def _schedule_facts(preview: "RunPreview") -> list[tuple[str, str]]:
     facts = [("Trials", f"{preview.planned_repetitions:,}, in at least {preview.least_duration_s / 60:.1f} minutes")]
     if preview.seed is not None:
         facts.append(("Seed", f"{preview.seed}; give the run this seed for this order"))
-    for (_, name), grouped in itertools.groupby(preview.trials, lambda trial: (trial.set, trial.block)):
+    for (_, _, name), grouped in itertools.groupby(
+        preview.trials, lambda trial: (trial.set, trial.block_number, trial.block)
+    ):
         trials = list(grouped)
         kinds = {trial.catch: {"mode": trial.mode} | trial.settings for trial in trials}
         usual = kinds.get(False, {})
