@@ -22,7 +22,9 @@ COMMANDS = {
         "stiffness": "commission",
         "serve": "serve",
     },
-    "While a rig is connected": dict.fromkeys(("stop", "finish", "mark", "status", "reset"), "remote"),
+    "While a rig is connected": dict.fromkeys(
+        ("stop", "pause", "resume", "finish", "mark", "status", "reset"), "remote"
+    ),
     "Results": {
         "runs": "runs",
         "participants": "participants",

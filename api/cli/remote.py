@@ -63,6 +63,18 @@ def reset(url: UrlOption = None, as_json: JsonOption = False) -> None:
 
 
 @commands.command()
+def pause(url: UrlOption = None, as_json: JsonOption = False) -> None:
+    """Let the handle go once this stroke has ended, until `hoeken resume`."""
+    _show_status("pause", url, as_json)
+
+
+@commands.command()
+def resume(url: UrlOption = None, as_json: JsonOption = False) -> None:
+    """Go on with a paused run. For one that has ended, see `hoeken run --resume`."""
+    _show_status("resume", url, as_json)
+
+
+@commands.command()
 def finish(url: UrlOption = None, as_json: JsonOption = False) -> None:
     """End the run gently, after this repetition. It counts as completed, and nothing latches."""
     _show_status("finish", url, as_json)
@@ -176,7 +188,8 @@ def _facts(status: Reply) -> Iterator[tuple[str, str]]:
         yield "failed check", f"{check['message']} {check['hint']}"
     if run := status["run"]:
         done = f"{run['repetitions']} of {run['planned_repetitions']} repetitions done"
-        yield "run", f"{run['id']}, {run['progress']:.0%}, {done}" + (", finishing" if run.get("finishing") else "")
+        soon = "".join(f", {asked}" for asked in ("pausing", "finishing") if run.get(asked))
+        yield "run", f"{run['id']}, {run['progress']:.0%}, {done}{soon}"
     elif status["activity"]:
         yield "doing", status["activity"]
     for axis in status["axes"]:

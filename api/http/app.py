@@ -9,7 +9,7 @@ from fastapi_offline import FastAPIOffline
 from prometheus_client import CollectorRegistry
 from prometheus_client.exposition import generate_latest
 
-from api.http import commissioning, control, history, planning, simulator
+from api.http import commissioning, control, history, planning, simulator, therapy
 from api.http.bodies import Health
 from api.http.guard import RequestGuard
 from api.http.metrics import Observer, new_registry
@@ -42,7 +42,7 @@ def create_app(
     app.state.service = service
     registry = new_registry(service)
     # Clients poll the status, and routes are tried in order.
-    routers = (control.router, planning.router, history.router, commissioning.router, simulator.router)
+    routers = (control.router, planning.router, therapy.router, history.router, commissioning.router, simulator.router)
     for router in (*routers, _operations(registry), page_router):
         app.include_router(router, responses=problems(401, 403, 503))
     answer_with_problems(app)

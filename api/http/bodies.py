@@ -9,10 +9,11 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 from api.http.problems import MOST_FIELD_PROBLEMS, FieldProblem, FieldsError
 from controller.base.arrays import Floats
 from controller.base.errors import InputError
+from controller.base.faults import Fault
 from controller.planning.motion_request import MotionRequest
 from controller.rig.problems import explain
 from controller.store.export import COUNT_COLUMNS
-from controller.store.records import Record, RunRecord, StrokeRecord
+from controller.store.records import Record, RunKind, RunRecord, RunStatus, StrokeRecord
 from controller.supervisor.status import Status
 from controller.supervisor.texts import MAX_LABEL_LENGTH
 from controller.therapy.request import MAX_BLOCKS, AssessRequest, RunRequest
@@ -80,7 +81,7 @@ class NewStiffness(StiffnessRequest, Explained):
 
 
 class NewAssessment(AssessRequest, Explained):
-    """A measurement of how far a participant reaches unaided."""
+    """A measurement of a participant, of one of the kinds that `GET /v1/rig` lists."""
 
     model_config = ConfigDict(strict=True, json_schema_extra={"examples": [{"participant": "P-07"}]})
 
@@ -120,7 +121,22 @@ class Plan(Record):
     outline_m: list[Polyline] = Field(description="The links at the stroke's start.")
 
 
+class RunOutcome(Record):
+    id: str
+    kind: RunKind
+    status: RunStatus
+    fault: Fault | None
+    repetitions: int
+
+    @classmethod
+    def of(cls, run: RunRecord | None) -> "RunOutcome | None":
+        if run is None or run.status == "running":
+            return None
+        return cls.model_construct(**{name: getattr(run, name) for name in cls.model_fields})
+
+
 class Telemetry(Status):
+    last_run: RunOutcome | None = Field(description="How the service's latest run ended. Null while it runs.")
     samples: Sheet = Field(description="The samples since the event before, on the device's clock.")
 
 

@@ -56,7 +56,7 @@ class Commissioning(Record):
     id: int
     kind: Kind
     status: Literal["running", "completed", "failed", "stopped"] = "running"
-    stage: str | None = Field(None, description="What a calibration is measuring.")
+    stage: str | None = Field(None, description="What a calibration is measuring, and when to pull.")
     progress: float | None = Field(None, description="Of a calibration, from 0 to 1.")
     prompt: Instruction | None = None
     fault: Fault | None = Field(None, description="Why it did not complete.")
@@ -123,9 +123,12 @@ class Commissioner:
 
         return await self._begin("selftest", procedure)
 
-    async def calibrate(self) -> Commissioning:
+    async def calibrate(self, pull_n: float | None) -> Commissioning:
+        def progress(stage: str, share: float) -> None:
+            self._update(stage=stage, progress=share)
+
         def procedure() -> dict[str, Any]:
-            found = self._connection.calibrate(progress=lambda stage, share: self._update(stage=stage, progress=share))
+            found = self._connection.calibrate(progress=progress, pull_n=pull_n)
             self.calibrated, summary, saved = found.rig, found.summary(), None
             try:
                 saved = self._save(found.rig)

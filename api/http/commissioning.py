@@ -43,6 +43,10 @@ class NewSelfTest(HandleFree):
     pull_n: float | None = Field(None, description="Also check the torque scale, against a pull of this size.")
 
 
+class NewCalibration(HandleFree):
+    pull_n: float | None = Field(None, description="On a voltage bridge: weigh the motor against a pull of this size.")
+
+
 class Answer(HandleFree):
     """The motor may run as soon as a question is answered."""
 
@@ -65,9 +69,9 @@ async def start_selftest(service: TheService, body: NewSelfTest) -> Commissionin
 
 
 @router.post("/calibrate", status_code=202, responses=REFUSALS, dependencies=ONLY_A_BODY)
-async def start_calibration(service: TheService, body: HandleFree) -> Commissioning:
+async def start_calibration(service: TheService, body: NewCalibration) -> Commissioning:
     """Measure the drivetrain, and save a new rig file. The service keeps the rig that it began with."""
-    return await service.commissioner.calibrate()
+    return await service.commissioner.calibrate(body.pull_n)
 
 
 @router.get("/commissioning", responses=problems(404, 422, 429))

@@ -96,7 +96,7 @@ async def _first(count: int, stream: AsyncIterator[bytes]) -> AsyncIterator[byte
             return
 
 
-@router.post("/runs", status_code=201, responses=problems(409, 413, 415, 422, 429, 507), dependencies=ONLY_A_BODY)
+@router.post("/runs", status_code=201, responses=problems(404, 409, 413, 415, 422, 429, 507), dependencies=ONLY_A_BODY)
 async def start_run(start: Starter, body: NewRun | None = None) -> RunRecord:
     """Check a run against the rig's limits and set it going. The answer comes at once."""
     return await start(start.connection.start, body)
@@ -104,7 +104,7 @@ async def start_run(start: Starter, body: NewRun | None = None) -> RunRecord:
 
 @router.post("/assess", status_code=201, responses=problems(409, 413, 415, 422, 429, 507), dependencies=ONLY_A_BODY)
 async def start_assess(start: Starter, body: NewAssessment | None = None) -> RunRecord:
-    """Measure how far a participant reaches unaided. This is a run too, and its `result` holds the answer."""
+    """Measure a participant: by default, how far they reach. This is a run too, and its `result` holds the answer."""
     return await start(start.connection.start_assess, body)
 
 

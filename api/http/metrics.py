@@ -77,6 +77,6 @@ class Observer:
     def _note(self, scope: Scope, status: int, delay_s: float) -> None:
         route = getattr(scope.get("endpoint"), "__name__", "none")  # never the path, which clients vary without end
         self._delays.labels(route, status).observe(delay_s)
-        if status >= 500 or (scope["method"] in ("POST", "DELETE") and route not in _NOT_LOGGED):
+        if status >= 500 or (scope["method"] in ("POST", "PATCH", "DELETE") and route not in _NOT_LOGGED):
             client, _ = scope.get("client") or ("an unknown client", 0)
             log.info("%s %a from %s: %d in %.0f ms", scope["method"], scope["path"][:80], client, status, delay_s * 1e3)

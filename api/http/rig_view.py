@@ -57,6 +57,7 @@ class RigView(Record):
     mode_traits: dict[str, ModeTraits] = Field({}, description="By name, what each of those modes does.")
     settings: list[str] = Field([], description="The fields of a run that this rig and its device can honour.")
     can_assess: bool = False
+    assessments: list[str] = Field([], description="The kinds that `POST /v1/assess` offers here.")
     limits: LimitsView
     outline_m: list[Polyline] = Field(description="The links at the start of the first motion.")
     bounds_m: tuple[tuple[float, float], tuple[float, float]] = Field(

@@ -65,6 +65,7 @@ class Service:
             "mode_traits": {name: ModeTraits(**traits) for name, traits in modes_described(modes).items()},
             "settings": self.connection.settings,
             "can_assess": UNAIDED_MODE in modes,
+            "assessments": self.connection.assessments,
         }
         return self._rig_view.model_copy(update=offer)
 

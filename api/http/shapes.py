@@ -19,6 +19,8 @@ SHAPE_OF = {
     ("RunRecord", "request"): "RunSettings",
     ("RunRecord", "measures"): "MeanMeasures",
     ("RunRecord", "result"): "RunResult",
+    ("Playing", "settings"): "RunSettings",
+    ("Programme", "settings"): "RunSettings",
     ("ScheduleSettings", "settings"): "RunSettings",
     ("StrokeRecord", "measures"): "StrokeMeasures",
 }

@@ -13,6 +13,7 @@ from hil_tests.processes import succeeds
 from tests.interfaces.serving import served
 
 
+@pytest.mark.slow
 def test_the_dictionaries_of_real_records_have_the_keys_that_the_document_gives(tmp_path):
     with served(tmp_path, "five-bar", patient="elastic") as http:
         schemas = http.get("/openapi.json").json()["components"]["schemas"]
