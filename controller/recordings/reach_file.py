@@ -47,7 +47,9 @@ def _as_written(file: str | os.PathLike[str]) -> tuple[Floats, Floats | None] | 
         return None
     time_unit, *units = (sheet.unit(index) for index in chosen)
     scales = [cells.SECONDS.get(time_unit or "s"), *(METRES.get(unit or "m") for unit in units)]
-    if len(chosen) < 3 or None in scales or not len(rows) or sheet.layout.program:
+    if len(chosen) < 3 or None in scales[1:]:
+        raise _no_point(file, [*map(sheet.label, chosen[1:])])
+    if None in scales or not len(rows) or sheet.layout.program:
         return None
     rows = rows * np.array(scales)
     steps_s = np.diff(rows[np.isfinite(rows[:, 0]), 0])
@@ -69,6 +71,13 @@ def _as_written(file: str | os.PathLike[str]) -> tuple[Floats, Floats | None] | 
     return rows, strokes
 
 
+def _no_point(file: str | os.PathLike[str], position_columns: list[str]) -> InputError:
+    return InputError(
+        f"{file} gives {' and '.join(position_columns)}, which is no point in the plane.",
+        f"Give it the columns {', '.join(_COLUMNS)}.",
+    )
+
+
 def _our_columns(sheet: NumberSheet) -> list[int]:
     try:
         return [sheet.find(name) for name in _COLUMNS]
@@ -79,9 +88,6 @@ def _our_columns(sheet: NumberSheet) -> list[int]:
 def _as_recorded(file: str | os.PathLike[str]) -> tuple[Floats, Floats | None]:
     recording = read_recording(file, None, (), None)
     if recording.path.shape[1] < 2 or (recording.unit or "m") not in METRES:
-        raise InputError(
-            f"{file} gives {' and '.join(recording.position_columns)}, which is no point in the plane.",
-            f"Give it the columns {', '.join(_COLUMNS)}.",
-        )
+        raise _no_point(file, recording.position_columns)
     points = np.where(recording.in_gap[:, None], math.nan, recording.path[:, :2] * METRES[recording.unit or "m"])
     return np.column_stack([np.arange(len(points)) / recording.rate_hz, points]), recording.stroke

@@ -97,6 +97,12 @@ def test_a_slow_trajectory_is_read_in_any_unit(tmp_path, header, per_s, per_m):
     assert hoeken.load_trajectory(file) == pytest.approx(rows, abs=1e-6)
 
 
+def test_a_missing_column_in_a_slow_trajectory_is_named(tmp_path):
+    (file := tmp_path / "reach.csv").write_text(table("time_s,x_mm", TIME_S[::10], REACH[::10]))
+    with pytest.raises(hoeken.InputError, match="x_mm, which is no point in the plane"):
+        hoeken.load_trajectory(file)
+
+
 def test_an_empty_cell_in_a_slow_trajectory_is_named(tmp_path):
     lines = table("time_s,x_m,y_m", TIME_S[::10], REACH[::10], REACH[::10]).splitlines()
     lines[15] = "1.4,,0.3"
