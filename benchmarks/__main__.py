@@ -7,6 +7,7 @@ import sys
 TOPICS = (
     "planning",
     "simulator",
+    "previous_release",
     "link",
     "service",
     "store",
