@@ -36,6 +36,7 @@ def guided(rig: Rig, table: Table) -> Move:
     position, zeros = table.position, np.zeros_like(table.position)
     least, greatest, error = spans(rig, position)
     least_effort, greatest_effort = effort_bounds(rig, least, greatest)
+    reserve = np.minimum(rig.effort_reserve(table.velocity), np.maximum(greatest_effort - least_effort, 0) / 4)
     speed = _speed_limit(rig, jacobians_within(rig, least, greatest), np.abs(table.velocity).max(axis=0))
     return Move(
         period_s=period_s,
@@ -46,8 +47,8 @@ def guided(rig: Rig, table: Table) -> Move:
         dead_zone_above=zeros,
         stiffness=zeros + rig.per_axis("stiffness"),
         damping=zeros + rig.per_axis("damping"),
-        least_effort=least_effort,
-        greatest_effort=greatest_effort,
+        least_effort=least_effort + reserve,
+        greatest_effort=greatest_effort - reserve,
         envelope=Envelope(least.min(axis=0), greatest.max(axis=0), speed, error),
     )
 

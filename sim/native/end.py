@@ -7,19 +7,29 @@ from typing import Protocol
 from controller.drivers.native.settings import device_settings
 from controller.rig.rig import Rig
 from firmware_protocol.constants import FULL_EFFORT, SUBCOUNT_BITS
+from firmware_protocol.drive import FULL_DUTY, DriveSettings
 from firmware_protocol.integers import wrap32
 from firmware_protocol.messages import ChannelInfo
 from firmware_protocol.settings import Identity, Settings
 from sim.bench import Bench
 from sim.native.amplifier import AmplifierWaits
-from sim.native.device import Device
+from sim.native.bridge import duty_of
+from sim.native.device import Demand, Device
 
 
 class Core(Protocol):
     """What `Device` offers, so that the C core can stand in for it."""
 
     def receive(self, data: bytes) -> None: ...
-    def tick(self, counts: Sequence[int], indices: Sequence[int | None], estop: bool) -> list[int] | None: ...
+    def tick(
+        self,
+        counts: Sequence[int],
+        indices: Sequence[int | None],
+        estop: bool,
+        cell_samples: Sequence[int | None] | None = None,
+    ) -> list[int] | None: ...
+    def demand(self, axis: int) -> Demand: ...
+    def drive_settings(self, axis: int) -> DriveSettings: ...
     def transmit(self) -> bytes: ...
     def set_points(self) -> list[tuple[int, int]] | None: ...
 
@@ -36,6 +46,7 @@ class NativeEnd:
         self._subcounts = [axis.direction / axis.counts_per_unit / (1 << SUBCOUNT_BITS) for axis in rig.axes]
         self._counts_at_boot = [0] * len(rig.axes)
         self._axis_numbers = range(len(rig.axes))
+        self._bridged = rig.bridged
         self.waits = AmplifierWaits(rig).apply
         self._sensors: list[tuple[ChannelInfo, Callable[[], int]]] = []
 
@@ -58,12 +69,11 @@ class NativeEnd:
             counts.append(wrap32(encoders[axis].count - zeros[axis]))
             if (index := indices[axis]) is not None:
                 indices[axis] = wrap32(index - zeros[axis])
-        commands: list[float] | None = None
-        if efforts := core.tick(counts, indices, bench.estop):
-            commands = []
-            for axis in self._axis_numbers:
-                commands.append(efforts[axis] * self._effort_units[axis])
-        bench.drive(self.waits(commands))
+        if cell := bench.load_cell:
+            efforts = core.tick(counts, indices, bench.estop, [cell.take()])
+        else:
+            efforts = core.tick(counts, indices, bench.estop)
+        bench.drive(self.commands(efforts))
         if (set_points := core.set_points()) is None:
             bench.show(None)
         else:
@@ -75,6 +85,21 @@ class NativeEnd:
                 goals.append((target + lead) * subcount)
             bench.show(targets, None if goals == targets else goals)
         return core.transmit()
+
+    def commands(self, efforts: list[int] | None) -> Sequence[float] | None:
+        """What the board's drive makes of the core's efforts, for `Bench.drive`."""
+        commands = []
+        if self._bridged:
+            for axis in self._axis_numbers:
+                if (duty := duty_of(self.core.demand(axis), self.core.drive_settings(axis))) is None:
+                    return None
+                commands.append(duty / FULL_DUTY)
+            return commands
+        if not efforts:
+            return self.waits(None)
+        for axis in self._axis_numbers:
+            commands.append(efforts[axis] * self._effort_units[axis])
+        return self.waits(commands)
 
     def reboot(self, bench: Bench) -> None:
         """As on a board with an incremental encoder, the count starts again from zero, unhomed."""
