@@ -54,6 +54,9 @@ class MoveFlag(IntEnum):
     """Gives the held stroke more time, so the pin stays high."""
     AT_HANDLE = 16
     """The rows' feed-forward and gains are those of the handle's law, which FIELD completes."""
+    CUE_UP = 32
+    CUE_DOWN = 64
+    """The person is asked to push towards higher or lower counts, or with both to relax. It changes no force."""
 
 
 class FieldFlag(IntEnum):

@@ -3,11 +3,11 @@
 from functools import cache
 from typing import Annotated, Any, NamedTuple, Self, get_type_hints
 
-from firmware_protocol.cell_settings import CellSettings
 from firmware_protocol.constants import LAP_BITS, PLANE_KNOTS
 from firmware_protocol.drive import DriveSettings
 from firmware_protocol.integers import amplify
 from firmware_protocol.layout import I16, I32, U8, U16, U32, Gain
+from firmware_protocol.load_cell import CellSettings
 from firmware_protocol.messages import BuildAxis, Topic
 
 

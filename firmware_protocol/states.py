@@ -76,6 +76,12 @@ class Cause(IntEnum):
     DRIVE_DISABLED = 16
     DRIVE_FAULT = 17
     DRIVE_SETUP = 18
+    # A load cell's. These brake:
+    LOAD_CELL_SILENT = 19
+    LOAD_CELL_STUCK = 20
+    LOAD_CELL_WRONG = 21
+    SHAKING = 22
+    FORCE_LIMIT = 23
 
 
 class DriveMode(IntEnum):

@@ -101,6 +101,31 @@ DRIVE_SETUP = Fault(
     "With its maker's tool, set MIT mode and check the firmware: a RobStride's must be later than 0.2.2.11, and a "
     "Damiao's 5013 or later. Check the model in the rig file. Then reset.",
 )
+LOAD_CELL_SILENT = Fault(
+    "load_cell_silent",
+    "The load cell sends no samples.",
+    "Check the HX711's supply, and its DT and SCK wires. Then reset.",
+)
+LOAD_CELL_STUCK = Fault(
+    "load_cell_stuck",
+    "The load cell's reading no longer changes.",
+    "Check the HX711's supply and the cell's four wires, and that the cell is not overloaded. Then reset.",
+)
+LOAD_CELL_WRONG = Fault(
+    "load_cell_wrong",
+    "The load cell and the motor disagree about the force.",
+    "Check the cell's four wires and its mount, and the motor's supply. Then reset and run the self-test.",
+)
+SHAKING = Fault(
+    "shaking",
+    "The force on the handle swung hard back and forth while the load cell was making it light.",
+    "Check the patient, then reset. Unless it was their tremor, tighten the cell's mount and calibrate again.",
+)
+FORCE_LIMIT = Fault(
+    "force_limit",
+    "The load cell measured a force well past the rig's limit.",
+    "Check the patient and clear the handle's way, then reset. If nobody forced it, weigh the motor again.",
+)
 LINK_LOST = Fault(
     "link_lost",
     "The device no longer answers.",

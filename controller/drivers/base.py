@@ -11,6 +11,7 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from controller.base.faults import Fault
+from controller.drivers.load_cell import HandForce
 from controller.planning.modes import MODES
 from controller.planning.move import Mode, Move
 
@@ -98,6 +99,8 @@ class Driver(ABC):
     device: DeviceInfo | None = None
     channels: tuple[Channel, ...] = ()
     """Known, and fixed, once the device is."""
+    load_cell: HandForce | None = None
+    """Set with the channels, if the device reads the cell that the rig file has."""
     fault: Fault | None = None
     """The first cause. Set in STOPPING, LATCHED and LOST, and None otherwise."""
     stop_confirmed: bool = False

@@ -8,7 +8,7 @@ from enum import IntEnum
 from types import ModuleType
 from typing import Any, get_args, get_type_hints
 
-from firmware_protocol import constants, framing, messages, settings, states
+from firmware_protocol import constants, framing, load_cell, messages, settings, states
 from firmware_protocol.layout import layout
 
 _DECLARATIONS = {
@@ -25,6 +25,7 @@ _NO_TRANSITION = 0xFF
 
 def protocol_header(axis_count: int) -> str:
     numbers = {name: value for name, value in vars(constants).items() if name.isupper()}
+    numbers |= {name: value for name, value in vars(load_cell).items() if type(value) is int}
     numbers |= {
         "OVERHEAD": framing.OVERHEAD,
         "MAP_KNOTS": settings.knot_count(axis_count),

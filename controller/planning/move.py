@@ -4,7 +4,7 @@ All values are SI at the joint: radians and N·m on a turning axis, metres and n
 """
 
 from dataclasses import dataclass, fields, replace
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from controller.base.arrays import Floats
 
 Mode = str
 """The name of a file of the package `modes`."""
+Cue = Literal["forward", "back", "relax"]
 
 
 @dataclass(frozen=True)
@@ -86,6 +87,8 @@ class Move:
     """Part of a stroke, which a board shows on a pin."""
     continues: bool = False
     """Gives the stroke that is held more time."""
+    cue: Cue | None = None
+    """What the person is asked to do: push towards that end of the envelope, or nothing. A simulated one sees it."""
     field: HandleForces | None = None
     """Takes the place of the joints' feed-forward and gains. The set-point then only shows the pace."""
 

@@ -16,11 +16,11 @@ HOME = "home"
 HOME_IN_DOUBT = Fault(
     "unhomed",
     "The rig is not homed: its last homing or self-test did not succeed.",
-    "Home it first: add --home to the command.",
+    "Home it first.",
 )
 _NEED_A_PERSON = {
-    "encoder": "at a terminal, moving each axis by hand when it asks",
-    "torque_scale": "with a known pull (--pull-n)",
+    "encoder": "again, moving each axis by hand when it asks",
+    "torque_scale": "with a known pull",
 }
 """A later self-test that skips these has not passed them."""
 _MADE_WHEN_HOMED = "response"
@@ -63,7 +63,7 @@ def selftest_verdict(checks: Sequence[Check], completed: bool) -> Verdict:
     for check in checks:
         if check.outcome == "failed":
             where = f" on the axis {check.axis}" if check.axis else ""
-            again = f"Then pass `hoeken selftest` {_NEED_A_PERSON.get(check.name, 'again')}."
+            again = f"Then pass the self-test {_NEED_A_PERSON.get(check.name, 'again')}."
             message = f"The self-test failed{where}, and has not passed since. {check.finding}"
             verdict[check.name] = Fault("selftest_failed", message, f"{check.cure} {again}".strip())
     return verdict

@@ -302,6 +302,7 @@ class Supervisor:
             counters=tuple(vars(self._counters).values()),
             recent=self._recent,
             samples_seen=self._samples_seen,
+            channels=driver.channels if connected else (),
         )
 
     def _say(self, level: int, text: str, *values: object) -> None:

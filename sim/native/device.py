@@ -1,6 +1,7 @@
 """The whole device, as a board sees it. Each millisecond: `receive` what came, `tick`, then `transmit`."""
 
 from collections.abc import Callable, Sequence
+from itertools import repeat
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ from firmware_protocol.drive import DriveSettings
 from firmware_protocol.framing import DELIMITER, Deframer, Frame, encode
 from firmware_protocol.integers import saturate, wrap32
 from firmware_protocol.layout import layout, pack, unpack
+from firmware_protocol.load_cell import CELL_CHANNEL
 from firmware_protocol.messages import (
     Build,
     ChannelInfo,
@@ -33,7 +35,7 @@ from firmware_protocol.messages import (
 from firmware_protocol.settings import TUNED_RECORDS, Identity, Settings
 from firmware_protocol.states import Cause, DriveMode
 from sim.native.handle import LoadedField, LoadedPath
-from sim.native.player import ARMED, TUNED_ATTRIBUTES, Player
+from sim.native.player import ARMED, RELAX, TUNED_ATTRIBUTES, Player
 from sim.native.servo import Servo
 
 _SAMPLE, _SAMPLE_AXIS = layout(Sample), layout(SampleAxis)
@@ -57,6 +59,9 @@ class Device:
             (ChannelInfo(b"guarded", b"", 1), self.player.take_guarded)
         ]
         """Each is declared, and read once for every sample."""
+        if self.player.has_cell:
+            load_cell = self.player.servos[0].load_cell
+            self.channels.append((ChannelInfo(CELL_CHANNEL.encode(), b"", 1), lambda: load_cell.channel))
         self._sends_channels = False
         self._settings = settings
         self._identity = identity
@@ -124,7 +129,10 @@ class Device:
 
     def set_points(self) -> list[tuple[int, int]] | None:
         """For a patient's eyes: per axis, subcounts to the set-point, and the dead zone above less that below."""
-        return [*map(Servo.set_point, self.player.servos)] if self.player.state in ARMED else None
+        player = self.player
+        if player.state not in ARMED or player.cue == RELAX:
+            return None
+        return [*map(Servo.set_point, player.servos, repeat(player.cue))]
 
     def _take(self, frame: Frame) -> None:
         kind, sequence, body, _ = frame

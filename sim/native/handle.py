@@ -92,7 +92,7 @@ class HandleLaw:
             withdrawn, weakened = withdrawn or test.withdraws, weakened or test.weakens
         if weakened:
             force_x, force_y = force_x >> 2, force_y >> 2
-        return self._drive(servos, *((0, 0) if withdrawn else (force_x, force_y)), levers)
+        return self._drive(servos, *((0, 0) if withdrawn else (force_x, force_y)), levers, speed_x)
 
     def _along(self, along: int, speed: int, servo: Servo) -> tuple[int, int]:
         """The force towards the target, and the springs' part of it."""
@@ -146,7 +146,9 @@ class HandleLaw:
         share = (self._cap << k.WEIGHT_BITS) // (isqrt(x * x + y * y) + 1)
         return (x * share) >> k.WEIGHT_BITS, (y * share) >> k.WEIGHT_BITS
 
-    def _drive(self, servos: Sequence[Servo], x: int, y: int, levers: Sequence[int]) -> tuple[Cause, int] | None:
+    def _drive(
+        self, servos: Sequence[Servo], x: int, y: int, levers: Sequence[int], speed_x: int
+    ) -> tuple[Cause, int] | None:
         reader, axes, share = self._reader, self._map.axes, k.FULL_EFFORT
         pushes = [
             saturate(rescale(by_x * x + by_y * y, axis.effort_scale))
@@ -161,7 +163,11 @@ class HandleLaw:
             probe, settings, load = self._probes[number], servo.settings, reader.loads[number]
             least, greatest = servo.row.least_effort, servo.row.greatest_effort
             push = (pushes[number] * share) >> k.WEIGHT_BITS
-            if self._field.flags & FieldFlag.EASES:
+            if servo.load_cell.admits(servo.cell):
+                most = rescale(levers[number] * self._cap, axes[number].effort_scale)
+                push += servo.load_cell.admit(servo.cell, servo.pace, speed_x, self._speed_limit)
+                push = clamp(push, -most, most)
+            elif self._field.flags & FieldFlag.EASES:
                 dry = clamp(amplify(servo.pace, settings.easing), -settings.eased_friction, settings.eased_friction)
                 push += dry + amplify(servo.pace, settings.eased_damping)
             push = saturate(clamp(push, least - load, greatest - load))

@@ -11,6 +11,7 @@ from firmware_protocol.constants import (
     MAX_SPAN,
     WEIGHT_BITS,
 )
+from firmware_protocol.integers import saturate
 from firmware_protocol.layout import Record
 from firmware_protocol.messages import Load, LoadAxis, MoveFlag, Topic
 from firmware_protocol.settings import Settings, bounded
@@ -20,6 +21,7 @@ from sim.native.queue import RowQueue
 from sim.native.servo import Servo, Weights
 
 ARMED = (State.PLAYING, State.HOLDING)
+RELAX = MoveFlag.CUE_UP | MoveFlag.CUE_DOWN
 TUNED_ATTRIBUTES = {Topic.TUNING: "settings", Topic.DRIVE: "drive", Topic.LOAD_CELL: "cell"}
 """Where a servo keeps each topic's record."""
 _PLAYING = State.PLAYING  # An enum's member is slow to look up.
@@ -47,6 +49,9 @@ class Player:
         """A guard has changed the force since this was last read."""
         self.in_stroke = False
         """A stroke that the hand leads lasts while it is held, until a move is loaded that does not continue it."""
+        self.has_cell = len(settings.axes) == 1 and bool(settings.cell[0].fitted)
+        self.cue = 0
+        """The CUE flags of the move that was last started."""
         self.silent_ticks = 0
         self.played_ticks = 0
         self._longest_silence = self._watchdog_ticks = settings.watchdog_ticks
@@ -149,6 +154,7 @@ class Player:
         self._loaded = None
         self._guided = bool(move.flags & MoveFlag.GUIDED)
         self.in_stroke = bool(move.flags & MoveFlag.STROKE)
+        self.cue = move.flags & RELAX
         self._rows_left = move.last_row
         self._period_ticks = move.period_ticks
         self._share_of_tick = 0xFFFF // move.period_ticks
@@ -181,7 +187,7 @@ class Player:
         if cause == Cause.REVERSED and self._may_turn_round():
             self.servos[0].turn_round()
             self._braked_ticks = 0
-        elif cause >= Cause.ENCODER_JUMP:
+        elif Cause.ENCODER_JUMP <= cause <= Cause.DRIVE_SETUP:
             self.driven = False
         self._loaded = None
         self._happen(Event.TRIP if self.driven else Event.CUT)
@@ -191,6 +197,8 @@ class Player:
         for number, servo in self._numbered:
             if cause := servo.sense(counts[number]):
                 self.trip(cause, number)
+        if self.has_cell and (cause := self._weigh(cell_samples[0] if cell_samples else None)):
+            self.trip(cause)
         if estop:
             self.trip(Cause.EMERGENCY_STOP)
         if self.engaged:
@@ -213,6 +221,15 @@ class Player:
         if not self.driven:
             for servo in self.servos:
                 servo.effort = servo.lag = 0
+
+    def _weigh(self, sample: int | None) -> Cause | None:
+        servo = self.servos[0]
+        speed = saturate(servo.speed >> servo.settings.speed_shift)
+        servo.load_cell.sense(servo.cell, sample)
+        if self.state in ARMED:
+            return servo.load_cell.check(servo.cell, servo.row, servo.effort, speed)
+        servo.load_cell.rest(servo.cell, speed)
+        return None
 
     def _may_turn_round(self) -> bool:
         """A crank that is cut at a stroke's end coasts on into its long lever. So it is braked the other way, once."""

@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-from firmware_protocol.cell_settings import CellSettings
 from firmware_protocol.constants import (
     BRAKE_DELAY_TICKS,
     EFFORT_FILTER_BITS,
@@ -18,9 +17,11 @@ from firmware_protocol.constants import (
 )
 from firmware_protocol.drive import DriveSettings
 from firmware_protocol.integers import amplify, clamp, saturate, wrap32
-from firmware_protocol.messages import LoadAxis, Row
+from firmware_protocol.load_cell import CellSettings
+from firmware_protocol.messages import LoadAxis, MoveFlag, Row
 from firmware_protocol.settings import AxisSettings
 from firmware_protocol.states import Cause
+from sim.native.load_cell import LoadCell
 
 _NO_ROW = Row(0, 0, 0, 0, 0, 0, 0, 0, 0)
 _HALF_COUNT = 1 << (SUBCOUNT_BITS - 1)
@@ -40,6 +41,7 @@ class Servo:
         self.settings = settings
         self.drive = DriveSettings()
         self.cell = CellSettings()
+        self.load_cell = LoadCell()
         self.homed = homed
         self.turned = False
         """The axis seems reversed, so braking takes the other sign until the next move."""
@@ -181,8 +183,10 @@ class Servo:
         self.pace = self.speed >> self.settings.speed_shift
         return None
 
-    def set_point(self) -> tuple[int, int]:
+    def set_point(self, cue: int) -> tuple[int, int]:
         lag, row = self.target - (wrap32(self.position - self.origin) << SUBCOUNT_BITS), self.row
+        if cue:
+            return lag, ((self._greatest if cue == MoveFlag.CUE_UP else self._least) << SUBCOUNT_BITS) - self.target
         return lag, (row.dead_zone_above - row.dead_zone_below) << self.scale
 
     def give(self, effort: int) -> None:

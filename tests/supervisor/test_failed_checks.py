@@ -54,7 +54,7 @@ def test_a_failed_self_test_stands_through_a_reset_and_a_new_connection(simulato
 
 def test_a_check_that_needs_a_person_is_not_passed_by_skipping_it():
     failed = selftest_verdict([Check("torque_scale", "crank", "failed", "Twice too strong.")], completed=False)
-    assert "--pull-n" in failed["torque_scale"].hint
+    assert "a known pull" in failed["torque_scale"].hint
     assert "torque_scale" not in selftest_verdict([Check("torque_scale", None, "skipped", "")], completed=True)
     assert selftest_verdict([Check("torque_scale", "crank", "passed", "")], completed=True)["torque_scale"] is None
 

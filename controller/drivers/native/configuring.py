@@ -7,8 +7,8 @@ from typing import Any
 
 from controller.base.faults import Fault, wrong_device
 from controller.drivers.native.bridge_settings import drive_settings
-from controller.drivers.native.cell_settings import cell_settings
 from controller.drivers.native.handle_map import fitted_map
+from controller.drivers.native.load_cell_settings import cell_settings
 from controller.drivers.native.sender import Command, Sender
 from controller.drivers.native.settings import ANYWHERE, axis_settings, drives
 from controller.rig.rig import Rig

@@ -6,6 +6,7 @@ from controller.base import faults
 from controller.base.errors import InputError
 from controller.base.faults import Fault
 from controller.drivers.base import Channel, DeviceInfo, Driver, DriveState, LinkCounters, Reading
+from controller.drivers.load_cell import MEASURED_FORCE, HandForce
 from controller.drivers.native.configuring import FLASH_AGAIN, Tuner, text_of
 from controller.drivers.native.encoding import EncodedMove, encode_move
 from controller.drivers.native.feedback import Feedback
@@ -21,6 +22,7 @@ from firmware_protocol.constants import MAX_AXES, TICK_HZ, VERSION
 from firmware_protocol.framing import OVERHEAD, Deframer, Frame
 from firmware_protocol.integers import wrap32
 from firmware_protocol.layout import layout, pack
+from firmware_protocol.load_cell import CELL_CHANNEL
 from firmware_protocol.messages import HomeAxis, Info, Kind, SampleFlag
 from firmware_protocol.states import Cause, State
 
@@ -195,6 +197,11 @@ class NativeDriver(Driver):
             self.modes = tuple(name for name, mode in MODES.items() if mode.leads)
         self._feedback.expect_channels(self._tuner.channels)
         self.channels = tuple(Channel(text_of(each.name), text_of(each.unit)) for each in self._tuner.channels)
+        names = [channel.name for channel in self.channels]
+        if self._rig.load_cell and CELL_CHANNEL in names:  # Callers get the hand's force in place of the reading.
+            at = names.index(CELL_CHANNEL)
+            self.load_cell = HandForce(self._rig, self._rig.load_cell, at)
+            self.channels = (*self.channels[:at], Channel(MEASURED_FORCE, "N"), *self.channels[at + 1 :])
         self.sample_delay_s = (OVERHEAD + self._feedback.body_bytes) * BITS_PER_BYTE / self._rig.link.baud
         self.device = DeviceInfo("native", text_of(info.kind), text_of(info.version), bool(info.simulated))
 
@@ -249,7 +256,14 @@ class NativeDriver(Driver):
             move_time_s = self._played_ticks / TICK_HZ
             if sender.stream and sender.stream.move is self._started:
                 sender.stream.played_ticks = self._played_ticks
-        self._samples.append(self._feedback.sample(head, body, move_time_s))
+        sample = self._feedback.sample(head, body, move_time_s)
+        if cell := self.load_cell:
+            channels = list(sample.channels)
+            channels[cell.index] = cell.force_n(
+                sample.device_time_s, sample.position[0], sample.velocity[0], int(channels[cell.index])
+            )
+            sample = sample._replace(channels=tuple(channels))
+        self._samples.append(sample)
         self.index_seen_at = self._feedback.indices
         if head.flags != self._homed_flags:
             self._homed_flags = head.flags

@@ -61,6 +61,8 @@ def encode_move(rig: Rig, ceilings: Sequence[InfoAxis], move: Move) -> EncodedMo
         steps.append(units.step(load.scale))
     flags = MoveFlag.PROBING * move.probing | MoveFlag.GUIDED * mode_named(move.mode).leads
     flags |= MoveFlag.STROKE * move.stroke | MoveFlag.CONTINUES * move.continues
+    up, down = (MoveFlag.CUE_UP, MoveFlag.CUE_DOWN)[:: rig.axes[0].direction]
+    flags |= {None: 0, "forward": up, "back": down, "relax": up | down}[move.cue]
     extras: tuple[bytes, ...] = ()
     if move.field:
         field = encode_field(rig, move, move.field)

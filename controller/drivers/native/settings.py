@@ -6,8 +6,8 @@ import zlib
 import numpy as np
 
 from controller.drivers.native.bridge_settings import drive_bounds, drive_settings
-from controller.drivers.native.cell_settings import cell_bounds, cell_settings
 from controller.drivers.native.handle_map import fitted_map
+from controller.drivers.native.load_cell_settings import cell_bounds, cell_settings
 from controller.drivers.native.units import SUBCOUNTS_PER_COUNT, AxisUnits, ceilings_of, gains_of
 from controller.rig.actuator import actuator_of
 from controller.rig.amplifier import amplifier_of

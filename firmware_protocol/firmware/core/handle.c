@@ -143,7 +143,16 @@ static hk_cause drive(hk_handle *handle, const hk_handle_map *map, hk_servo serv
         const hk_axis_settings *settings = &servo->settings;
         int32_t push = pushes[axis], load = now->pose.loads[axis];
         int16_t least = servo->row.least_effort, greatest = servo->row.greatest_effort;
-        if (handle->loaded.field.flags & HK_FIELD_FLAG_EASES) {
+        bool eases = handle->loaded.field.flags & HK_FIELD_FLAG_EASES;
+#if HK_AXES == 1
+        if (hk_load_cell_admits(&servo->load_cell, &servo->cell)) {
+            int32_t most = hk_rescale(hk_times(now->levers[axis], handle->cap), map->axes[axis].effort_scale);
+            push += hk_load_cell_admit(&servo->load_cell, &servo->cell, servo->pace, now->speed[0], handle->speed_limit);
+            push = hk_clamp(push, -most, most);
+            eases = false;
+        }
+#endif
+        if (eases) {
             int32_t dry = hk_amplify(servo->pace, settings->easing);
             push += hk_clamp(dry, -settings->eased_friction, settings->eased_friction);
             push += hk_amplify(servo->pace, settings->eased_damping);

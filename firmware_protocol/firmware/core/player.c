@@ -258,15 +258,29 @@ void hk_player_trip(hk_player *player, hk_cause cause, uint8_t axis) {
     if (cause == HK_CAUSE_REVERSED && may_turn_round(player)) {
         hk_servo_turn_round(&player->servos[0]);
         player->braked_ticks = 0;
-    } else if (cause >= HK_CAUSE_ENCODER_JUMP) {
+    } else if (cause >= HK_CAUSE_ENCODER_JUMP && cause <= HK_CAUSE_DRIVE_SETUP) {
         player->driven = false;
     }
     player->is_loaded = false;
     happen(player, player->driven ? HK_EVENT_TRIP : HK_EVENT_CUT);
 }
 
+#if HK_AXES == 1
+static hk_cause weigh(hk_player *player, const hk_inputs *inputs) {
+    hk_servo *servo = &player->servos[0];
+    int16_t speed = hk_saturate(hk_shift_down(servo->speed, servo->settings.speed_shift));
+    hk_load_cell_sense(&servo->load_cell, &servo->cell, inputs->has_cell_sample[0], inputs->cell_samples[0]);
+    if (is_armed(player)) return hk_load_cell_check(&servo->load_cell, &servo->cell, &servo->row, servo->effort, speed);
+    hk_load_cell_rest(&servo->load_cell, &servo->cell, speed);
+    return HK_CAUSE_NONE;
+}
+#endif
+
 void hk_player_tick(hk_player *player, const hk_inputs *inputs) {
     HK_EACH_AXIS(axis) trips(player, hk_servo_sense(&player->servos[axis], inputs->counts[axis]), axis);
+#if HK_AXES == 1
+    if (player->flashed.cell[0].fitted) trips(player, weigh(player, inputs), 0);
+#endif
     if (inputs->estop) hk_player_trip(player, HK_CAUSE_EMERGENCY_STOP, 0);
     if (hk_player_is_engaged(player) && player->silent_ticks++ >= player->watchdog_ticks) {
         hk_player_trip(player, HK_CAUSE_WATCHDOG, 0);

@@ -2,7 +2,7 @@
 #ifndef HK_SERVO_H
 #define HK_SERVO_H
 
-#include "protocol.h"
+#include "load_cell.h"
 
 /* A place between two rows: the share of the period, and the cubic Hermite weights there. */
 typedef struct {
@@ -50,6 +50,9 @@ typedef struct {
     hk_axis_settings settings;
     hk_drive_settings drive;
     hk_cell_settings cell;
+#if HK_AXES == 1
+    hk_load_cell load_cell;
+#endif
 } hk_servo;
 
 hk_cause hk_servo_sense(hk_servo *servo, int32_t count);
