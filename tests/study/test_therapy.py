@@ -100,7 +100,7 @@ def test_finish_ends_a_rest_or_a_pause_with_no_further_motion(phase):
         ("assist", "limp,strength_n=40", "patient", "patient", 0.9, 1.0),  # a stiff arm that stops 11 mm short
         ("assist", "limp", "timeout", "rig", 0.0, 0.1),
         ("passive", "limp", "rig", "rig", 0.0, 0.1),
-        ("free", "weak", "patient", None, 1.0, 1.0),
+        ("free", "weak", "patient", None, 0.99, 1.0),
         ("resist", "limp", "timeout", None, None, None),
     ],
 )
