@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from pydantic_core import to_json
 
-from api.http.bodies import DECIMALS
+from api.http.bodies import DECIMALS, RunOutcome
 from api.http.problems import too_many
 from controller.live.live_table import LiveTable
 from controller.supervisor.connection import Connection
@@ -64,7 +64,7 @@ class Broadcast:
         self._closed = True
 
     def _event(self, feed: _EventFeed) -> bytes:
-        """A Telemetry: the status, with the samples as one more field."""
+        """A Telemetry: the status, with the last outcome and the samples as further fields."""
         feed.cursor, fresh = self._connection.recent_samples(feed.cursor)
         channels = tuple(channel.name for channel in self._connection.caller.supervisor.control.driver.channels)
         if fresh and channels != self._table.channels:
@@ -73,4 +73,6 @@ class Broadcast:
         for row, sample in zip(rows, fresh, strict=True):
             row[self._lost_column] = sample.lost_before  # a whole number
         status, table = to_json(self._connection.status()), to_json(rows, inf_nan_mode="null")
-        return b'data: %s,"samples":{"columns":%s,"rows":%s}}\n\n' % (status[:-1], to_json(self._table.columns), table)
+        outcome = to_json(RunOutcome.of(self._connection.last_run))  # after the status, so no end is seen without it
+        fields = (status[:-1], outcome, to_json(self._table.columns), table)
+        return b'data: %s,"last_run":%s,"samples":{"columns":%s,"rows":%s}}\n\n' % fields

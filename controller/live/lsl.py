@@ -4,12 +4,13 @@ import math
 import os
 import socket
 import time
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from controller.base.errors import InputError
-from controller.drivers.base import Reading
+from controller.drivers.base import Channel, Reading
 from controller.live.live_table import LiveTable
 from controller.rig.rig import Rig
 from controller.store.records import Marker
@@ -40,6 +41,7 @@ class LslOutlets:
 
     def __init__(self, rig: Rig, port: str, pacing: Pacing) -> None:
         self._lsl = lsl = _library()
+        self._rig = rig
         self._table = LiveTable(rig)
         self._pacing = pacing
         self._host_to_lsl_s = lsl.local_clock() - pacing.clock()
@@ -48,27 +50,27 @@ class LslOutlets:
         self._markers_sent = 0
         self._stroke: str | None = None
         self._stroke_has_begun = False
-        source = f"hoeken {socket.gethostname()} {port}"  # an inlet finds us again by this after a restart
-        names = self._table.columns
-        samples = lsl.StreamInfo("hoeken", "Kinematics", len(names), lsl.IRREGULAR_RATE, lsl.cf_double64, source)
-        samples.set_channel_labels(names)
-        samples.desc().append_child_value("rig", rig.name)
+        self._source = source = f"hoeken {socket.gethostname()} {port}"  # an inlet finds us by this after a restart
         events = lsl.StreamInfo("hoeken-events", "Markers", 1, lsl.IRREGULAR_RATE, lsl.cf_string, f"{source} events")
-        self._outlets = [lsl.StreamOutlet(samples), lsl.StreamOutlet(events)]
+        self._events_outlet = lsl.StreamOutlet(events)
+        self._samples_outlet: Any = None
+        """Opened with the first samples, since the device declares some of its channels."""
 
     def listen(self, snapshot: Snapshot, fresh: list[Reading], clock: DeviceClock) -> None:
         if snapshot.recent:
             events = self._events(snapshot, fresh)
             if fresh or events:
-                self._pacing.defer(partial(self._send, fresh, events, clock.line()), "lsl")
+                self._pacing.defer(partial(self._send, fresh, snapshot.channels, events, clock.line()), "lsl")
 
     def wait_for_inlet(self, timeout_s: float) -> bool:
-        return bool(self._outlets[0].wait_for_consumers(timeout_s))
+        return self._pacing.wait_until(
+            lambda: self._samples_outlet and self._samples_outlet.have_consumers(), timeout_s
+        )
 
     def close(self) -> None:
-        if any(outlet.have_consumers() for outlet in self._outlets):
+        if any(outlet.have_consumers() for outlet in (self._samples_outlet, self._events_outlet) if outlet):
             time.sleep(_LINGER_S)  # the library drops what it has not yet sent, and cannot say what that is
-        self._outlets.clear()
+        self._samples_outlet = self._events_outlet = None
 
     def _events(self, snapshot: Snapshot, fresh: list[Reading]) -> list[_Event]:
         job, now_s = snapshot.job if isinstance(snapshot.job, RecordedJob) else None, snapshot.recent[-1].device_time_s
@@ -106,16 +108,27 @@ class LslOutlets:
             self._stroke, self._stroke_has_begun = stroke, False
         return events
 
-    def _send(self, fresh: list[Reading], events: list[_Event], line: ClockLine) -> None:
-        samples_outlet, events_outlet = self._outlets
+    def _send(self, fresh: list[Reading], channels: Sequence[Channel], events: list[_Event], line: ClockLine) -> None:
         if fresh:
+            samples_outlet = self._outlet_for(tuple(channel.name for channel in channels))
             for sample, row in zip(fresh, self._table.rows(fresh).tolist(), strict=True):
                 # The map of the clocks is still being refined, which must not turn time back.
                 stamp_s = line.host_time_s(sample.device_time_s) + self._host_to_lsl_s
                 self._last_stamp_s = max(stamp_s, self._last_stamp_s + 1e-6)
                 samples_outlet.push_sample(row, self._last_stamp_s, sample is fresh[-1])
         for device_time_s, text in events:
-            events_outlet.push_sample([text], line.host_time_s(device_time_s) + self._host_to_lsl_s)
+            self._events_outlet.push_sample([text], line.host_time_s(device_time_s) + self._host_to_lsl_s)
+
+    def _outlet_for(self, channels: tuple[str, ...]) -> Any:
+        """A stream's channels are fixed, so a device with others gets a new stream."""
+        if self._samples_outlet is None or channels != self._table.channels:
+            lsl, self._table = self._lsl, LiveTable(self._rig, channels)
+            names = self._table.columns
+            info = lsl.StreamInfo("hoeken", "Kinematics", len(names), lsl.IRREGULAR_RATE, lsl.cf_double64, self._source)
+            info.set_channel_labels(names)
+            info.desc().append_child_value("rig", self._rig.name)
+            self._samples_outlet = lsl.StreamOutlet(info)
+        return self._samples_outlet
 
 
 def _library() -> Any:

@@ -61,6 +61,7 @@ def report_html(store: Store, run_id: str) -> str:
     learnt = [name for name in ("deviation_m", "adaptation_index") if len(rig.axes) > 1 and _is_known(values[name])]
     compared = learnt or [name for name in (*CREDIT[:3], "range_m") if _is_known(values[name])]
     traits = [mode_named(mode) for mode in modes]
+    channels = [channel for channel in run.channels if excerpt.is_worth_drawing(channel.name)]
     stiffness = ArmStiffness.model_validate(run.result) if run.kind == "stiffness" and run.result else None
     with np.errstate(invalid="ignore"):  # A faulty encoder can report a pose that does not assemble.
         return filled(
@@ -95,7 +96,8 @@ def report_html(store: Store, run_id: str) -> str:
             facts=_facts(run, rig),
             path_figure=excerpt.windows and report_figures.path_figure(rig, excerpt),
             joint_figure=excerpt.windows and report_figures.joint_figure(rig, excerpt, [m.time_s for m in markers]),
-            channel_figure=excerpt.windows and run.channels and report_figures.channel_figure(run.channels, excerpt),
+            channels=channels,
+            channel_figure=channels and report_figures.channel_figure(channels, excerpt),
             trend_figure=len(strokes) > 2 and report_figures.trend_figure(_trends(traits, values)),
             stiffness=stiffness,
             stiffness_figure=stiffness and stiffness.ellipse and report_figures.stiffness_figure(stiffness.ellipse),

@@ -68,6 +68,9 @@ class Excerpt:
             ]
         return cls(windows, [drawn.with_rows(drawn.rows[drawn.stroke == number]) for number in np.unique(drawn.stroke)])
 
+    def is_worth_drawing(self, channel: str) -> bool:
+        return any(channel != GUARDED or window.channel(channel).any() for window in self.windows)
+
 
 def path_figure(rig: Rig, excerpt: Excerpt) -> str:
     """The mechanism with the hand's path, and the hand's speed in each stroke."""
