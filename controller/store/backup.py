@@ -146,7 +146,7 @@ def _unpacked(folder: Folder, path: Path, kind: archive.Kind) -> Iterator[tuple[
         names = archive.unpack(path, kind, scratch)
         copy = Database(scratch / STORE_NAME)
         try:
-            is_sound = copy.rows("PRAGMA quick_check") == [("ok",)]
+            is_sound = copy.rows("PRAGMA quick_check") == [("ok",)] and copy.path.stat().st_size > 0
             copy.read(rows.select_runs), copy.read(rows.select_participants)
         except StorageError as error:
             raise (archive.damaged(path) if error.__cause__ else error) from error

@@ -70,7 +70,7 @@ class HostStore(Store):
         self._last_id = int(writer.record.id)
         return writer
 
-    def run_with_key(self, idempotency_key: str, rig_name: str = "hoeken") -> RunRecord | None:
+    def run_with_key(self, idempotency_key: str, rig_name: str) -> RunRecord | None:
         """The run that this key started on this very rig. Of a key that 0.2 stored, only the rig's name is known."""
         keys = (self._own_key(idempotency_key, rig_name), idempotency_key)
         runs = self._folder.runs("idempotency_key IN (?, ?)", keys, lambda run: run.idempotency_key in keys)

@@ -229,11 +229,3 @@ class Store(ParticipantStore):
         numbers = samples.stroke[samples.stroke > 0]
         span = (int(numbers[0]), int(numbers.max())) if len(numbers) else (0, 0)
         return samples.timed(dict(self._folder.of_run(run, f"{query} AND stroke BETWEEN ? AND ?", *span)))
-
-
-def __getattr__(name: str) -> type:
-    if name != "HostStore":
-        raise AttributeError(name)
-    from controller.store.host_store import HostStore
-
-    return HostStore

@@ -2,7 +2,6 @@
 
 import csv
 import io
-from contextlib import closing
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
@@ -13,21 +12,9 @@ from scipy.io import loadmat
 import hoeken
 from controller.store.export import csv_chunks, export, export_table, table_csv
 from controller.store.records import ClockMap, Marker
-from controller.store.samples import Samples
+from tests.store.copies import QUICK, stored_again
 
-QUICK = {"duration_s": 0.2, "range_share": 0.1}
 FORMULAS = ["=1+1", "+1", "-1", "@SUM(A1)", " \t=1", "a;=1", 'a,"b"\n=1', "\uff1d1"]
-
-
-def stored_again(rig, run, *, pieces=1, markers=(), **changes):
-    """A copy of a run, with other facts."""
-    store = rig.store
-    with closing(store.begin(run.model_copy(update={"status": "running", **changes}), rig.rig, None)) as writer:
-        for rows in np.array_split(store.samples(run.id).rows, pieces):
-            writer.write(writer.record, Samples(rows))
-        ended = writer.record.model_copy(update={"status": "completed"})
-        writer.write(ended, strokes=store.strokes(run.id), markers=markers)
-    return ended
 
 
 def test_stroke_time_is_zero_where_the_set_point_truly_leaves(rig):
@@ -40,7 +27,7 @@ def test_stroke_time_is_zero_where_the_set_point_truly_leaves(rig):
     exported = pd.read_csv(io.StringIO("".join(csv_chunks(rig.store, run.id))))
     assert ",".join(exported) == (
         "time_s,repetition,target_angle_rad,angle_rad,velocity_rad_s,torque_nm,x_m,y_m,target_x_m,target_y_m,"
-        "stroke,lost_before,stroke_time_s"
+        "stroke,lost_before,stroke_time_s,guarded"
     )
     pd.testing.assert_frame_equal(exported, frame, atol=1e-4)
 
