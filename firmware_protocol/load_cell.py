@@ -46,6 +46,8 @@ class CellSettings(NamedTuple):
     inertia: Gain = 0
     """The rotor's, over the filter's time: from speed to effort."""
     viscous: Gain = 0
+    linkage: I16 = 0
+    """Dry friction between the cell and the hand, which the law cancels too while the axis moves."""
     response: Gain = 0
     """How far the estimate of the friction moves in a tick, in 256ths of the way. 0 where the cell only measures."""
     damping: Gain = 0

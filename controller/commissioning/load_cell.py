@@ -1,18 +1,20 @@
 """What swinging the empty handle shows of a load cell: its rate, its sign, its zero, and the linkage's own friction."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
+from scipy.ndimage import minimum_filter1d, uniform_filter1d
 
 from controller.base.arrays import Floats
-from controller.base.errors import DeviceError
+from controller.base.errors import DeviceError, InputError
 from controller.commissioning.admittance import cell_gains
 from controller.commissioning.excitation import middle_of_first_motion
 from controller.commissioning.signals import PERIOD_S, smoothed, without_hand
+from controller.commissioning.torque_scale import Weighed, pull_direction
 from controller.drivers.base import Reading
 from controller.drivers.load_cell import HandForce
+from controller.drivers.native.configuring import FLASH_AGAIN
 from controller.planning.guidance import guided
 from controller.planning.measuring_motions import share_that_fits, wobble
 from controller.procedures.verbs import RigControl, Steps
@@ -22,8 +24,9 @@ from controller.rig.rig import Rig
 
 _KEYS = "axes.0.load_cell."
 _LISTENING_S = 1.2
-_SWING_M, _SWINGS, _SWING_S = 0.05, 4, 5.0
+_SWING_M, _SWINGS, _SWING_S = 0.06, 4, 6.0
 _SMOOTHING_S = 0.03
+_TURNING_S, _DRIVEN_M_S = 0.1, 0.02
 _BEARINGS_N = 0.2
 """The friction that the sign's test expects of any linkage."""
 _LEAST_CORRELATION = 0.5
@@ -61,6 +64,13 @@ class LoadCellSurvey:
         amplitude *= share_that_fits(rig, self._centre, amplitude, _SWING_M)
         self._move = guided(rig, wobble(rig, self._centre, amplitude, _SWINGS, _SWING_S))
         control.driver.check(self._move)
+
+    @classmethod
+    def of(cls, control: RigControl) -> Self | None:
+        """None on a rig with no cell."""
+        if control.rig.load_cell and not control.driver.load_cell:
+            raise InputError("The rig file has a load cell, and the board was flashed without it.", FLASH_AGAIN)
+        return cls(control, control.driver.load_cell) if control.driver.load_cell else None
 
     def listen(self) -> Steps[Verdict]:
         """With no motion: whether samples come, and how often."""
@@ -102,12 +112,21 @@ class LoadCellSurvey:
             return Verdict(True, f"{finding}, but its zero has moved by {drift_n:.1f} N.", cure)
         return Verdict(True, f"{finding}.")
 
-    def measure(self) -> Steps[CellFit]:
+    def measure(self) -> Steps[None]:
         """Raises DeviceError for a cell that must not be used."""
-        fit = yield from self.swing()
-        if not (verdict := self.judge(fit)).passed:
+        self._measured = yield from self.swing()
+        if not (verdict := self.judge(self._measured)).passed:
             raise DeviceError(verdict.finding, verdict.cure, code="poor_fit")
-        return fit
+
+    def calibrated(self, rig: Rig, weighed: Weighed | None, pull_n: float | None) -> Rig:
+        """After `measure`. `rig` has the rest of its calibration."""
+        if not (weighed and pull_n):
+            return _with_load_cell(rig, self._measured, None)
+        sways = weighed.loaded, weighed.unloaded
+        pulled_n, free_n = (np.mean([each.channels[self._cell.index] for each in sway] or [0]) for sway in sways)
+        ahead = rig.mechanism.jacobian(self._centre)[:, 0]
+        along_n = pull_n * ahead["xy".index(pull_direction(rig))] / np.linalg.norm(ahead)
+        return _with_load_cell(rig, self._measured, float(abs((pulled_n - free_n) / along_n)))
 
     def _fit(self, samples: Sequence[Reading], readings: Floats) -> CellFit:
         rig, section, rate_hz = self._rig, self._cell.cell, max(self._cell.rate_hz, 1.0)
@@ -121,7 +140,10 @@ class LoadCellSurvey:
         time_s = samples[0].device_time_s + PERIOD_S * np.arange(len(terms)) + DELAY_SAMPLES / rate_hz
         torque = np.interp(time_s, *readings.T) * section.nm_per_count - terms[:, 3]
         columns = np.column_stack([np.ones(len(terms)), terms[:, :3]])
-        found = np.linalg.lstsq(columns, torque)[0]
+        # At each turn the crank crosses the gear's play, and the cell feels nothing of it.
+        driven = minimum_filter1d(np.abs(velocity[:, 0]), round(2 * _TURNING_S / PERIOD_S)) * rig.typical_levers
+        weights = np.where(driven > _DRIVEN_M_S, 1, 0.01)
+        found = np.linalg.lstsq(columns * weights[:, None], torque * weights)[0]
         needed = _BEARINGS_N * rig.typical_levers * terms[:, 0] + terms[:, 2]
         correlation = np.corrcoef(needed, torque)[0, 1] if np.ptp(torque) else 0.0
         zero, friction, viscous, _ = found.tolist()
@@ -129,8 +151,8 @@ class LoadCellSurvey:
         return CellFit(rate_hz, zero / section.nm_per_count, friction, viscous, float(correlation), unexplained)
 
 
-def with_load_cell(rig: Rig, fit: CellFit, scale: float | None = None) -> Rig:
-    """`rig` has the rest of its calibration. `scale` is what the cell read of a known pull, over that pull."""
+def _with_load_cell(rig: Rig, fit: CellFit, scale: float | None) -> Rig:
+    """`scale` is what the cell read of a known pull, over that pull."""
     section = rig.load_cell
     assert section
     if scale and not section.is_plausible(scale / abs(section.nm_per_count)):
@@ -150,9 +172,3 @@ def with_load_cell(rig: Rig, fit: CellFit, scale: float | None = None) -> Rig:
     if scale:
         keys["counts_per_nm"] = float(round(scale / abs(section.nm_per_count)))
     return edited(rig, {_KEYS + key: value for key, value in keys.items()})
-
-
-def pull_read_n(cell: HandForce, loaded: Sequence[Reading], unloaded: Sequence[Reading]) -> float:
-    """How much more the cell reads in a sway under a pull than in the same sway without it."""
-    pulled, free = (np.mean([each.channels[cell.index] for each in sway] or [0]) for sway in (loaded, unloaded))
-    return float(abs(pulled - free))

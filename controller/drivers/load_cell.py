@@ -61,6 +61,11 @@ class HandForce:
         """How far a reading may be out, beside the cell's `scale_error`. At rest the linkage's friction is unknown."""
         return _UNZEROED_ERROR_N if self._unzeroed else _ZERO_ERROR_N + self.cell.linkage_friction_nm / self._lever
 
+    @property
+    def closes_loop(self) -> bool:
+        """The device cancels the gear's friction wherever the hand leads."""
+        return bool(self.is_fast and self.cell.rate_hz == FAST_HZ and self.cell.response_s and not self._unzeroed)
+
     def notices(self) -> list[str]:
         """What whoever starts a run should know."""
         cell, notices = self.cell, []
@@ -71,7 +76,7 @@ class HandForce:
             )
         if not self.is_fast:
             notices.append(f"The load cell is too slow to make the handle light, so it only measures. {RATE_CURE}")
-        elif cell.zero_counts is not None and (cell.rate_hz != FAST_HZ or not cell.response_s):
+        elif not (self._unzeroed or self.closes_loop):
             notices.append(f"The load cell has no gains, so it only measures. Set rate_hz = {FAST_HZ}, and calibrate.")
         if not cell.counts_per_nm:
             notices.append(

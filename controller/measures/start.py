@@ -1,5 +1,6 @@
 """Whether the person started a stroke. Tremor, a count of the encoder and a stretched arm's recoil are no start."""
 
+import math
 from collections import deque
 from collections.abc import Sequence
 from typing import Literal
@@ -7,8 +8,9 @@ from typing import Literal
 import numpy as np
 
 from controller.drivers.base import Reading
+from controller.drivers.load_cell import HandForce
 from controller.measures.movement import LEAST_RANGE_M
-from controller.measures.sensing import Sensing
+from controller.measures.sensing import WEAK_PUSH_N, Sensing
 from controller.planning.table import Table
 
 _WINDOW_S = 1 / 3
@@ -17,6 +19,8 @@ _HELD_BACK_N, _HELD_BACK_FRICTIONS = 0.8, 1.5
 """A rig that held the hand back with more than this, and so many times its friction, had an arm that pulled already."""
 _RECOIL_S = 0.55
 """Such an arm moves at once, and is seen to within this time of the cue."""
+_PUSH_N, _PUSH_S = 1.5, 0.25
+"""With a load cell, a push that has risen by this much for this long is a start, even if the handle stays."""
 _HEADING_SHARE = 0.1
 """The stroke's direction is taken over this much of it."""
 
@@ -43,7 +47,7 @@ class Rise:
 class StartWatch:
     """Is shown the samples from the cue on. `before` is the last one of whatever came before the stroke."""
 
-    def __init__(self, table: Table, before: Reading) -> None:
+    def __init__(self, table: Table, before: Reading, cell: HandForce | None = None) -> None:
         self._started_s: float | None = None
         self._sensing = Sensing.of(table.rig)
         ahead = table.handle_m[np.searchsorted(table.distance_m, _HEADING_SHARE * table.path_m)] - table.handle_m[0]
@@ -51,17 +55,24 @@ class StartWatch:
         self._levers: list[float] = (ahead @ jacobian / np.linalg.norm(ahead)).tolist()
         """The hand's progress for each unit of each joint."""
         self._least_m = min(LEAST_RANGE_M, table.path_m / 4)
-        self._progress = Rise()
+        self._progress, self._push = Rise(), Rise()
+        self._pushing_since_s = math.inf
+        self._cell = cell if cell and cell.error_n < WEAK_PUSH_N else None
+        """Only one that can feel a weak push."""
+        self._towards = cell.outward * math.copysign(1, self._levers[0]) if cell else 0.0
         joints_per_m = np.linalg.pinv(jacobian) @ ahead / np.linalg.norm(ahead)
         holding = np.array(before.effort) - table.rig.mechanism.static_effort(np.array(before.position))
         friction_n = table.rig.per_axis("coulomb_friction") @ np.abs(joints_per_m)
         held_back = -holding @ joints_per_m > _HELD_BACK_N + _HELD_BACK_FRICTIONS * friction_n
+        if self._cell:
+            held_back = self._towards * before.channels[self._cell.index] > _HELD_BACK_N + self._cell.error_n
         self._recoil_until_s = before.device_time_s + _RECOIL_S * held_back
 
     def sees_start(self, samples: Sequence[Reading]) -> bool:
         for sample in samples:
             place_m = sum(lever * joint for lever, joint in zip(self._levers, sample.position, strict=True))
-            if self._progress.after(sample.device_time_s, place_m) >= self._least_m and self._started_s is None:
+            moved = self._progress.after(sample.device_time_s, place_m) >= self._least_m
+            if (self._has_pushed(sample) or moved) and self._started_s is None:
                 self._started_s = sample.device_time_s
         return self._started_s is not None
 
@@ -69,4 +80,12 @@ class StartWatch:
     def started_by(self) -> Literal["patient", "timeout", "unknown"]:
         if self._started_s is not None:
             return "unknown" if self._started_s < self._recoil_until_s else "patient"
-        return "unknown" if self._sensing.hides_weak_push else "timeout"
+        return "unknown" if self._sensing.hides_weak_push and not self._cell else "timeout"
+
+    def _has_pushed(self, sample: Reading) -> bool:
+        if self._cell is None:
+            return False
+        time_s = sample.device_time_s
+        pushes = self._push.after(time_s, self._towards * sample.channels[self._cell.index]) >= _PUSH_N
+        self._pushing_since_s = min(self._pushing_since_s, time_s) if pushes else math.inf
+        return time_s - self._pushing_since_s >= _PUSH_S

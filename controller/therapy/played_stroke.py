@@ -1,18 +1,22 @@
 """What is kept of a stroke that has been played. This is worked out away from the link's thread."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
 from controller.base.arrays import Floats
 from controller.drivers.base import Reading
+from controller.drivers.load_cell import HandForce
 from controller.measures.effort import SHARE_MEASURES, Share
+from controller.measures.force import measured_force
 from controller.measures.start import StartWatch
 from controller.measures.stroke import measure_across, measure_stroke
+from controller.procedures.verbs import RigControl
 from controller.store.records import StrokeRecord
 from controller.store.samples import Samples
 from controller.therapy.run_progress import LastStroke, Pace
-from controller.therapy.schedule import PlannedStroke, Trial
+from controller.therapy.trials import PlannedStroke, Trial
 
 _IDEAL_MOVEMENT_SHARE = 0.88
 """Of a minimum-jerk stroke's duration, from onset to offset."""
@@ -41,15 +45,29 @@ class PlayedStroke:
     cue_s: float | None = None
     """This and `start_s` are on the device's clock."""
     start_s: float = 0.0
-    started_by: Literal["patient", "timeout"] | None = None
     watch: StartWatch | None = None
     """In a mode that waits for the hand, it has seen the wait."""
+    cell: HandForce | None = None
     arrived_in_time: bool = False
     finished: bool = False
 
     @property
     def direction(self) -> Literal["out", "back"]:
         return "out" if self.number % 2 else "back"
+
+    def begin(self, control: RigControl) -> StartWatch:
+        """Before the stroke's first move."""
+        self.cell = control.driver.load_cell
+        if self.cell:
+            self.cell.outward = self._outward
+        self.watch = StartWatch(self.planned.table, control.sample, self.cell)
+        return self.watch
+
+    @property
+    def _outward(self) -> float:
+        """On one axis, the way that the crank turns on the way out."""
+        travel = self.planned.table.position[-1, 0] - self.planned.table.position[0, 0]
+        return math.copysign(1, travel if self.direction == "out" else -travel)
 
     def along_m(self) -> Floats:
         """How far along the stroke the hand was at each sample."""
@@ -58,7 +76,7 @@ class PlayedStroke:
 
     def record(self, first_device_time_s: float, previous: StrokeRecord | None = None) -> StrokeRecord:
         """`previous` is the stroke before this one."""
-        trial, (measures, unhelped) = self.trial, self._measures()
+        measures, unhelped = self._measures()
         started_by, finished_by = self._started_by(), self._finished_by(unhelped)
         if self.direction == "back" and previous and previous.finished_by != "patient" and _was_helped(previous):
             started_by = "unknown" if started_by == "patient" else started_by
@@ -69,20 +87,15 @@ class PlayedStroke:
         return StrokeRecord(
             stroke=self.number,
             repetition=(self.number + 1) // 2,
-            set=trial.set,
             direction=self.direction,
-            mode=trial.kind.settings.mode,
-            block=trial.block.name,
-            catch=trial.is_catch,
-            target=trial.target + 1,
-            settings=trial.kind.as_played,
+            **self.trial.record_fields(self.direction == "out"),
             cue_time_s=(self.start_s if self.cue_s is None else self.cue_s) - first_device_time_s,
             start_time_s=self.start_s - first_device_time_s,
             end_time_s=self.samples[-1].device_time_s - first_device_time_s,
             finished=self.finished,
             started_by=started_by,
             finished_by=finished_by,
-            force_source="estimated",
+            force_source="measured" if self.cell else "estimated",
             assistance=self.assistance if self.planned.in_mode.helps else None,
             measures=measures,
         )
@@ -98,7 +111,9 @@ class PlayedStroke:
     def _measures(self) -> tuple[dict[str, Any], Share | None]:
         (table, in_mode), samples = self.planned, Samples.of(self.samples, self.start_s)
         series = (samples.time_s, samples.position - self.turns, samples.effort)
-        found = measure_stroke(table.rig, table, *series, cue_s=0 if self.cue_s is None else self.cue_s - self.start_s)
+        cue_s = 0 if self.cue_s is None else self.cue_s - self.start_s
+        measured = measured_force(self.cell, self.samples, self._outward)
+        found = measure_stroke(table.rig, table, *series, cue_s=cue_s, measured=measured)
         measures = found.measures.model_dump()
         if len(table.rig.axes) > 1:
             field_n_s_m = self.field_n_s_m if in_mode.channel_n_per_m else 0.0
@@ -110,12 +125,10 @@ class PlayedStroke:
         in_mode = self.planned.in_mode
         if in_mode.holds:
             return "rig"
-        if self.started_by:
-            return self.started_by
-        watch = self.watch or StartWatch(self.planned.table, self.samples[0])
+        assert self.watch
         if not in_mode.helps:
-            watch.sees_start(self.samples)
-        return watch.started_by
+            self.watch.sees_start(self.samples)
+        return self.watch.started_by
 
     def _finished_by(self, unhelped: Share | None) -> FinishedBy:
         in_mode = self.planned.in_mode

@@ -76,7 +76,7 @@ class LoadCell:
         self._first_sum += effort + momentum - (self._first_sum >> bits)
         self._second_sum += (self._first_sum >> bits) - momentum - (self._second_sum >> bits)
         expected = self._second_sum >> bits
-        friction = saturate(expected - self._effort)
+        friction = saturate(expected - self._effort + clamp(momentum, -cell.linkage, cell.linkage))
         self._friction_sum += amplify(friction - (self._friction_sum >> 8), cell.response)
         self._viscous = saturate(amplify(speed, cell.viscous))
 

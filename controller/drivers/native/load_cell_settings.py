@@ -10,6 +10,8 @@ from firmware_protocol.messages import InfoAxis
 _BREAKAWAY_RATIO, _HELP_MARGIN_N = 1.3, 1.5
 """The law may cancel the calibrated friction by this ratio, and this much more."""
 _TOLERANCE_MARGIN_N = 2.5
+_KEPT_LINKAGE_N, _MOST_LINKAGE_N = 0.3, 1.0
+"""Of the linkage's own friction the law leaves the first, against a drifting zero, and cancels up to the second."""
 # Shares of the rig's limit on the hand's force:
 _MOST_HELP_SHARE = 0.45
 _HAND_SHARE = 1.4
@@ -44,6 +46,7 @@ def cell_settings(rig: Rig, number: int, ceilings: InfoAxis) -> CellSettings:
         scale=int(gains_of(abs(cell.nm_per_count) * (1 << CELL_READING_BITS) / effort_unit)),
         inertia=damping(rotor_inertia(rig) * TICK_HZ / (1 << CELL_FILTER_BITS)),
         viscous=damping(axis.viscous_friction),
+        linkage=effort(min(max(cell.linkage_friction_nm / lever - _KEPT_LINKAGE_N, 0), _MOST_LINKAGE_N)),
         response=int(gains_of(256 / TICK_HZ / cell.response_s)) if closes_loop and cell.response_s else 0,
         damping=damping(cell.damping_nm_s_per_rad),
         most_help=effort(help_n),
@@ -66,7 +69,7 @@ def cell_bounds(rig: Rig, number: int) -> tuple[CellSettings, CellSettings]:
     most_help_n = _MOST_HELP_SHARE * rig.limits.hand_force_n
     found = dict.fromkeys(("inertia", "viscous", "damping"), GREATEST_GAIN)
     least = flashed._replace(
-        **dict.fromkeys((*found, "response", "most_help", "most_effort", "swing", "fade"), 0),
+        **dict.fromkeys((*found, "linkage", "response", "most_help", "most_effort", "swing", "fade"), 0),
         zero=-32767,
         scale=int(gains_of(scale / _SCALE_ROOM)),
         tolerance=min(flashed.tolerance, 1),
@@ -75,6 +78,7 @@ def cell_bounds(rig: Rig, number: int) -> tuple[CellSettings, CellSettings]:
         **found,
         zero=32767,
         scale=int(gains_of(scale * _SCALE_ROOM)),
+        linkage=round(_MOST_LINKAGE_N * newton),
         response=int(gains_of(64)),
         most_help=min(round(most_help_n * newton), FULL_EFFORT),
         tolerance=min(round((most_help_n + _TOLERANCE_MARGIN_N) * newton), FULL_EFFORT),

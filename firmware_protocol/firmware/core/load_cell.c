@@ -1,5 +1,3 @@
-#include "protocol.h"
-#ifdef HK_CELL_FAST
 #include "load_cell.h"
 
 #include "integers.h"
@@ -74,7 +72,8 @@ hk_cause hk_load_cell_check(hk_load_cell *state, const hk_cell_settings *cell, c
     state->second_sum +=
         (state->first_sum >> HK_CELL_FILTER_BITS) - momentum - (state->second_sum >> HK_CELL_FILTER_BITS);
     int32_t expected = state->second_sum >> HK_CELL_FILTER_BITS;
-    int32_t friction = hk_saturate(expected - state->effort);
+    int32_t linkage = hk_clamp(momentum, -(int32_t)cell->linkage, cell->linkage);
+    int32_t friction = hk_saturate(expected - state->effort + linkage);
     state->friction_sum += hk_amplify(friction - (state->friction_sum >> 8), cell->response);
     state->viscous = hk_saturate(hk_amplify(speed, cell->viscous));
 
@@ -105,4 +104,3 @@ int16_t hk_load_cell_admit(hk_load_cell *state, const hk_cell_settings *cell, in
     int32_t most = hk_clamp(hk_amplify(room, cell->fade), 0, HK_FULL_EFFORT);
     return (int16_t)hk_clamp(friction - hk_amplify(speed, cell->damping), -most, most);
 }
-#endif
