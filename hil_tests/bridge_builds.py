@@ -15,11 +15,12 @@ from controller.base.errors import HoekenError
 from controller.planning.modes import offered
 from controller.rig.loading import BRIDGE_BUILDS, edited
 from controller.rig.rig import Rig
-from hil_tests.builds import MOVING_PATIENTS, commission, connected, host_file, true_error_mm, variant
+from hil_tests.builds import MOVING_PATIENTS, commission, connected, host_file, record, true_error_mm, variant
 from sim.simulator import Simulator
 
 TARGETS_MM = {"none": 2.0, "limp": 4.0}
 UNWEIGHED_S, WEIGHED_S = 2.0, 1.0
+PULL_N = 10.0
 HOT_AND_LOW = {"axes.0.simulated.winding_rise_k": 50, "axes.0.simulated.supply_v": 11.0}
 _BLOCKED_AT = (0.0, 0.3, 0.5, 0.8)
 """Shares of the stroke's time."""
@@ -55,9 +56,9 @@ def unfinished_runs(truth: Rig, host: Rig) -> Iterator[str]:
     for mode in offered(host):
         for patient in MOVING_PATIENTS:
             with connected(host, Simulator(truth, patient=patient, trace=False)) as connection:
-                record = connection.run(mode=mode, repetitions=1)
-            if record.status != "completed":
-                yield f"{patient} in {mode}: {record.fault.code if record.fault else record.status}"
+                run = connection.run(mode=mode, repetitions=1)
+            if run.status != "completed":
+                yield f"{patient} in {mode}: {run.fault.code if run.fault else run.status}"
 
 
 def _play(name: str, seed: int, patients: bool) -> bool:
@@ -65,7 +66,7 @@ def _play(name: str, seed: int, patients: bool) -> bool:
     limit_n = truth.limits.hand_force_n
     force_n = blocked_force_n(truth, host_file(truth), UNWEIGHED_S)
     passed, words = force_n <= limit_n, [f"uncalibrated {force_n:.1f} N"]
-    for stage, pull_n, duration_s in (("unweighed", None, UNWEIGHED_S), ("weighed", 10.0, WEIGHED_S)):
+    for stage, pull_n, duration_s in (("unweighed", None, UNWEIGHED_S), ("weighed", PULL_N, WEIGHED_S)):
         host = commission(truth, pull_n)
         errors_mm = [true_error_mm(truth, host, duration_s, patient) for patient in TARGETS_MM]
         force_n = blocked_force_n(truth, host, duration_s)
@@ -83,7 +84,12 @@ def main() -> int:
     parser.add_argument("--build", choices=BRIDGE_BUILDS, default=BRIDGE_BUILDS[0])
     parser.add_argument("--seeds", type=int, nargs="+", default=range(11), help="0 is the build itself")
     parser.add_argument("--patients", action="store_true", help="also play every patient in every mode")
+    parser.add_argument("--record", action="store_true", help="only keep each build's calibration for other tests")
     options, failures = parser.parse_args(), 0
+    if options.record:
+        for name in BRIDGE_BUILDS:
+            record(name, commission(variant(name, 0), PULL_N))
+        return 0
     for seed in options.seeds:
         try:
             failures += not _play(options.build, seed, options.patients)

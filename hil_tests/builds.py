@@ -40,7 +40,7 @@ MOVING_PATIENTS = [patient for patient in PATIENTS if patient not in ("elastic",
 
 @cache
 def calibrated_build(name: str) -> Rig:
-    """One of `BUILDS`. It keeps its `[axes.simulated]`, so it serves both host and simulator."""
+    """Weighed too, if it has a bridge. It keeps its `[axes.simulated]`, so it serves both host and simulator."""
     return edited(load_rig(name), tomllib.loads(RECORD.read_text(encoding="utf-8"))[name])
 
 
@@ -83,18 +83,16 @@ def commission(truth: Rig, pull_n: float | None = None) -> Rig:
         for check in connection.selftest():
             if check.outcome == "failed":
                 raise DeviceError(f"The check {check.name} failed. {check.finding}")
-        if pull_n is None:
-            return connection.calibrate().rig
-        return connection.calibrate(pull_n=pull_n, progress=bottle(simulator, pull_n)).rig
+        return connection.calibrate(pull_n=pull_n, progress=bottle(simulator, pull_n or 0)).rig
 
 
 def true_error_mm(truth: Rig, calibrated: Rig, duration_s: float, patient: str = "none") -> float:
     """The handle's worst distance from its set-point, out and back on the straight stroke, with an exact home."""
     simulator = Simulator(truth, patient=patient)
     with connected(calibrated, simulator) as connection:
-        record = connection.run(duration_s=duration_s, repetitions=1)
-    if record.status != "completed":
-        raise DeviceError(f"The {duration_s:g} s stroke ended as {record.status}: {record.fault}")
+        run = connection.run(duration_s=duration_s, repetitions=1)
+    if run.status != "completed":
+        raise DeviceError(f"The {duration_s:g} s stroke ended as {run.status}: {run.fault}")
     trace = simulator.trace
     return 1000 * float(np.nanmax(np.linalg.norm(trace.handle_m - truth.mechanism.handle(trace.target), axis=1)))
 
@@ -104,11 +102,11 @@ def patient_problem(name: str, mode: Mode, patient: str) -> str | None:
     rig = calibrated_build(name)
     simulator = Simulator(rig, patient=patient)
     with connected(rig, simulator) as connection:
-        record = connection.run(mode=mode)
+        run = connection.run(mode=mode)
     if patient == "blocked":
         force_n = float(simulator.trace.hand_force_n.max())
         return f"it felt {force_n:.1f} N" if force_n > rig.limits.hand_force_n else None
-    return None if record.status == "completed" else record.fault.code if record.fault else record.status
+    return None if run.status == "completed" else run.fault.code if run.fault else run.status
 
 
 def patient_cases(names: Sequence[str]) -> list[tuple[str, Mode, str]]:
@@ -121,11 +119,22 @@ def allowed_mm(name: str, seed: int) -> list[float]:
     return [target * (VARIANT_ALLOWANCE if seed else 1) for target in TARGETS_MM[name]]
 
 
-def calibration_keys(name: str, calibrated: Rig) -> dict[str, float]:
-    """What calibration added to a build's file."""
-    before, after = tomllib.loads(load_rig(name).text), tomllib.loads(calibrated.text)
-    added = {f"axes.0.{key}": value for key, value in after["axes"][0].items() if key not in before["axes"][0]}
-    return {"mechanism.inertia_scale": after["mechanism"]["inertia_scale"], **added}
+def record(name: str, calibrated: Rig) -> None:
+    """Keep what calibration changed in a build's file, for `calibrated_build`."""
+    before, after = (dict(_dotted(tomllib.loads(rig.text))) for rig in (load_rig(name), calibrated))
+    recorded = tomlkit.parse(RECORD.read_text(encoding="utf-8"))
+    recorded[name] = {key: value for key, value in after.items() if before.get(key) != value}
+    RECORD.write_text(tomlkit.dumps(recorded), encoding="utf-8")
+
+
+def _dotted(keys: dict, path: str = "") -> Iterator[tuple[str, object]]:
+    for key, value in keys.items():
+        if key == "axes":
+            yield from _dotted(value[0], "axes.0.")
+        elif isinstance(value, dict):
+            yield from _dotted(value, f"{path}{key}.")
+        else:
+            yield path + key, value
 
 
 @contextmanager
@@ -144,8 +153,8 @@ def _play_patients(names: Sequence[str]) -> int:
     return failures
 
 
-def _play_variants(names: Sequence[str], variants: int, record: bool) -> int:
-    recorded, failures = tomlkit.parse(RECORD.read_text(encoding="utf-8")), 0
+def _play_variants(names: Sequence[str], variants: int, recording: bool) -> int:
+    failures = 0
     for name in names:
         for seed in range(variants + 1):
             truth = variant(name, seed)
@@ -157,12 +166,10 @@ def _play_variants(names: Sequence[str], variants: int, record: bool) -> int:
             else:
                 passed, axis = bool(np.less_equal(errors_mm, allowed_mm(name, seed)).all()), calibrated.axes[0]
                 found = f"gains {axis.stiffness:.3g}/{axis.damping:.2g}, {errors_mm[0]:.2f} and {errors_mm[1]:.2f} mm"
-                if not seed:
-                    recorded[name] = calibration_keys(name, calibrated)
+                if recording and not seed:
+                    record(name, calibrated)
             failures += not passed
             print(f"{name} {seed}: {found}{'' if passed else ' FAILED'}", flush=True)
-    if record:
-        RECORD.write_text(tomlkit.dumps(recorded), encoding="utf-8")
     return failures
 
 

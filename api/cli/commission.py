@@ -54,8 +54,8 @@ def selftest(
 ) -> None:
     """Check a new rig's wiring and settings, and say what to change.
 
-    It finds a dead or reversed motor or encoder, a missing index, a wrong count per turn, an amplifier that sets
-    voltage, and a watchdog that does not fire. At a terminal and without --yes, it has you move each axis by hand
+    It finds a dead or reversed motor or encoder, a missing index, a wrong count per turn, the wrong kind of
+    amplifier, and a watchdog that does not fire. At a terminal and without --yes, it has you move each axis by hand
     first, and offers the torque check.
     """
     from controller.commissioning.torque_scale import check_pull, pull_direction
@@ -72,7 +72,7 @@ def selftest(
         if pull_n is not None:
             err.print(
                 f"After some quick swings, the handle will go to mid-stroke and wait. Then pull it along "
-                f"{pull_direction(loaded)} with {pull_n:g} N. Keep pulling until it has stopped swaying, and let go."
+                f"{pull_direction(loaded)} with {pull_n:g} N. Keep pulling until it has swayed slowly twice, and let go."
             )
         err.print("Testing…")
         checks = connection.selftest(pull_n=pull_n, ask=_instruct if attended else None)
@@ -98,6 +98,10 @@ def calibrate(
     rig: RigOptions,
     path: Annotated[Path | None, typer.Option("--out", metavar="FILE", help="Write the calibrated rig file.")] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace that file if it exists.")] = False,
+    pull_n: Annotated[
+        float | None,
+        typer.Option(metavar="NEWTONS", help="On a voltage bridge, also weigh the motor against a pull of this size."),
+    ] = None,
     plot: PlotOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -105,9 +109,16 @@ def calibrate(
 
     For about a minute, the empty handle swings, creeps and glides about the middle of the first motion. It may buzz
     briefly near the end. Without --out, nothing is written. --plot draws the fit.
-    """
-    from controller.rig.loading import save_rig
 
+    For --pull-n, use a spring scale, or a bottle of water on a string over a pulley. A litre pulls with 9.8 N.
+    """
+    from controller.commissioning.calibration import check_weighing
+    from controller.commissioning.torque_scale import pull_direction
+    from controller.rig.loading import load_rig, save_rig
+
+    if pull_n is not None:
+        check_weighing(loaded := load_rig(rig.rig), pull_n)
+        err.print(f"Near the end you will be asked to pull along {pull_direction(loaded)} with {pull_n:g} N.")
     if plot:
         from controller.base.plotting import check_plot_path
 
@@ -118,7 +129,7 @@ def calibrate(
     with rig.connect(handle_free=True) as connection:
         simulated = connection.status().simulated
         with _showing_progress() as progress:
-            calibration = connection.calibrate(progress=progress)
+            calibration = connection.calibrate(progress=progress, pull_n=pull_n)
     if not as_json:  # First, so that a failure to write does not lose the figures.
         print_facts(f"Calibration of {calibration.rig.name}{_simulated(simulated)}", _facts(calibration))
     for warning in calibration.warnings:
@@ -214,7 +225,11 @@ def _facts(calibration: "Calibration") -> Iterator[tuple[str, str]]:
         friction = f"{axis.coulomb_friction:.3g} {effort} dry, {axis.viscous_friction:.3g} {effort}·s/{per} viscous"
         yield f"{axis.name} friction", friction
         band = f"a dead band of {axis.dead_band:.2g} {effort}" if axis.dead_band else "no dead band apart from friction"
+        band = f"{axis.bridge.dead_duty:.1%} of the duty lost" if axis.bridge else band
         yield f"{axis.name} amplifier", f"{1000 * axis.feedforward_lead_s:.1f} ms of lag, {band}"
+        if bridge := axis.bridge:
+            scale = f"{bridge.torque_per_volt:.3g} N·m for each volt" if bridge.weighed else "not weighed"
+            yield f"{axis.name} motor", f"a back-EMF of {bridge.back_emf:.3g} V·s/rad; {scale}"
         periods = axis.cogging_wavenumber / (1 if axis.turning else math.tau)
         cogging = f"{axis.cogging:.2g} {effort}, {periods:g} periods in a {'turn' if axis.turning else 'metre'}"
         yield f"{axis.name} cogging", cogging if axis.cogging else "none"

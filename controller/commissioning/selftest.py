@@ -1,7 +1,7 @@
 """Checks of a new rig's wiring and settings, from the safest on. The first failure ends them, and latches the rig."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Literal
@@ -11,7 +11,7 @@ import numpy as np
 from controller.base import faults
 from controller.base.errors import DeviceError, InputError
 from controller.commissioning.bridge_fit import bridge_problem, fit_bridge
-from controller.commissioning.excitation import Burst, Excitation, middle_of_first_motion
+from controller.commissioning.excitation import Burst, Excitation, Swings, middle_of_first_motion
 from controller.commissioning.homing import HomingProcedure
 from controller.commissioning.inertia_fit import VOLTAGE_CURE, fit_axes, is_plausible, voltage_finding
 from controller.commissioning.ringing import RINGING
@@ -19,6 +19,7 @@ from controller.commissioning.torque_scale import NO_PULL_CURE, PATIENCE_S, Weig
 from controller.drivers.base import Reading
 from controller.procedures.verbs import Halted, RigControl, Steps
 from controller.rig.axis import Axis
+from controller.rig.rig import Rig
 
 Name = Literal["encoder", "motor", "index", "counts", "response", "amplifier", "torque_scale", "watchdog"]
 Ask = Callable[[str], bool]
@@ -41,6 +42,9 @@ _RAN_WILD = (faults.REVERSED, faults.FOLLOWING_ERROR, faults.OVERSPEED, faults.O
 _SYMPTOMS = {fault.code for fault in (*_RAN_WILD, faults.ENCODER_FROZEN, RINGING)}
 _TOO_MUCH_GAIN = "Too many counts per turn, or an amplifier set too high, makes it ring too."
 _WEIGH = "Until `hoeken calibrate --pull-n 10` has weighed the motor, the hand gets less force than it could."
+_BRIDGE_CAUSES = " A low supply, or a loose PWM or direction wire, does this too."
+_LEAST_SWINGING_SAMPLES = 300
+_LEAST_TURN_SHARE = 0.2
 _FLASH = "and flash the firmware again"
 
 
@@ -101,8 +105,11 @@ class SelfTest:
             "amplifier": self._amplifiers(),
         }
         for name, steps in moving.items():
-            if fault := (yield from self._trying(steps, [])):
+            samples: list[Reading] = []
+            if fault := (yield from self._trying(steps, samples)):
+                self._blame_amplifier(samples if name != "index" else [])
                 cure = "Free the handle, and check the rig file's masses, springs, counts and amplifier scale."
+                cure += _BRIDGE_CAUSES * self._rig.bridged
                 cure = f"{fault.hint} {_TOO_MUCH_GAIN}" if fault.code == RINGING.code else cure
                 self._judge(Check(name, None, "failed", f"It did not follow a gentle move. {fault.message}", cure))
         yield from self._torque_scale()
@@ -173,6 +180,8 @@ class SelfTest:
         else:
             finding = f"It did not follow a slow move. {fault.message if fault else ''}".strip()
             cure = f"Free the handle, and check encoder_counts_per_turn and {self._scale_key(axis)}."
+        if axis.bridge and not (fault and fault.code == RINGING.code):
+            cure += _BRIDGE_CAUSES
         return Check("motor", axis.name, "failed", finding, cure)
 
     def _indices(self) -> Steps[None]:
@@ -196,6 +205,13 @@ class SelfTest:
             return Check(
                 "counts", axis.name, "failed", "The index passed only once.", "Check the index wire for noise."
             )
+        if turn_rad < _LEAST_TURN_SHARE * math.tau:
+            finding = f"The index came again after only {math.degrees(turn_rad):.0f}°."
+            cure = (
+                "It must pass once in a turn of the joint, not the motor. If it does, the encoder counts more than the "
+                "rig file says: encoder_counts_per_turn is four for each line or pulse. Check gear_ratio too."
+            )
+            return Check("counts", axis.name, "failed", finding, cure)
         counts = float(f"{axis.counts_per_turn * turn_rad / math.tau:.{int(axis.counts_per_turn < 500)}f}")
         finding = f"One turn of the encoder took {counts:.8g} counts"
         if abs(turn_rad - math.tau) <= max(COUNT_TOLERANCE * math.tau, 2 * _FEW_COUNTS / axis.counts_per_unit):
@@ -221,6 +237,7 @@ class SelfTest:
             if is_plausible(axis, ratio):
                 self._note(Check("response", axis.name, "passed", finding))
                 continue
+            self._blame_amplifier(swings.samples)
             cure = (
                 f"Check encoder_counts_per_turn, gear_ratio and the masses, and {self._scale_key(axis)} with --pull-n. "
                 "If all are right, run `hoeken calibrate`."
@@ -230,23 +247,19 @@ class SelfTest:
             self._end_if_failed()
 
     def _amplifiers(self) -> Steps[None]:
-        """One that sets voltage loses torque with speed, which looks like a great deal of viscous friction."""
         if self.failed:  # Only the weighing goes on, to tell why.
             return
-        swings = yield from self._speeds.play()
-        for index, (axis, fit) in enumerate(zip(self._rig.axes, fit_axes(self._rig, swings), strict=True)):
-            if axis.bridge:
-                found = fit_bridge(self._rig, swings.samples, index)
-                if problem := bridge_problem(axis, found):
-                    self._judge(Check("amplifier", axis.name, "failed", *problem))
-                finding = (
-                    f"It sets voltage, with {found.back_emf / axis.bridge.back_emf:.2f} times the stated back-EMF."
-                )
-                self._note(Check("amplifier", axis.name, "passed", finding))
-                continue
-            if voltage := voltage_finding(axis, fit):
-                self._judge(Check("amplifier", axis.name, "failed", voltage, VOLTAGE_CURE))
-            self._note(Check("amplifier", axis.name, "passed", f"Its {axis.units.effort_word} holds up with speed."))
+        for check in amplifier_checks(self._rig, (yield from self._speeds.play())):
+            self._judge(check)
+
+    def _blame_amplifier(self, samples: Sequence[Reading]) -> None:
+        """The wrong kind of amplifier often fails an earlier check than its own. The samples of that one show it."""
+        swinging = [sample for sample in samples if sample.move_time_s is not None]
+        device = self._control.driver.device  # An ODrive's viscous friction takes a swing of its own to measure.
+        if device and device.driver == "native" and len(swinging) >= _LEAST_SWINGING_SAMPLES:
+            for check in amplifier_checks(self._rig, Swings(swinging, math.inf)):
+                if check.outcome == "failed":
+                    self._judge(check)
 
     def _torque_scale(self) -> Steps[None]:
         unweighed = any(axis.awaits_weighing for axis in self._rig.axes)
@@ -297,3 +310,20 @@ class SelfTest:
             return
         finding = f"The device went on holding the handle through {timeout_s:g} s of silence."
         self._judge(Check("watchdog", None, "failed", finding, "Let nobody use the rig. Flash its firmware again."))
+
+
+def amplifier_checks(rig: Rig, swings: Swings) -> Iterator[Check]:
+    """One that sets voltage loses torque with speed, which looks like a great deal of viscous friction."""
+    for index, (axis, fit) in enumerate(zip(rig.axes, fit_axes(rig, swings), strict=True)):
+        if axis.bridge:
+            found = fit_bridge(rig, swings.samples, index)
+            problem = bridge_problem(axis, found)
+            finding = f"It sets voltage, with {found.back_emf / axis.bridge.back_emf:.2f} times the stated back-EMF."
+        else:
+            problem = (voltage, VOLTAGE_CURE) if (voltage := voltage_finding(axis, fit)) else None
+            finding = f"Its {axis.units.effort_word} holds up with speed."
+        yield (
+            Check("amplifier", axis.name, "failed", *problem)
+            if problem
+            else Check("amplifier", axis.name, "passed", finding)
+        )

@@ -17,7 +17,7 @@ from controller.commissioning.signals import smoothed, without_hand
 from controller.drivers.base import Reading
 from controller.planning.guidance import guided
 from controller.planning.measuring_motions import share_that_fits, wobble
-from controller.planning.move import Move
+from controller.planning.move import Envelope, Move
 from controller.procedures.verbs import RigControl, Steps
 from controller.rig.rig import Rig
 
@@ -34,6 +34,7 @@ _SWAY_M, _GEARED_SWAY_M = 0.003, 0.02
 _SWAY_S = 4.0
 _ROCKING_M = (0.0035, 0.007)
 """Before the pull is known, when the motor may not lift it, and after."""
+_BRIDGE_LAG_M = 0.025
 _SMOOTHING_S = 0.03
 
 
@@ -108,6 +109,13 @@ class Weighing:
         amplitude = reach_m / rig.mechanism.levers(self._centre)
         amplitude *= share_that_fits(rig, self._centre, amplitude, len(rig.axes) * reach_m)
         move = guided(rig, wobble(rig, self._centre, amplitude, 2, duration_s))
+        if rig.bridged:  # Friction, the pull and a weak motor together take more lag than a stroke allows.
+            lag, (least, greatest) = _BRIDGE_LAG_M / rig.typical_levers, rig.ranges()
+            ends = (
+                np.maximum(self._centre - amplitude - lag, least),
+                np.minimum(self._centre + amplitude + lag, greatest),
+            )
+            move = replace(move, envelope=Envelope(*ends, move.envelope.speed, lag))
         self._control.driver.check(move)
         return move
 
@@ -120,8 +128,12 @@ class Weighing:
             return move
         ceiling, most = self._rig.per_axis("max_effort"), self._expected * self._rig.per_axis("torque_margin") ** 2
         load = np.clip(self._felt, -most, most)
-        efforts = ("feedforward", "least_effort", "greatest_effort")
-        return replace(move, **{name: np.clip(getattr(move, name) + load, -ceiling, ceiling) for name in efforts})
+        return replace(
+            move,
+            feedforward=np.clip(move.feedforward + load, -ceiling, ceiling),
+            least_effort=np.maximum(move.least_effort + np.minimum(load, 0), -ceiling),
+            greatest_effort=np.minimum(move.greatest_effort + np.maximum(load, 0), ceiling),
+        )
 
     def _loads(self, samples: Sequence[Reading], dead_duties: Sequence[float]) -> Floats:
         """The mean effort beyond the motion's own, while each axis slides up, and while it slides down."""

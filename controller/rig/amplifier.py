@@ -85,7 +85,7 @@ class AmplifierSection(Section):
                 raise ValueError('should have no supply_v, unless its model is a bridge: "bts7960" or "cytron"')
             return self
         if others := sorted(self.model_fields_set - _BRIDGE_KEYS):
-            raise ValueError(f"should have no {others[0]}, because a {bridge.name} takes only one kind of signal")
+            raise ValueError(f"should have no {others[-1]}, because a {bridge.name} takes only one kind of signal")
         least_v, greatest_v = bridge.supply_v
         if self.supply_v is None:
             raise ValueError("should have supply_v: the highest that the supply can be, such as 12.6 for 12 V")
