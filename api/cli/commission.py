@@ -72,7 +72,7 @@ def selftest(
         if pull_n is not None:
             err.print(
                 f"After some quick swings, the handle will go to mid-stroke and wait. Then pull it along "
-                f"{pull_direction(loaded)} with {pull_n:g} N. Keep pulling until it has swayed slowly twice, and let go."
+                f"{pull_direction(loaded)} with {pull_n:g} N. Keep pulling until it has swayed twice, and let go."
             )
         err.print("Testing…")
         checks = connection.selftest(pull_n=pull_n, ask=_instruct if attended else None)

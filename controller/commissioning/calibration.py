@@ -16,6 +16,7 @@ from controller.commissioning.torque_scale import NO_PULL_CURE, PATIENCE_S, Weig
 from controller.commissioning.tuning import GainLadder, Tuning
 from controller.procedures.verbs import RigControl, Steps
 from controller.rig.axis import Gains
+from controller.rig.bridge import GREATEST_DEAD_DUTY
 from controller.rig.loading import edited
 from controller.rig.rig import Rig
 
@@ -170,6 +171,8 @@ def _with_measured_drive(tuned: Rig, bridges: Sequence[BridgeFit], weighed: Weig
     if weighed is None:
         return with_bridges(tuned, bridges)
     volts = [axis.bridge.volts_per_effort for axis in tuned.axes if axis.bridge]
+    lost = np.clip(weighed.dead_duty, 0, GREATEST_DEAD_DUTY).tolist()
+    bridges = [fit._replace(dead_duty=each) for fit, each in zip(bridges, lost, strict=True)]
     try:
         rig = with_bridges(tuned, bridges, (weighed.scale / volts).tolist())
     except InputError as error:

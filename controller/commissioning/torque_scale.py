@@ -3,6 +3,7 @@
 An amplifier that gives twice what is asked doubles every force limit, yet to calibration it is only a lighter rig.
 """
 
+import math
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -13,7 +14,7 @@ import numpy as np
 from controller.base.arrays import Floats
 from controller.base.errors import InputError
 from controller.commissioning.excitation import middle_of_first_motion
-from controller.commissioning.signals import smoothed, without_hand
+from controller.commissioning.signals import filtered, smoothed, without_hand
 from controller.drivers.base import Reading
 from controller.planning.guidance import guided
 from controller.planning.measuring_motions import share_that_fits, wobble
@@ -29,9 +30,10 @@ PULL, LET_GO = "the pull: put it on the handle now", "the handle alone: take the
 _GREATEST_PULL_SHARE = 0.5
 _NOTICED_SHARE = 0.2
 _STEADY_S = 1.0
-_SWAY_M, _GEARED_SWAY_M = 0.003, 0.02
-"""A gear sticks for a few millimetres at each turning point."""
-_SWAY_S = 4.0
+_SWAY, _GEARED_SWAY = (0.003, 4.0), (0.025, 2.4)
+"""Metres and seconds. A gear sticks for a few millimetres at each turning point."""
+_PRIOR_ROWS = 2
+"""How many rows of the sway the lost duty that was already known counts for."""
 _ROCKING_M = (0.0035, 0.007)
 """Before the pull is known, when the motor may not lift it, and after."""
 _BRIDGE_LAG_M = 0.025
@@ -57,6 +59,8 @@ class Weighed(NamedTuple):
     """What each motor truly gives, over what it is asked for."""
     friction_per_load: Floats
     """0 where the axis has no gear."""
+    dead_duty: Floats
+    """0 where the axis has no bridge."""
     loaded: Sequence[Reading]
     """The samples of the sway under the pull."""
     unloaded: Sequence[Reading]
@@ -78,7 +82,7 @@ class Weighing:
         self._expected = pull_n * np.abs(rig.mechanism.jacobian(self._centre)["xy".index(pull_direction(rig))])
         self._static = rig.mechanism.static_effort(self._centre)
         geared = any(axis.geared for axis in rig.axes)
-        self._sway = self._swaying(_GEARED_SWAY_M if geared else _SWAY_M, _SWAY_S)
+        self._sway = self._swaying(*(_GEARED_SWAY if geared else _SWAY))
         self._rockings = [self._swaying(reach_m, _STEADY_S) for reach_m in _ROCKING_M if geared]
         self._turns = self._felt = np.zeros(len(rig.axes))
 
@@ -97,12 +101,13 @@ class Weighing:
         # A weight that still hangs there would throw a free handle.
         is_free = yield from self._until_steady(pulled=False)
         unloaded = (yield from self._play(self._sway)) if self._rockings and is_free else []
-        up, down = self._loads(loaded, dead_duties) - (self._loads(unloaded, dead_duties) if unloaded else 0)
+        found = [_fit_pull(self._rig, index, loaded, unloaded, dead_duties) for index in range(len(self._rig.axes))]
+        up, down, lost = np.array(found).T
         felt = np.maximum(np.abs(up + down) / 2, self._expected / 100)
         if not np.isfinite(felt).all():
             return None
         per_load = np.clip((up - down) / 2 / felt, 0, 0.9) * bool(unloaded)
-        return Weighed(self._expected / felt, per_load, loaded, unloaded)
+        return Weighed(self._expected / felt, per_load, lost, loaded, unloaded)
 
     def _swaying(self, reach_m: float, duration_s: float) -> Move:
         rig = self._rig
@@ -135,18 +140,6 @@ class Weighing:
             greatest_effort=np.minimum(move.greatest_effort + np.maximum(load, 0), ceiling),
         )
 
-    def _loads(self, samples: Sequence[Reading], dead_duties: Sequence[float]) -> Floats:
-        """The mean effort beyond the motion's own, while each axis slides up, and while it slides down."""
-        signals = smoothed(self._rig, samples, _SMOOTHING_S)
-        load = signals.effort - self._rig.mechanism.inverse_dynamics(*signals[:3])
-        for index, dead_duty in enumerate(dead_duties):
-            if bridge := self._rig.axes[index].bridge:
-                way = np.sign(bridge.volts(signals.effort, signals.velocity)[:, index])
-                load[:, index] -= way * (dead_duty - bridge.dead_duty) * bridge.supply_v / bridge.volts_per_effort
-        ways = [signals.sliding & (way * signals.velocity > 0) for way in (1, -1)]
-        with np.errstate(invalid="ignore"):
-            return np.array([(load * rows).sum(axis=0) / rows.sum(axis=0) for rows in ways])
-
     def _until_steady(self, pulled: bool) -> Steps[bool]:
         control = self._control
         shares: deque[float] = deque(maxlen=2 if self._rockings else 5)
@@ -162,3 +155,42 @@ class Weighing:
             if steady and (shares[-1] > _NOTICED_SHARE) == pulled:
                 return True
         return False
+
+
+def _fit_pull(
+    rig: Rig, index: int, loaded: Sequence[Reading], unloaded: Sequence[Reading], dead_duties: Sequence[float]
+) -> tuple[float, float, float]:
+    """The effort that the pull adds while an axis slides up, that while it slides down, and a bridge's lost duty.
+
+    A bridge lowers the pull slowly with one sign of voltage and quickly with the other, which shows the lost duty
+    better than any swing does. Where it never turns its voltage round, the swings' figure stands.
+    """
+    bridge = rig.axes[index].bridge
+    causes, efforts = [], []
+    for samples in filter(None, (loaded, unloaded)):
+        signals, pulled = smoothed(rig, samples, _SMOOTHING_S), samples is loaded
+        position, speed, acceleration, effort = (each[:, index] for each in signals[:4])
+        up, down, voltage_way = speed > 0, speed < 0, np.zeros_like(speed)
+        if bridge:
+            asked, measured = np.array([(each.effort, each.velocity) for each in samples]).transpose(1, 0, 2)
+            voltage_way = filtered(np.sign(bridge.volts(asked, measured)), _SMOOTHING_S, samples)[:, index]
+        # A spring scale pulls harder as it stretches, and a bottle has inertia.
+        of_the_pull = pulled * np.array([up, down, position - position[0], acceleration])
+        rows = signals.sliding[:, index]
+        causes.append(np.vstack([of_the_pull, up, down, speed, acceleration, voltage_way]).T[rows])
+        efforts.append((effort - rig.mechanism.inverse_dynamics(*signals[:3])[:, index])[rows])
+    if not causes[0][:, :2].any(axis=0).all():
+        return math.nan, math.nan, math.nan
+    matrix, effort = np.vstack(causes), np.concatenate(efforts)
+    dead_duty = per_duty = 0.0
+    if bridge:
+        dead_duty, per_duty = (
+            dead_duties[index] if dead_duties else bridge.dead_duty,
+            bridge.supply_v / bridge.volts_per_effort,
+        )
+        effort -= matrix[:, -1] * (dead_duty - bridge.dead_duty) * per_duty
+    if not unloaded:
+        return *np.linalg.lstsq(matrix[:, :2], effort)[0].tolist(), dead_duty
+    prior = np.eye(matrix.shape[1])[-1] * math.sqrt(_PRIOR_ROWS)
+    found = np.linalg.lstsq(np.vstack([matrix, prior]), np.append(effort, 0))[0].tolist()
+    return found[0], found[1], dead_duty + found[-1] / (per_duty or 1)

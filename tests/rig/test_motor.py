@@ -109,7 +109,7 @@ def test_twice_the_rated_current_is_hot_when_the_closed_form_says_and_then_cools
     while not heat.is_hot:
         heat.take(time_s := time_s + 0.1, [effort], [0.0])
     assert time_s == pytest.approx(-120 * math.log(1 - 1 / 4), abs=0.3)
-    with pytest.raises(InputError, match="rest for 2[78] s"):
+    with pytest.raises(InputError, match=r"rest for 2[78] s"):
         heat.require_cool()
     heat.take(time_s + 28, [0.0], [0.0])
     assert heat.notice is None
