@@ -12,6 +12,7 @@ from controller.commissioning.bridge_fit import BridgeFit, bridge_problem, fit_b
 from controller.commissioning.cogging import Cogging, CoggingSweeps
 from controller.commissioning.excitation import Burst, Excitation, Swings, middle_of_first_motion
 from controller.commissioning.inertia_fit import VOLTAGE_CURE, AxisFit, fit_axes, is_plausible, voltage_finding
+from controller.commissioning.load_cell import LoadCellSurvey
 from controller.commissioning.torque_scale import NO_PULL_CURE, PATIENCE_S, Weighed, Weighing, check_pull
 from controller.commissioning.tuning import GainLadder, Tuning
 from controller.procedures.verbs import RigControl, Steps
@@ -94,6 +95,7 @@ class CalibrationProcedure:
         self._centre = middle_of_first_motion(control.rig)
         self._excitation = Excitation(control, self._centre, BURSTS)
         self._weighing = None if pull_n is None else Weighing(control, pull_n)
+        self._cell, self._pull_n = LoadCellSurvey.of(control), pull_n
 
     def perform(self) -> Steps[Calibration]:
         control, rig = self._control, self._control.rig
@@ -122,11 +124,16 @@ class CalibrationProcedure:
         ceilings = self._bridge_ceilings(fitted, bridges) if bridges else _ceilings(rig, fitted)
         yield from control.wait(_BREATH_S)
         tunings = yield from GainLadder(control, fitted, self._centre).climb(ceilings)
+        if self._cell:
+            self._progress("the load cell", 0.85)
+            yield from self._cell.measure()
         weighed = yield from self._weigh(bridges)
         yield from control.release()
         tuned = edited(fitted, _gain_keys(rig, [tuning.gains for tuning in tunings]))
         if bridges:
             tuned = _with_measured_drive(tuned, bridges, weighed)
+        if self._cell:
+            tuned = self._cell.calibrated(tuned, weighed, self._pull_n)
         return Calibration(tuned.file.mechanism.inertia_scale, tuple(fits), tuned, tuple(tunings), tuple(coggings))
 
     def _bridge_ceilings(self, fitted: Rig, bridges: Sequence[BridgeFit]) -> list[Gains]:
@@ -151,9 +158,9 @@ class CalibrationProcedure:
 
 
 def check_weighing(rig: Rig, pull_n: float) -> None:
-    if not rig.bridged:
+    if not (rig.bridged or rig.load_cell):
         raise InputError(
-            "Calibration weighs only a motor on a voltage bridge.",
+            "Calibration weighs only a motor on a voltage bridge, or a load cell.",
             "Give the pull to the self-test, which checks an amplifier's gain.",
             field="pull_n",
         )

@@ -14,6 +14,7 @@ from controller.commissioning.bridge_fit import bridge_problem, fit_bridge
 from controller.commissioning.excitation import Burst, Excitation, Swings, middle_of_first_motion
 from controller.commissioning.homing import HomingProcedure
 from controller.commissioning.inertia_fit import VOLTAGE_CURE, fit_axes, is_plausible, voltage_finding
+from controller.commissioning.load_cell import LoadCellSurvey, Verdict
 from controller.commissioning.ringing import RINGING
 from controller.commissioning.torque_scale import NO_PULL_CURE, PATIENCE_S, Weighing
 from controller.drivers.base import Reading
@@ -21,7 +22,18 @@ from controller.procedures.verbs import Halted, RigControl, Steps
 from controller.rig.axis import Axis
 from controller.rig.rig import Rig
 
-Name = Literal["encoder", "motor", "index", "counts", "response", "amplifier", "torque_scale", "watchdog"]
+Name = Literal[
+    "encoder",
+    "motor",
+    "index",
+    "counts",
+    "response",
+    "amplifier",
+    "torque_scale",
+    "watchdog",
+    "load_cell_rate",
+    "load_cell",
+]
 Ask = Callable[[str], bool]
 """Has a person do what the text says, and returns once it is done. False declines."""
 
@@ -69,6 +81,7 @@ class SelfTest:
         self._weighing = None if pull_n is None else Weighing(control, pull_n)
         self._excitation = self._brief_excitation()
         self._speeds = Excitation(control, middle_of_first_motion(self._rig), SPEED_BURSTS)
+        self._cell = LoadCellSurvey.of(control)
         self._trusted_encoders: set[str] = set()
 
     @property
@@ -97,17 +110,20 @@ class SelfTest:
 
     def perform(self) -> Steps[None]:
         self._end_if_failed()
+        if self._cell:
+            self._judge_cell("load_cell_rate", (yield from self._cell.listen()))
         yield from self._homing.forget()
         yield from self._motors()
         moving: dict[Name, Steps[None]] = {
             "index": self._indices(),
             "response": self._response(),
             "amplifier": self._amplifiers(),
+            "load_cell": self._load_cell(),
         }
         for name, steps in moving.items():
             samples: list[Reading] = []
             if fault := (yield from self._trying(steps, samples)):
-                self._blame_amplifier(samples if name != "index" else [])
+                self._blame_amplifier(samples if name in ("response", "amplifier") else [])
                 cure = "Free the handle, and check the rig file's masses, springs, counts and amplifier scale."
                 cure += _BRIDGE_CAUSES * self._rig.bridged
                 cure = f"{fault.hint} {_TOO_MUCH_GAIN}" if fault.code == RINGING.code else cure
@@ -260,6 +276,13 @@ class SelfTest:
             for check in amplifier_checks(self._rig, Swings(swinging, math.inf)):
                 if check.outcome == "failed":
                     self._judge(check)
+
+    def _load_cell(self) -> Steps[None]:
+        if self._cell and not self.failed:
+            self._judge_cell("load_cell", self._cell.judge((yield from self._cell.swing())))
+
+    def _judge_cell(self, name: Name, verdict: Verdict) -> None:
+        self._judge(Check(name, None, "passed" if verdict.passed else "failed", verdict.finding, verdict.cure))
 
     def _torque_scale(self) -> Steps[None]:
         unweighed = any(axis.awaits_weighing for axis in self._rig.axes)
