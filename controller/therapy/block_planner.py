@@ -5,6 +5,7 @@ from collections.abc import Hashable, Sequence
 
 from controller.base.errors import InputError
 from controller.drivers.base import Driver
+from controller.measures.sensing import Sensing
 from controller.planning.modes import MODES, ModeForces, plan_stroke
 from controller.planning.motion_request import MotionRequest
 from controller.planning.strokes import motion_name, plan_repetitions
@@ -92,7 +93,7 @@ class BlockPlanner:
             self._tables[key] = fit, pairs
             if smoothing := pairs[0][0].path.smoothing:
                 self.notices.append(f"Smoothing moved the trajectory by at most {smoothing.moved_m * 1000:.1f} mm.")
-            self.notices += fit.notices
+            self.notices += fit.notices + _friction_notices(self._rig, block.force_limit_n)
         return self._tables[key]
 
     def _stroke(self, table: Table, settings: Block) -> PlannedStroke:
@@ -122,6 +123,16 @@ def _with_force_limit(rig: Rig, limit_n: float | None) -> Rig:
     gentler = copy.copy(rig)
     gentler.limits = rig.limits.model_copy(update={"hand_force_n": limit_n})
     return gentler
+
+
+def _friction_notices(rig: Rig, limit_n: float | None) -> list[str]:
+    friction_n = Sensing.of(rig).least_push_n
+    if limit_n is None or limit_n >= 2 * friction_n:
+        return []
+    return [
+        f"The rig's own friction can take {friction_n:.0f} N of the force limit of {limit_n:g} N. "
+        "If what is left cannot move the arm, the run will stop with a following error."
+    ]
 
 
 def _motion_key(block: Block) -> Hashable:

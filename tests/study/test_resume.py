@@ -133,6 +133,11 @@ def test_a_lower_force_limit_holds_for_a_blocked_hand(mode):
     assert peaks_n[1] <= 10 < 20 < peaks_n[0]
 
 
+def test_a_force_limit_that_friction_may_use_up_says_so():
+    assert "friction can take" in hoeken.preview("hoeken-775", force_limit_n=15).notices[0]
+    assert hoeken.preview("hoeken", force_limit_n=15).notices == []
+
+
 @pytest.mark.slow
 def test_a_block_by_minutes_counts_the_time_that_was_taken_across_a_resume():
     with connected(patient="limp", trace=False) as (rig, _):
