@@ -1,8 +1,8 @@
 """The assessments: which a rig offers, and those in which the handle is left free to be moved."""
 
+from collections.abc import Callable
 from typing import Any, get_args
 
-from controller.base.errors import InputError
 from controller.measures.sensing import Sensing
 from controller.planning.modes import UNAIDED_MODE
 from controller.planning.region import TOLERANCE_M
@@ -10,6 +10,7 @@ from controller.procedures.recorded import RecordedProcedure
 from controller.procedures.verbs import RigControl, Steps
 from controller.rig.rig import Rig
 from controller.store.recorder import Recorder
+from controller.therapy import strength, tone
 from controller.therapy.exercise import Exercise
 from controller.therapy.participant_range import AssessedRange, ParticipantRange, reached
 from controller.therapy.played_stroke import PlayedStroke
@@ -27,13 +28,18 @@ _WAITING_PROMPT = ("wait", "Wait while the rig takes the handle to the start.")
 
 
 def offered_assessments(rig: Rig, modes: list[str]) -> list[AssessKind]:
-    return [kind for kind in get_args(AssessKind) if kind in _OUTWARD_PROMPTS and UNAIDED_MODE in modes]
+    possible = dict.fromkeys(_OUTWARD_PROMPTS, UNAIDED_MODE in modes)
+    possible |= {"strength": not strength.refusal(rig), "tone": not tone.refusal(rig)}
+    return [kind for kind in get_args(AssessKind) if possible[kind]]
 
 
 def assessment(control: RigControl, request: AssessRequest, within: ParticipantRange) -> RecordedProcedure:
-    if request.kind not in _OUTWARD_PROMPTS:
-        raise InputError(f"This rig cannot assess {request.kind}.", code="cannot_assess", field="kind")
-    return (FreeReaches if request.kind == "shown_reach" else RangeAssessment)(control, request, within)
+    procedures: dict[str, Callable[[RigControl, AssessRequest, ParticipantRange], RecordedProcedure]] = {
+        "shown_reach": FreeReaches,
+        "strength": strength.StrengthAssessment,
+        "tone": tone.ToneAssessment,
+    }
+    return procedures.get(request.kind, RangeAssessment)(control, request, within)
 
 
 class FreeReaches(Exercise):
@@ -93,7 +99,8 @@ class RangeAssessment(FreeReaches):
         sensing, cautions = Sensing.of(self._control.rig), []
         if self._kind != "range" or min(reaches_m) >= self._paths[0].length_m - TOLERANCE_M:
             return []
-        if sensing.hides_weak_push:
+        cell = self._control.driver.load_cell
+        if sensing.hides_weak_push and not (cell and cell.closes_loop):
             cautions.append(
                 f"The rig's own friction may have caused this range: its handle can need {sensing.least_push_n:.0f} N "
                 "to move."

@@ -40,6 +40,8 @@ class Exercise:
         self.schedule = schedule
         self.about = schedule.about()
         """Fields of the run's record."""
+        if cell := control.driver.load_cell:
+            self.about["notices"] = [*self.about["notices"], *cell.notices()]
         self._control = control
         self._player = StrokePlayer(control)
         self._feedback = Feedback()
@@ -243,7 +245,6 @@ class Exercise:
     def _keep(self, recorder: Recorder, played: PlayedStroke) -> None:
         def measured() -> StrokeRecord:
             record = played.record(recorder.first_device_time_s or 0.0, self._feedback.last_record)
-            record = record.model_copy(update=played.trial.record_fields(played.direction == "out"))
             self._feedback.add(played, record)
             return record
 

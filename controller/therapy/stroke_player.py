@@ -3,7 +3,6 @@
 import math
 
 from controller.base.arrays import Floats
-from controller.measures.start import StartWatch
 from controller.planning import modes
 from controller.planning.move import Move
 from controller.planning.table import Table
@@ -40,7 +39,7 @@ class StrokePlayer:
         control, (table, in_mode), turns = self._control, played.planned, played.turns
         move = in_mode.move(played.assistance).shifted(turns)
         had_nothing_to_do = self._has_arrived(table, turns) and not in_mode.holds
-        played.watch = watch = StartWatch(table, control.sample)
+        watch = played.begin(control)
 
         def cue() -> None:
             recorder.label(Label((played.number + 1) // 2, played.number, in_mode.guides, in_mode.free_side))
