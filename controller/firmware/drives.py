@@ -8,6 +8,7 @@ from controller.firmware.board import FirmwareBoard
 from controller.firmware.protocol_header import initializer
 from controller.rig.actuator import actuator_of
 from controller.rig.rig import Rig
+from firmware_protocol.drive import FULL_DUTY
 
 
 class DriveSources(NamedTuple):
@@ -32,5 +33,10 @@ def drive_of(rig: Rig, board: FirmwareBoard) -> DriveSources:
             f"#define RIG_ACTUATOR_PARAMETERS {len(settings[0].parameters)}\n"
             f"#define RIG_ACTUATORS {initializer(settings)}",
         )
-    amplifiers = pwm_drive.amplifier_settings(rig, board.pwm_clock_hz)
-    return DriveSources(("drives/pwm", f"boards/{board.name}/pwm"), f"#define RIG_AMPLIFIERS {initializer(amplifiers)}")
+    if rig.bridged:
+        signals = pwm_drive.bridge_signals(rig, board.pwm_clock_hz)
+        kind, macros = "bridge", f"#define RIG_FULL_DUTY {FULL_DUTY}\n#define RIG_BRIDGES {initializer(signals)}"
+    else:
+        amplifiers = pwm_drive.amplifier_settings(rig, board.pwm_clock_hz)
+        kind, macros = "amplifier", f"#define RIG_AMPLIFIERS {initializer(amplifiers)}"
+    return DriveSources(("drives/pwm", f"drives/pwm/{kind}", f"boards/{board.name}/pwm"), macros)

@@ -9,10 +9,16 @@ from controller.rig.actuator import actuator_of
 from controller.rig.rig import Rig
 
 MAX_COUNTS_PER_S = 60_000
+_MAX_COUNTS_PER_S_WITH_A_CELL = 30_000
+"""Each count is an interrupt, and reading and judging a load cell takes the time of the other half."""
 BAUDS = (9600, 19200, 38400, 57600, 115200)
 
 _SKETCH_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,62}")
 _OTHER_BOARD = "choose --board pico, or port the core to another board, starting from `hoeken firmware --core-only`"
+
+
+def most_counts_per_s(rig: Rig) -> int:
+    return _MAX_COUNTS_PER_S_WITH_A_CELL if rig.load_cell else MAX_COUNTS_PER_S
 
 
 def check_fit(rig: Rig) -> None:
@@ -22,12 +28,12 @@ def check_fit(rig: Rig) -> None:
             f"Use an ODrive, {_OTHER_BOARD}.",
         )
     axis = rig.axes[0]
-    counts_per_s = axis.max_speed * axis.counts_per_unit
-    if counts_per_s > MAX_COUNTS_PER_S and not actuator_of(rig.file.axes[0]):
+    counts_per_s, most = axis.max_speed * axis.counts_per_unit, most_counts_per_s(rig)
+    if counts_per_s > most and not actuator_of(rig.file.axes[0]):
         raise InputError(
             f"At its top speed the encoder gives {counts_per_s:,.0f} counts a second. "
-            f"An Arduino Mega 2560 can count {MAX_COUNTS_PER_S:,}.",
-            f"Set {axis.key('max_speed')} to {0.99 * MAX_COUNTS_PER_S / axis.counts_per_unit:.3g} or less, "
+            f"An Arduino Mega 2560 can count {most:,}{' beside a load cell' * bool(rig.load_cell)}.",
+            f"Set {axis.key('max_speed')} to {0.99 * most / axis.counts_per_unit:.3g} or less, "
             f"use a coarser encoder, {_OTHER_BOARD}.",
         )
     if rig.link.baud not in BAUDS:

@@ -23,9 +23,10 @@ def write_sketch(rig: Rig, folder: Path, overwrite: bool = False, board: Firmwar
     """Return the file to open or build."""
     sources = board_sources(rig, board)
     by_path, main = board.arrange(sources, folder)
-    # What an earlier rig's drive left there would be compiled too.
-    of_any_drive = _shipped("drives", deep=True) | _shipped(f"boards/{board.name}", deep=True)
-    _write(by_path, folder, overwrite, stale=board.arrange(of_any_drive | sources, folder)[0].keys() - by_path.keys())
+    # What an earlier rig's drive or sensor left there would be compiled too.
+    of_any_rig = _shipped("drives", deep=True) | _shipped("sensors", deep=True)
+    of_any_rig |= _shipped(f"boards/{board.name}", deep=True)
+    _write(by_path, folder, overwrite, stale=board.arrange(of_any_rig | sources, folder)[0].keys() - by_path.keys())
     return folder / main
 
 
@@ -38,9 +39,11 @@ def board_sources(rig: Rig, board: FirmwareBoard) -> dict[str, str]:
     board.check_fit(rig)
     drive = drive_of(rig, board)
     sources = core_sources(len(rig.axes))
-    for part in ("loop", f"boards/{board.name}", *drive.parts):
+    sensor_parts = ("sensors/hx711", f"boards/{board.name}/hx711") if rig.load_cell else ()
+    for part in ("loop", f"boards/{board.name}", *drive.parts, *sensor_parts):
         sources |= _shipped(part)
-    return sources | {"rig.h": rig_header(rig, f'#define RIG_BOARD "{board.name}"\n{drive.macros}\n\n')}
+    macros = f'#define RIG_BOARD "{board.name}"\n#define RIG_HX711 {int(bool(sensor_parts))}\n{drive.macros}\n\n'
+    return sources | {"rig.h": rig_header(rig, macros)}
 
 
 def core_sources(axis_count: int) -> dict[str, str]:
@@ -54,7 +57,7 @@ def rig_header(rig: Rig, for_the_board: str = "") -> str:
     return (
         f'/* Written by `hoeken firmware` for the rig "{name}". Edit the rig file, not this one. */\n'
         "#ifndef RIG_H\n#define RIG_H\n\n"
-        f'#define RIG_SOFTWARE_VERSION "{version("hoeken")[:16]}"\n'
+        f'#define RIG_SOFTWARE_VERSION "{version("hoeken")[:15]}"\n'
         f"#define RIG_BAUD {rig.link.baud}UL\n\n"
         "/* For each axis, the share of its amplifier's full command that gives HK_FULL_EFFORT. */\n"
         f"#define RIG_COMMAND_SHARES {{{shares}}}\n\n"

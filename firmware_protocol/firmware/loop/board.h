@@ -32,12 +32,15 @@ uint8_t serial_read(void);
 /* Sends all of the bytes, or none if there is no room. */
 void serial_write(const uint8_t *bytes, uint8_t size);
 
-/* For the PWM drive, in the board's folder pwm/. */
+/* For the PWM drives, in the board's folder pwm/. */
 
 /* A period is `steps` times `divider` cycles of the clock. The enable pin has its level from the moment it is driven. */
 void pwm_start(uint8_t axis, uint8_t divider, uint16_t steps, bool enable_level);
 /* The PWM pin is high for `high_steps` of each period, from none to all but one. */
 void pwm_set(uint8_t axis, uint16_t high_steps, bool direction_level, bool enable_level);
+/* After `pwm_start`, for a bridge that takes a second PWM in place of a direction. Both begin their periods together. */
+void pwm_start_pair(uint8_t axis);
+void pwm_set_pair(uint8_t axis, uint16_t forward_steps, uint16_t reverse_steps, bool enable_level);
 
 /* What a quadrature encoder did since it was last read. Counts rise while A leads B. */
 typedef struct {
@@ -55,5 +58,15 @@ encoder_news encoder_read(uint8_t axis);
 void spi_start(void);
 /* Selects the chip, sends the bytes, replaces each with the one that came back, and lets the chip go. */
 void spi_exchange(uint8_t *bytes, uint8_t size);
+
+/* For a load cell, in the board's folder hx711/. */
+
+/* A clock that is high for over 60 µs resets the chip, which the board's own reset may have left in mid-sample. */
+#define HX711_RESET_US 100
+/* Resets the chip, and pulls its data line up, so that a loose wire never looks ready. */
+void hx711_start(void);
+bool hx711_data(void);
+/* Gives 1 to 8 pulses, and the data after each, first bit highest. Interrupts wait only while the clock is high. */
+uint8_t hx711_shift(uint8_t pulses);
 
 #endif

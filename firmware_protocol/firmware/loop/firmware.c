@@ -1,6 +1,9 @@
-/* Joins the core, a board and a drive. */
+/* Joins the core, a board, a drive and any load cell. */
 #include "board.h"
 #include "drive.h"
+#if RIG_HX711
+#include "hx711.h"
+#endif
 
 /* A third more than the line brings, since one tick in five reads nothing. */
 #define BYTES_PER_TICK (RIG_BAUD / 10 * 4 / 3 / HK_TICK_HZ + 1)
@@ -11,6 +14,9 @@ static hk_inputs inputs;
 void firmware_start(void) {
     board_start();
     drive_start();
+#if RIG_HX711
+    hx711_start();
+#endif
 
     static const hk_settings settings = RIG_SETTINGS;
     const hk_identity identity = {RIG_BOARD, RIG_SOFTWARE_VERSION, false, board_boot_mark()};
@@ -33,9 +39,12 @@ void firmware_tick(void) {
     board_wait_for_tick();
     drive_read(&device, &inputs);
     inputs.estop = board_estop();
+#if RIG_HX711
+    inputs.has_cell_sample[0] = hx711_read(&inputs.cell_samples[0]);
+#endif
     int16_t efforts[HK_AXES];
     bool enabled = hk_tick(&device, &inputs, efforts);
-    drive_write(enabled, efforts);
+    drive_write(&device, enabled, efforts);
     board_show_stroke(hk_in_stroke(&device));
 
     static uint8_t frame[HK_MAX_TRANSMIT];

@@ -20,7 +20,7 @@ IN_FLASH static void on_fault(void) {
     }
 }
 
-/* Only the PWM drive has encoders. */
+/* Only the PWM drives have encoders. */
 __attribute__((weak)) void on_pin_edge(void) { on_fault(); }
 
 typedef void (*handler)(void);

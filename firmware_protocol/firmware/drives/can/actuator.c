@@ -186,7 +186,8 @@ static void command(uint8_t axis, bool enabled, int16_t effort, can_frame *frame
     }
 }
 
-void drive_write(bool enabled, const int16_t efforts[HK_AXES]) {
+void drive_write(const hk_device *device, bool enabled, const int16_t efforts[HK_AXES]) {
+    (void)device;
     HK_REQUIRE(each_axis_has_a_buffer, HK_AXES <= CAN_RECEIVE_BUFFERS);
     HK_EACH_AXIS(axis) {
         actuator *state = &actuators[axis];

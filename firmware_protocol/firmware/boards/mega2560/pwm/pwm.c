@@ -1,6 +1,7 @@
 /* The amplifier's pins. Timer 4 has 16 bits, so no frequency that a rig may ask for needs a divider.
  *
  *   PWM        pin  6 (PH3)
+ *   second PWM pin  7 (PH4)
  *   direction  pin 22 (PA0)
  *   enable     pin 23 (PA1)   it floats during a reset, so it needs a resistor to its "off" level
  */
@@ -28,4 +29,16 @@ void pwm_set(uint8_t axis, uint16_t high_steps, bool direction_level, bool enabl
     (void)axis;
     OCR4A = ICR4 - high_steps;
     PORTA = (PORTA & (uint8_t) ~(ENABLE | DIRECTION)) | (enable_level ? ENABLE : 0) | (direction_level ? DIRECTION : 0);
+}
+
+void pwm_start_pair(uint8_t axis) {
+    (void)axis;
+    OCR4B = ICR4;
+    TCCR4A |= _BV(COM4B1) | _BV(COM4B0);
+    DDRH |= _BV(PH4);
+}
+
+void pwm_set_pair(uint8_t axis, uint16_t forward_steps, uint16_t reverse_steps, bool enable_level) {
+    OCR4B = ICR4 - reverse_steps;
+    pwm_set(axis, forward_steps, false, enable_level);
 }

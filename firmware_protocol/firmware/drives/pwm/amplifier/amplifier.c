@@ -1,7 +1,6 @@
-/* The PWM drive: for each axis, an amplifier in current mode and a quadrature encoder. */
+/* For each axis, an amplifier in current mode that takes a PWM. */
 #include "board.h"
 #include "drive.h"
-#include "integers.h"
 
 /* Duties are in steps of the PWM. */
 typedef struct {
@@ -23,21 +22,8 @@ static amplifier amplifiers[HK_AXES];
 void drive_start(void) {
     const int16_t no_efforts[HK_AXES] = {0};
     HK_EACH_AXIS(axis) pwm_start(axis, settings[axis].divider, settings[axis].steps, !settings[axis].enable_level);
-    drive_write(false, no_efforts);
+    drive_write(NULL, false, no_efforts);
     HK_EACH_AXIS(axis) encoder_start(axis);
-}
-
-void drive_read(hk_device *device, hk_inputs *inputs) {
-    (void)device;
-    HK_EACH_AXIS(axis) {
-        encoder_news news = encoder_read(axis);
-        int32_t count = hk_plus(inputs->counts[axis], news.travel);
-        /* The place is lost. The core cuts the drive when a count jumps. */
-        if (news.missed_edge) count = hk_plus(count, 2L * HK_MAX_STEP);
-        inputs->counts[axis] = count;
-        inputs->passed_index[axis] = news.passed_index;
-        inputs->index_counts[axis] = hk_minus(count, news.past_index);
-    }
 }
 
 /* Sets the direction, and gives no effort while the amplifier may not have seen it or the enable yet. */
@@ -53,7 +39,8 @@ static int16_t after_waits(amplifier *state, const amplifier_settings *wanted, b
     return 0;
 }
 
-void drive_write(bool enabled, const int16_t efforts[HK_AXES]) {
+void drive_write(const hk_device *device, bool enabled, const int16_t efforts[HK_AXES]) {
+    (void)device;
     HK_EACH_AXIS(axis) {
         const amplifier_settings *wanted = &settings[axis];
         int16_t effort = after_waits(&amplifiers[axis], wanted, enabled, efforts[axis]);
