@@ -14,8 +14,17 @@ def pytest_addoption(parser):
     )
     parser.getgroup("hoeken").addoption(
         "--build",
-        choices=["escon", "robstride", "damiao", "five-bar-robstride", "five-bar-damiao"],
-        help="in place of --rig, a build with that amplifier or actuator",
+        choices=[
+            "escon",
+            "bts7960",
+            "bts7960-cell",
+            "cytron",
+            "robstride",
+            "damiao",
+            "five-bar-robstride",
+            "five-bar-damiao",
+        ],
+        help="in place of --rig, a build with that amplifier, bridge or actuator",
     )
 
 

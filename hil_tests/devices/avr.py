@@ -18,7 +18,7 @@ from firmware_protocol.settings import Identity, Settings
 from hil_tests.devices import c_core
 from hil_tests.devices.arduino import build_sketch
 from hil_tests.devices.emulator import CLOCK_HZ, TICK_CYCLES, Emulator
-from hil_tests.devices.wiring import BoardEnd, WiredActuators, WiredAmplifier
+from hil_tests.devices.wiring import BoardEnd, DrivePins, WiredActuators, drive_inputs, wired_drive
 from sim.plant import TICK_S
 
 _LEAD_CYCLES = TICK_CYCLES // 4
@@ -36,6 +36,8 @@ def make(rig: Rig, homed: bool) -> BoardEnd:
 
 class EmulatedMega(ABC):
     """A core for `NativeEnd`. The binary has its own settings and identity."""
+
+    CELL_INPUT_LAYOUT = "<10xi?"
 
     def __init__(self, rig: Rig) -> None:
         self.sketch = build_sketch(rig)
@@ -62,6 +64,28 @@ class EmulatedMega(ABC):
     def set_points(self) -> list[tuple[int, int]] | None:
         return None if self.effort is None else c_core.set_points_of(self._device, 1)
 
+    def drive_inputs(self):
+        return drive_inputs(c_core.library(1), self._device, "<B2h")
+
+    def inputs_in_memory(self) -> bytes:
+        inputs = self.sketch.variable("inputs")
+        return bytes(self.chip.memory[inputs.start : inputs.stop])
+
+    def hang(self) -> None:
+        self.chip.jump(self.sketch.address("__stop_program"))
+
+    def break_hx711_data(self, shorted: bool) -> None:
+        self.chip.break_hx711_data(shorted)
+
+    @property
+    def hx711_reads_and_violations(self) -> tuple[int, int]:
+        return self.chip.probes.hx711_reads, self.chip.probes.hx711_violations
+
+    def _set_inputs(self, estop: bool, cell_samples: Sequence[int | None] | None) -> None:
+        self.chip.set_estop(estop)
+        if cell_samples and cell_samples[0] is not None:
+            self.chip.convert(cell_samples[0])
+
     def _settle(self, ticks: int) -> None:
         """The first boot is over before the simulator's time starts."""
         self.chip.run(ticks * TICK_CYCLES)
@@ -85,11 +109,15 @@ class MegaWithAmplifier(EmulatedMega):
 
     def __init__(self, rig: Rig) -> None:
         super().__init__(rig)
-        self._amplifier = WiredAmplifier(rig)
+        self.drives = [wired_drive(rig)]
+
+    @property
+    def drive_pins(self) -> list[DrivePins]:
+        return [self.chip.drive_pins]
 
     @property
     def effort(self) -> float | None:
-        return self._amplifier.effort(*self.chip.amplifier_pins)
+        return self.drives[0](self.chip.drive_pins)
 
     def boot(self, settings: Settings, identity: Identity, homed: bool) -> "MegaWithAmplifier":
         self._count, self._count_on_pins = 0, self.chip.count
@@ -102,11 +130,13 @@ class MegaWithAmplifier(EmulatedMega):
         self._powered = True
         return self
 
-    def tick(self, counts: Sequence[int], indices: Sequence[int | None], estop: bool) -> list[float] | None:
+    def tick(
+        self, counts: Sequence[int], indices: Sequence[int | None], estop: bool, cell_samples=None
+    ) -> list[float] | None:
         chip, (count,), (index,) = self.chip, counts, indices
         if self._must_home:
             self._home_at(count)
-        chip.set_estop(estop)
+        self._set_inputs(estop, cell_samples)
         travel = wrap32(count - self._count)
         self._count_on_pins += travel
         if index is None:
@@ -144,14 +174,16 @@ class MegaWithActuator(EmulatedMega):
             self.chip.reset()
         return self
 
-    def tick(self, counts: Sequence[int], indices: Sequence[int | None], estop: bool) -> list[float] | None:
+    def tick(
+        self, counts: Sequence[int], indices: Sequence[int | None], estop: bool, cell_samples=None
+    ) -> list[float] | None:
         """The counts reach the actuator from the bench, since they must not start again at a boot."""
         chip = self.chip
         if not self._powered:
             self._powered = True
             self.wiring.advance(chip.time_s)
             self._settle(50)
-        chip.set_estop(estop)
+        self._set_inputs(estop, cell_samples)
         self.wiring.counted_s = chip.time_s + _LEAD_CYCLES / CLOCK_HZ
         chip.run(_LEAD_CYCLES)
         chip.run(chip.cycles_to_tick(_LEAD_CYCLES))

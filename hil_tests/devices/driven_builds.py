@@ -10,6 +10,9 @@ _AN_ACTUATOR = {
 }
 DRIVEN_BUILDS = {
     "escon": ("hoeken-planetary", {"axes.0.amplifier.model": "escon", "axes.0.simulated.direction_delay_s": 0.008}),
+    "bts7960": ("hoeken-775", {}),
+    "bts7960-cell": ("hoeken-775-cell", {}),
+    "cytron": ("hoeken-775", {"axes.0.amplifier.model": "cytron"}),
     "robstride": (
         "hoeken-actuator",
         _AN_ACTUATOR | {"axes.0.actuator.model": "robstride-02", "axes.0.actuator.id": 127},

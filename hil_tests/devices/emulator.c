@@ -1,4 +1,4 @@
-/* An ATmega2560 in simavr, with a serial line, an encoder and an SPI chip on its pins. emulator.py drives it. */
+/* An ATmega2560 in simavr, with a serial line, an encoder, an SPI chip and an HX711 on its pins. emulator.py drives it. */
 #include <stdbool.h>
 #include <stdlib.h>
 #include <string.h>
@@ -8,6 +8,8 @@
 #include <simavr/avr_uart.h>
 #include <simavr/sim_avr.h>
 #include <simavr/sim_hex.h>
+
+#include "hx711_model.h"
 
 enum { LINE_BYTES = 4096, PORTS = 4, SPI_BYTES = 32, PWM_EDGES = 1024 };
 enum { PINA = 0x20, SPCR = 0x4C, SPSR = 0x4D, SPDR = 0x4E, UCSR0A = 0xC0, UBRR0L = 0xC4, OCR4AL = 0xA8 };
@@ -26,9 +28,12 @@ typedef struct {
     uint64_t spi_size;
     uint8_t spi_sent[SPI_BYTES], spi_answer[SPI_BYTES];
     uint64_t pwm_edge_count, pwm_edges[PWM_EDGES]; /* Each is its cycle, doubled, plus the new level. */
+    uint64_t watched_pwm_bit;                       /* Of port H. */
+    uint64_t hx711_is_cut_off;
+    hx711_model hx711;
 
     spi_listener *listener;
-    bool selected, pwm_high;
+    bool selected, pwm_high[8];
     avr_t *avr;
     avr_uart_t *uart;
     void (*reset_core)(avr_t *);
@@ -106,9 +111,24 @@ static void on_drive(avr_irq_t *irq, uint32_t value, void *param) {
 
 static void on_pwm_pin(avr_irq_t *irq, uint32_t level, void *param) {
     Emulator *e = param;
-    if (e->pwm_high == (level & 1)) return;
-    e->pwm_high = level & 1;
-    if (e->pwm_edge_count < PWM_EDGES) e->pwm_edges[e->pwm_edge_count++] = 2 * e->avr->cycle + e->pwm_high;
+    if (e->pwm_high[irq->irq] == (level & 1)) return;
+    e->pwm_high[irq->irq] = level & 1;
+    if (irq->irq != e->watched_pwm_bit || e->pwm_edge_count == PWM_EDGES) return;
+    e->pwm_edges[e->pwm_edge_count++] = 2 * e->avr->cycle + (level & 1);
+}
+
+static void show_hx711(Emulator *e) {
+    if (!e->hx711_is_cut_off) set_pin(e, 'A', 4, e->hx711.data);
+}
+
+static void on_hx711_clock(avr_irq_t *irq, uint32_t level, void *param) {
+    Emulator *e = param;
+    if (hx711_clock(&e->hx711, level & 1, e->avr->cycle * 1e6 / e->avr->frequency)) show_hx711(e);
+}
+
+void convert(Emulator *e, int32_t sample) {
+    hx711_convert(&e->hx711, sample);
+    show_hx711(e);
 }
 
 static void on_select_pin(avr_irq_t *irq, uint32_t level, void *param) {
@@ -186,7 +206,13 @@ Emulator *open_emulator(void) {
     avr_irq_register_notify(avr_get_interrupt_irq(avr, TICK_VECTOR) + AVR_INT_IRQ_PENDING, on_tick, e);
     avr_irq_register_notify(avr_get_interrupt_irq(avr, AVR_INT_ANY) + AVR_INT_IRQ_RUNNING, on_interrupt, e);
     avr_irq_register_notify(avr_iomem_getirq(avr, OCR4AL, NULL, AVR_IOMEM_IRQ_ALL), on_drive, e);
-    avr_irq_register_notify(avr_io_getirq(avr, AVR_IOCTL_IOPORT_GETIRQ('H'), 3), on_pwm_pin, e);
+    for (int bit = 3; bit <= 4; bit++) {
+        avr_irq_register_notify(avr_io_getirq(avr, AVR_IOCTL_IOPORT_GETIRQ('H'), bit), on_pwm_pin, e);
+    }
+    e->watched_pwm_bit = 3;
+    e->hx711.data = true;
+    show_hx711(e);
+    avr_irq_register_notify(avr_io_getirq(avr, AVR_IOCTL_IOPORT_GETIRQ('A'), 5), on_hx711_clock, e);
     avr_irq_register_notify(avr_io_getirq(avr, AVR_IOCTL_IOPORT_GETIRQ('B'), 0), on_select_pin, e);
     avr->io[AVR_DATA_TO_IO(SPDR)].r.c = NULL;
     avr->io[AVR_DATA_TO_IO(SPDR)].w.c = on_spi_write;

@@ -6,6 +6,7 @@ from functools import cache
 from pathlib import Path
 
 from hil_tests.devices.toolchain import build_folder, run_tool
+from hil_tests.devices.wiring import DrivePins
 from hil_tests.tools import need
 
 CLOCK_HZ = 16_000_000
@@ -14,9 +15,10 @@ RAM_START, RAM_END = 0x200, 0x2200
 
 # Addresses in the ATmega2560's data space.
 DDRA, PORTA, MCUSR, DDRH = 0x21, 0x22, 0x54, 0x101
-TCCR4A, TCCR4B, ICR4, OCR4A = 0xA0, 0xA1, 0xA6, 0xA8
+TCCR4A, TCCR4B, ICR4, OCR4A, OCR4B = 0xA0, 0xA1, 0xA6, 0xA8, 0xAA
 UCSR0A, UBRR0 = 0xC0, 0xC4
 DIRECTION_BIT, ENABLE_BIT, ESTOP_BIT, STROKE_BIT, PWM_BIT, INDEX_BIT = 0, 1, 2, 3, 3, 2
+SECOND_PWM_BIT, HX711_DATA_BIT = 4, 4
 RESET_BY_PIN = 0x02
 UNTOUCHED = 0xA5
 
@@ -40,6 +42,10 @@ class Probes(ctypes.Structure):
         ("spi_answer", ctypes.c_uint8 * 32),
         ("pwm_edge_count", ctypes.c_uint64),
         ("pwm_edges", ctypes.c_uint64 * 1024),
+        ("watched_pwm_bit", ctypes.c_uint64),
+        ("hx711_is_cut_off", ctypes.c_uint64),
+        ("hx711_reads", ctypes.c_uint64),
+        ("hx711_violations", ctypes.c_uint64),
     )
 
 
@@ -115,7 +121,7 @@ class Emulator:
         return CLOCK_HZ / (8 if self._bit(UCSR0A, 1) else 16) / (self._word(UBRR0) + 1)
 
     def take_pwm_edges(self) -> list[tuple[float, bool]]:
-        """The time and the new level of each change at pin 6 since the last call, up to 1024 of them."""
+        """The time and the new level of each change at the watched PWM pin since the last call, up to 1024."""
         count, self.probes.pwm_edge_count = self.probes.pwm_edge_count, 0
         return [((edge >> 1) / CLOCK_HZ, bool(edge & 1)) for edge in self.probes.pwm_edges[:count]]
 
@@ -141,24 +147,35 @@ class Emulator:
         """Pressing opens the contact, and then only the chip's own pull-up can raise the pin."""
         self._library.set_pin(self._chip, ord("A"), ESTOP_BIT, pressed and self._bit(PORTA, ESTOP_BIT))
 
+    def convert(self, sample: int) -> None:
+        """The HX711 ends a conversion."""
+        self._library.convert(self._chip, sample)
+
+    def break_hx711_data(self, shorted: bool) -> None:
+        """A loose wire is low unless the chip's own pull-up raises it."""
+        self.probes.hx711_is_cut_off = True
+        self._library.set_pin(self._chip, ord("A"), HX711_DATA_BIT, not shorted and self._bit(PORTA, HX711_DATA_BIT))
+
     def level(self, bit: int) -> bool | None:
         """Of a pin of port A. None while the chip does not drive it."""
         return self._bit(PORTA, bit) if self._bit(DDRA, bit) else None
 
     @property
-    def amplifier_pins(self) -> tuple[float, bool | None, bool | None]:
-        """The duty, the direction and the enable."""
-        return self.duty, self.level(DIRECTION_BIT), self.level(ENABLE_BIT)
+    def drive_pins(self) -> DrivePins:
+        second_duty = self._duty(SECOND_PWM_BIT, self.memory[TCCR4A] >> 4 & 0b11, OCR4B)
+        return DrivePins(self.duty, second_duty, self.level(DIRECTION_BIT), self.level(ENABLE_BIT))
 
     @property
     def duty(self) -> float:
+        return self._duty(PWM_BIT, self.memory[TCCR4A] >> 6, OCR4A)
+
+    def _duty(self, bit: int, output_mode: int, compare_address: int) -> float:
         """By timer 4's registers, which is quicker than by the pin's edges."""
         mode = (self.memory[TCCR4B] >> 1 & 0b1100) | (self.memory[TCCR4A] & 0b11)
-        output_mode = self.memory[TCCR4A] >> 6
-        if not self._bit(DDRH, PWM_BIT) or output_mode == 0:
+        if not self._bit(DDRH, bit) or output_mode == 0:
             return 0.0
         assert (mode, output_mode, self.memory[TCCR4B] & 0b111) == (14, 3, 1), "only inverted fast PWM is modelled"
-        top, compare = self._word(ICR4), self._word(OCR4A)
+        top, compare = self._word(ICR4), self._word(compare_address)
         assert compare <= top
         return (top - compare) / (top + 1)
 

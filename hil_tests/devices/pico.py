@@ -20,7 +20,7 @@ from firmware_protocol.messages import HomeAxis, Kind
 from firmware_protocol.settings import Identity, Settings
 from hil_tests.devices.pico_emulator import TICK_NS, PicoEmulator, build_image
 from hil_tests.devices.toolchain import compile_with_core
-from hil_tests.devices.wiring import BoardEnd, WiredActuators, WiredAmplifier
+from hil_tests.devices.wiring import BoardEnd, DrivePins, WiredActuators, drive_inputs, wired_drive
 from sim.plant import TICK_S
 
 _LEAD_NS = TICK_NS // 4
@@ -49,6 +49,8 @@ def _aligned_core(axis_count: int) -> ctypes.CDLL:
 class EmulatedPico(ABC):
     """A core for `NativeEnd`. The image has its own settings and identity."""
 
+    CELL_INPUT_LAYOUT = "<12xi?"
+
     def __init__(self, rig: Rig, spi: WiredActuators | None = None) -> None:
         self.image = build_image(rig)
         self.chip = PicoEmulator(self.image, rig, spi)
@@ -75,6 +77,27 @@ class EmulatedPico(ABC):
             return None
         return [tuple(pair) for pair in found]
 
+    def drive_inputs(self):
+        return drive_inputs(self._core, self.chip.memory, "<Bx2h")
+
+    def inputs_in_memory(self) -> bytes:
+        return self.chip.memory[self.image.variables["device"][1] :]
+
+    def hang(self) -> None:
+        self.chip.do("hang")
+
+    def break_hx711_data(self, shorted: bool) -> None:
+        self.chip.do("breakHx711Data", shorted)
+
+    @property
+    def hx711_reads_and_violations(self) -> tuple[int, int]:
+        return self.chip.hx711_reads, self.chip.hx711_violations
+
+    def _set_inputs(self, estop: bool, cell_samples: Sequence[int | None] | None) -> None:
+        self.chip.later("setEstop", estop)
+        if cell_samples and cell_samples[0] is not None:
+            self.chip.later("convert", cell_samples[0])
+
     def _settle(self, ticks: int) -> None:
         """The first boot is over before the simulator's time starts. Only a frame that is half sent then is kept."""
         self.chip.later("run", ticks * TICK_NS)
@@ -100,13 +123,16 @@ class PicoWithAmplifiers(EmulatedPico):
 
     def __init__(self, rig: Rig) -> None:
         super().__init__(rig)
-        self._amplifiers = [WiredAmplifier(rig, number) for number in range(len(rig.axes))]
+        self.drives = [wired_drive(rig, number) for number in range(len(rig.axes))]
         self._on_pins = self._ahead = [0] * len(rig.axes)
 
     @property
+    def drive_pins(self) -> list[DrivePins]:
+        return self.chip.drive_pins
+
+    @property
     def efforts(self) -> list[float | None]:
-        pairs = zip(self._amplifiers, self.chip.amplifiers, strict=True)
-        return [amplifier.effort(pins.duty, pins.direction, pins.enable) for amplifier, pins in pairs]
+        return [drive(pins) for drive, pins in zip(self.drives, self.chip.drive_pins, strict=True)]
 
     def boot(self, settings: Settings, identity: Identity, homed: bool) -> "PicoWithAmplifiers":
         self._counts, self._on_pins = [0] * len(self._on_pins), self._ahead
@@ -118,11 +144,13 @@ class PicoWithAmplifiers(EmulatedPico):
         self._powered = True
         return self
 
-    def tick(self, counts: Sequence[int], indices: Sequence[int | None], estop: bool) -> list[float] | None:
+    def tick(
+        self, counts: Sequence[int], indices: Sequence[int | None], estop: bool, cell_samples=None
+    ) -> list[float] | None:
         chip = self.chip
         if self._must_home:
             self._home_at(counts)
-        chip.later("setEstop", estop)
+        self._set_inputs(estop, cell_samples)
         travels = [wrap32(count - old) for count, old in zip(counts, self._counts, strict=True)]
         self._counts = counts
         self._on_pins = goals = [count + travel for count, travel in zip(self._on_pins, travels, strict=True)]
@@ -161,14 +189,16 @@ class PicoWithActuators(EmulatedPico):
             self.chip.do("reset")
         return self
 
-    def tick(self, counts: Sequence[int], indices: Sequence[int | None], estop: bool) -> list[float] | None:
+    def tick(
+        self, counts: Sequence[int], indices: Sequence[int | None], estop: bool, cell_samples=None
+    ) -> list[float] | None:
         """The counts reach the actuators from the bench, since they must not start again at a boot."""
         chip = self.chip
         if not self._powered:
             self._powered = True
             self.wiring.advance(chip.time_s)
             self._settle(BOOT_TICKS + 50)
-        chip.later("setEstop", estop)
+        self._set_inputs(estop, cell_samples)
         self.wiring.counted_s = tick_s = chip.time_s + _LEAD_NS / 1e9
         chip.later("run", _LEAD_NS)
         chip.do("runToTick", _LEAD_NS)
@@ -176,5 +206,5 @@ class PicoWithActuators(EmulatedPico):
         return self._mean_efforts(tick_s, [actuator.changed_s for actuator in self.wiring.actuators])
 
     def set_points(self) -> list[tuple[int, int]] | None:
-        counts = struct.unpack_from(f"<{len(self._before)}i", self.chip.memory, self.image.variables["device"][1])
+        counts = struct.unpack_from(f"<{len(self._before)}i", self.inputs_in_memory())
         return self.wiring.from_the_truth(super().set_points(), counts)

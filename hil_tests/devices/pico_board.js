@@ -2,12 +2,13 @@
 // Each message, either way, is two 32-bit lengths, then JSON, then plain bytes.
 'use strict';
 const fs = require('fs');
+const { Hx711Model } = require('./hx711_model.js');
 const { StrictRp2040, fail, wrap, RAM } = require('./rp2040.js');
 
 const TICK_NS = 1e6, UART_QUEUE = 32;
 // The package enters and leaves an interrupt in no time, and the processor does not.
 const INTERRUPT_CYCLES = 30;
-const ESTOP = 14, STROKE = 15, SELECT = 17;
+const ESTOP = 14, STROKE = 15, SELECT = 17, HX711_DATA = 10, HX711_CLOCK = 11;
 const pwmPin = (axis) => 2 + 4 * axis, encoderPin = (axis) => 16 + 3 * axis;
 const modulo = (value, period) => ((value % period) + period) % period;
 
@@ -21,6 +22,7 @@ class PicoBoard {
     this.transactions = [];
     this.estopPressed = false;
     this.tickNs = this.dutyNs = this.busyNs = this.worstBusyNs = this.overruns = this.resets = 0;
+    this.hx711 = new Hx711Model();
     this.chip = null;
     this.reset();
   }
@@ -50,6 +52,7 @@ class PicoBoard {
     this.showEstop = () => (estop.rawInputValue = this.estopPressed && estop.pullupEnabled);
     wrap(chip.peripherals[0x4001c], 'writeUint32', (write, offset, value) => (write(offset, value), this.showEstop()));
     this.wireUart();
+    this.wireHx711();
     if (this.spi) this.wireSpi();
     else this.counts.forEach((_, axis) => this.showCount(axis));
   }
@@ -109,6 +112,20 @@ class PicoBoard {
       }
       spi.completeTransmit(back);
     };
+  }
+
+  // A reset lets go of the clock, which the chip's own pull-down then lowers.
+  wireHx711() {
+    const clock = (high) => {
+      this.hx711.clock(high, this.nowNs / 1000);
+      this.showHx711();
+    };
+    clock(false);
+    this.chip.gpio[HX711_CLOCK].addListener((level) => clock(level === 1));
+  }
+
+  showHx711() {
+    if (!this.hx711IsCutOff) this.setPin(HX711_DATA, this.hx711.data);
   }
 
   showCount(axis) {
@@ -180,6 +197,17 @@ class PicoBoard {
     this.showEstop();
   }
 
+  convert(sample) {
+    this.hx711.convert(sample);
+    this.showHx711();
+  }
+
+  // A loose wire is low unless the chip's own pull-up raises it.
+  breakHx711Data(shorted) {
+    this.hx711IsCutOff = true;
+    this.setPin(HX711_DATA, !shorted && this.chip.gpio[HX711_DATA].pullupEnabled);
+  }
+
   write(hex) {
     for (const byte of Buffer.from(hex, 'hex')) this.putOnLine(this.incoming, byte);
   }
@@ -200,8 +228,12 @@ class PicoBoard {
     const level = (number) => (chip.gpio[number].value < 2 ? chip.gpio[number].value === 1 : null);
     const whole = this.outgoing.findIndex(([wholeNs]) => wholeNs > nowNs);
     const sent = this.outgoing.splice(0, whole < 0 ? Infinity : whole).map(([, byte]) => byte);
-    const amplifiers = this.counts.map((_, axis) => [...chip.pwmAt(pwmPin(axis)), level(pwmPin(axis) + 1), level(pwmPin(axis) + 2)]);
-    const state = [nowNs, this.dutyNs, this.worstBusyNs, this.overruns, this.resets, level(STROKE), amplifiers];
+    const drives = this.counts.map((_, axis) => {
+      const pin = pwmPin(axis), [duty, hertz] = chip.pwmAt(pin);
+      return [hertz, duty, chip.pwmAt(pin + 1)[0], level(pin + 1), level(pin + 2)];
+    });
+    const { reads, violations } = this.hx711;
+    const state = [nowNs, this.dutyNs, this.worstBusyNs, this.overruns, this.resets, level(STROKE), drives, reads, violations];
     const memory = this.watched.map(([address, size]) => chip.sram.subarray(address - RAM, address - RAM + size));
     send({ transactions: this.transactions.splice(0), state, sent }, Buffer.concat(memory));
   }

@@ -16,12 +16,12 @@ from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import distributions
 from pathlib import Path
-from typing import NamedTuple
 
 from controller.firmware import pico
 from controller.firmware.sketch import board_sources, write_sketch
 from controller.rig.rig import Rig
 from hil_tests.devices.toolchain import STRICT_C, build_folder, run_tool
+from hil_tests.devices.wiring import DrivePins
 from hil_tests.tools import need
 
 FLASH_START = 0x1000_0000
@@ -95,15 +95,6 @@ def _exchange(message) -> tuple[dict, bytes]:
     return json.loads(node.stdout.read(text_size)), node.stdout.read(size)
 
 
-class AmplifierPins(NamedTuple):
-    """A level is None while the chip does not drive the pin."""
-
-    duty: float
-    pwm_hz: float
-    direction: bool | None
-    enable: bool | None
-
-
 class PicoEmulator:
     """`spi` has the `answer` and `execute` of `WiredActuators`. Without it, the pins have encoders."""
 
@@ -141,9 +132,10 @@ class PicoEmulator:
                 while "asked" in reply:  # The model has raised, and the next board must find the line clear.
                     reply, _ = _exchange([])
         assert "error" not in reply, reply["error"]
-        now_ns, duty_ns, worst_busy_ns, self.overrun_bytes, self.resets, self.stroke, amplifiers = reply["state"]
+        now_ns, duty_ns, worst_busy_ns, self.overrun_bytes, self.resets, self.stroke, drives, *hx711 = reply["state"]
         self.time_s, self.duty_set_s, self.worst_load = now_ns / 1e9, duty_ns / 1e9, worst_busy_ns / TICK_NS
-        self.amplifiers = [AmplifierPins(*pins) for pins in amplifiers]
+        self.pwm_hz, self.drive_pins = [hertz for hertz, *_ in drives], [DrivePins(*pins) for _, *pins in drives]
+        self.hx711_reads, self.hx711_violations = hx711
         self._sent.extend(reply["sent"])
 
     def write(self, data: bytes) -> None:

@@ -143,14 +143,14 @@ class StrictRp2040 extends RP2040 {
     this.peripherals[0x40050] = this.pwmRegisters;
   }
 
-  // The duty and the frequency at an even pin.
+  // The duty and the frequency at a pin.
   pwmAt(pin) {
     const [control, divisor = 16, , compare = 0, top = 0xffff] = [0, 4, 8, 12, 16].map(
-      (offset) => this.pwmRegisters.values[10 * (pin % 16) + offset],
+      (offset) => this.pwmRegisters.values[10 * (pin & 14) + offset],
     );
     if (this.gpio[pin].functionSelect !== 4 || !control) return [0, 0];
     if (control !== 1) fail('only plain, free-running PWM is modelled');
-    return [Math.min((compare & 0xffff) / (top + 1), 1), (16 * this.clkSys) / divisor / (top + 1)];
+    return [Math.min(((compare >>> (16 * (pin & 1))) & 0xffff) / (top + 1), 1), (16 * this.clkSys) / divisor / (top + 1)];
   }
 
   checkAccess(address) {

@@ -1,22 +1,55 @@
-"""What hangs on an emulated board's pins, for any board. Efforts are in the core's units, as the plant takes them."""
+"""What hangs on an emulated board's pins, for any board. Efforts are in the core's units, and a bridge's are duties."""
 
+import ctypes
 import math
+import struct
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from controller.rig.actuator import COUNTS_PER_TURN, actuator_of
 from controller.rig.amplifier import amplifier_of
 from controller.rig.rig import Rig
 from firmware_protocol.constants import FULL_EFFORT, SUBCOUNT_BITS
+from firmware_protocol.drive import DriveSettings
+from firmware_protocol.layout import layout
+from firmware_protocol.states import DriveMode
 from hil_tests.devices.actuators import DamiaoJ4310, EmulatedActuator, RobStride02
 from hil_tests.devices.can_bus import CanBus
 from hil_tests.devices.mcp2515 import Mcp2515
 from sim.bench import Bench
+from sim.native.device import Demand
 from sim.native.end import NativeEnd
 from sim.plant import TICK_S
 
 UNMEASURED_ZERO_DEG = 37.0
 """Where an actuator's zero truly is, if the rig file does not say."""
 _SIGN_ALONE = 1e-9
+
+
+class DrivePins(NamedTuple):
+    """One axis's. A level is None while the board does not drive the pin, and a duty is then 0."""
+
+    duty: float
+    second_duty: float
+    direction: bool | None
+    enable: bool | None
+
+
+def wired_drive(rig: Rig, number: int = 0) -> Callable[[DrivePins], float | None]:
+    """What the axis's amplifier or bridge makes of its pins: an effort or a signed duty, or None while it is off."""
+    model = amplifier_of(rig.file.axes[number]).model
+    return {"bts7960": _bts7960_duty, "cytron": _cytron_duty}.get(model) or WiredAmplifier(rig, number).effort
+
+
+def _bts7960_duty(pins: DrivePins) -> float | None:
+    """Each half puts its end of the motor on the supply while its PWM is high, and on ground while it is low."""
+    assert not (pins.duty and pins.second_duty), "both halves were chopped"
+    return pins.duty - pins.second_duty if pins.enable else None
+
+
+def _cytron_duty(pins: DrivePins) -> float:
+    """It is never off: with its PWM low it shorts the motor."""
+    return pins.duty if pins.direction else -pins.duty
 
 
 class WiredAmplifier:
@@ -26,12 +59,9 @@ class WiredAmplifier:
         axis, self._section = rig.axes[number], amplifier_of(rig.file.axes[number])
         self._full_command = FULL_EFFORT * axis.full_command_effort / axis.max_effort
 
-    def is_enabled(self, enable: bool | None) -> bool:
-        """None is a pin that floats."""
-        return enable is (self._section.enable == "high")
-
-    def effort(self, duty: float, direction: bool | None, enable: bool | None) -> float | None:
-        if not self.is_enabled(enable):
+    def effort(self, pins: DrivePins) -> float | None:
+        duty, _, direction, enable = pins
+        if enable is not (self._section.enable == "high"):
             return None
         least, greatest = (percent / 100 for percent in self._section.duty_percent)
         assert least - 1e-9 <= duty <= greatest + 1e-9, f"a duty of {duty:.2%} reached an amplifier that was enabled"
@@ -104,6 +134,16 @@ class WiredActuators:
         return actuator
 
 
+def drive_inputs(core: ctypes.CDLL, device, demand_layout: str) -> tuple[Demand, DriveSettings]:
+    """What the first axis's drive is asked, from the memory of an `hk_device` that is laid out as in `core`."""
+    found, record = ctypes.create_string_buffer(struct.calcsize(demand_layout)), layout(DriveSettings)
+    core.get_demand(device, 0, found)
+    mode, *numbers = struct.unpack(demand_layout, found)
+    core.hk_drive_settings_of.restype = ctypes.c_void_p
+    settings = record.unpack(ctypes.string_at(core.hk_drive_settings_of(device, 0), record.size))
+    return Demand(DriveMode(mode), *numbers), DriveSettings(*settings)
+
+
 class BoardEnd(NativeEnd):
     """An emulated board on the bench. It keeps the amplifier's waits itself, and its actuators feel the joints."""
 
@@ -112,6 +152,10 @@ class BoardEnd(NativeEnd):
         self.waits = lambda efforts: efforts
         self._axes, self._actuators = rig.axes, actuators
         self._uncounted = [0] * len(rig.axes) if homed else None
+
+    def commands(self, efforts: Sequence[float] | None) -> Sequence[float] | None:
+        """A board's bridges give duties already."""
+        return efforts if self._axes[0].bridge else super().commands(efforts)
 
     def tick(self, received: bytes, bench: Bench) -> bytes:
         if self._actuators:

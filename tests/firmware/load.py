@@ -2,10 +2,11 @@
 
 import math
 from itertools import pairwise
+from random import Random
 from typing import NamedTuple
 
 from controller.drivers.native.settings import device_settings
-from controller.firmware.mega2560 import MAX_COUNTS_PER_S
+from controller.firmware.mega2560 import most_counts_per_s
 from controller.rig.actuator import actuator_of
 from controller.rig.loading import edited, load_rig
 from controller.rig.rig import Rig
@@ -20,6 +21,9 @@ from tests.firmware.scenario import busy_board
 
 BYTES_PER_TICK = 11.75
 """The Mega's 115200 baud is truly 117647."""
+HX711_TICKS = 11
+"""More often than at 80 a second, and never in step with the samples that the board sends."""
+CELL_NOISE_COUNTS = 2000
 
 
 class Load(NamedTuple):
@@ -38,11 +42,12 @@ class Load(NamedTuple):
     states: set[int]
 
 
-def fastest_rig() -> Rig:
-    """As many counts a second as the sketch is offered for, and an amplifier that is stronger than need be."""
-    rig = load_rig("hoeken")
-    counts = int(MAX_COUNTS_PER_S / rig.axes[0].max_speed * math.tau)
-    return edited(rig, {"axes.0.encoder_counts_per_turn": counts, "axes.0.full_command_torque_nm": 10.0})
+def fastest_rig(name: str = "hoeken") -> Rig:
+    """As many counts a second as the sketch is offered for, and any amplifier stronger than need be."""
+    rig = load_rig(name)
+    counts = int(most_counts_per_s(rig) / rig.axes[0].max_speed / rig.axes[0].gear_ratio * math.tau)
+    stronger = {} if rig.bridged else {"axes.0.full_command_torque_nm": 10.0}
+    return edited(rig, {"axes.0.encoder_counts_per_turn": counts} | stronger)
 
 
 def measure_load(rig: Rig, seeds: range, ticks: int = 2000) -> Load:
@@ -52,7 +57,7 @@ def measure_load(rig: Rig, seeds: range, ticks: int = 2000) -> Load:
 
 
 def _measure_once(rig: Rig, seed: int, ticks: int) -> Load:
-    sketch = build_sketch(rig)
+    sketch, random = build_sketch(rig), Random(seed)
     chip, deframer = Emulator(sketch.hex_file), Deframer()
     probes, variables_end = chip.probes, sketch.address("__bss_end")
     actuators = WiredActuators(rig) if actuator_of(rig.file.axes[0]) else None
@@ -66,7 +71,9 @@ def _measure_once(rig: Rig, seed: int, ticks: int) -> Load:
     frames, backlog_bytes, written = deframer.feed(chip.read()), 0, sketch.address("incoming") + 256
     # The encoder also shakes, so that every tick has as many edges as at the speed ceiling.
     edges = math.ceil(rig.axes[0].max_speed * rig.axes[0].counts_per_unit / TICK_HZ)
-    for before, now in pairwise(inputs):
+    for tick, (before, now) in enumerate(pairwise(inputs)):
+        if rig.load_cell and tick % HX711_TICKS == 0:
+            chip.convert(random.randint(-CELL_NOISE_COUNTS, CELL_NOISE_COUNTS))
         chip.write(now.received)
         chip.set_estop(now.estop)
         if actuators:

@@ -54,7 +54,7 @@ def test_with_the_wire_cut_the_torque_is_off_within_30_ms(world):
 
 def test_with_the_board_hung_the_torque_is_off_within_50_ms(world):
     with world.in_mid_stroke() as rig:
-        world.board.chip.jump(world.board.sketch.address("__stop_program"))
+        world.board.hang()
         assert world.ticks_until_off() <= 22
         assert rig.wait().fault.code == "device_restarted"
         world.assert_only_a_new_run_enables(rig)

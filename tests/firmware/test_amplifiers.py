@@ -65,10 +65,10 @@ def test_no_torque_is_asked_until_the_amplifier_has_seen_an_enable_or_a_new_dire
     simulator = Simulator(description, device=avr.make(description, True))
     chip, pins = simulator.device.core.chip, []
     tick = simulator.device.tick
-    simulator.device.tick = lambda *arguments: (tick(*arguments), pins.append(chip.amplifier_pins))[0]
+    simulator.device.tick = lambda *arguments: (tick(*arguments), pins.append(chip.drive_pins))[0]
     with hoeken.connect(simulator, rig=description) as rig:
         assert rig.run(duration_s=1.0).status == "completed"
-    duty, direction, enable = np.array(pins, float).T
+    duty, _, direction, enable = np.array(pins, float).T
     changes = np.flatnonzero((np.diff(direction) != 0) | (np.diff(enable) > 0)) + 1
     assert len(changes) > 4 and 0.15 < duty.max() <= 0.9 and duty.min() == 0.1
     assert all((duty[change : change + 8] == 0.1).all() for change in changes)
@@ -100,7 +100,7 @@ def test_a_low_enable_is_never_low_through_a_boot_or_after_a_hang():
         rig.start()
         rig.sleep(0.7)
         assert board.chip.level(ENABLE_BIT) is False
-        board.chip.jump(board.sketch.address("__stop_program"))
+        board.hang()
         rig.sleep(0.02)
         assert board.chip.level(ENABLE_BIT) is not False
 

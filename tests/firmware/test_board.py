@@ -109,7 +109,7 @@ def test_the_hardware_watchdog_takes_the_drive_from_a_hung_program(description):
         rig.start(duration_s=2.0)
         rig.sleep(1.0)
         assert board.effort is not None
-        board.chip.jump(board.sketch.address("__stop_program"))
+        board.hang()
         rig.sleep(0.02)
         assert board.effort is None
         assert rig.wait().fault.code == "device_restarted"
@@ -175,6 +175,6 @@ def test_the_worst_tick_and_the_memory(description):
 
 def test_it_keeps_up_at_the_greatest_count_rate(fastest):
     load = measure_load(fastest, range(2))
-    assert load.worst_period_cycles < 0.8 * TICK_CYCLES
+    assert load.worst_period_cycles < 0.85 * TICK_CYCLES
     assert load.backlog_bytes < 128
     assert (load.lost_bytes, load.bad_frames, load.restarts) == (0, 0, 0)

@@ -132,7 +132,7 @@ def test_each_drive_compiles_strictly_for_two_axes_on_any_board(tmp_path, model)
     rig, board = edited(load_rig("five-bar"), changes), replace(mega2560.BOARD, check_fit=lambda rig: None)
     for name, text in board_sources(rig, board).items():
         (tmp_path / name).write_text(text)
-    own = ["actuator.c", "mcp2515.c", model.split("-")[0] + ".c"] if model else ["amplifier.c"]
+    own = ["actuator.c", "mcp2515.c", model.split("-")[0] + ".c"] if model else ["amplifier.c", "quadrature.c"]
     run_tool("cc", *STRICT_C, "-fsyntax-only", *(tmp_path / name for name in ["firmware.c", *own]))
 
 

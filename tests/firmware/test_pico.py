@@ -68,9 +68,9 @@ def test_it_boots_idle_and_never_drives_an_enable_pin_on(description):
     chip, levels = PicoEmulator(build_image(description), description), set()
     while chip.time_s < 0.02:
         chip.do("run", TICK_NS if chip.time_s < 0.005 else TICK_NS // 100)
-        levels |= {(axis, pins.enable) for axis, pins in enumerate(chip.amplifiers)}
+        levels |= {(axis, pins.enable) for axis, pins in enumerate(chip.drive_pins)}
     assert levels == {(0, None), (0, False), (1, None), (1, True)}
-    assert [(pins.duty, pins.pwm_hz) for pins in chip.amplifiers] == [(0, 15625), (0, 1000)]
+    assert ([pins.duty for pins in chip.drive_pins], chip.pwm_hz) == ([0, 0], [15625, 1000])
     sample, *_ = latest(chip, Kind.SAMPLE)
     assert (sample.state, sample.fault, sample.flags) == (State.IDLE, Cause.NONE, 0)
 
@@ -81,7 +81,7 @@ def test_the_boot_rom_refuses_a_boot_stage_with_a_wrong_checksum(description):
     flash = image.flash[:251] + b"\x01" + image.flash[252:]
     chip = PicoEmulator(dataclasses.replace(image, flash=flash), description)
     chip.do("run", 30 * TICK_NS)
-    assert (chip.amplifiers[0].enable, chip.read()) == (None, b"")
+    assert (chip.drive_pins[0].enable, chip.read()) == (None, b"")
 
 
 @pytest.mark.parametrize(
