@@ -1,14 +1,9 @@
 """A connected rig, as users and the user interfaces see it."""
 
-import threading
-from collections.abc import Callable, Mapping
-from datetime import UTC, datetime
-from functools import cache
-from importlib.metadata import version
-from typing import NoReturn, Self, TypeVar, Unpack
+from collections.abc import Callable
+from typing import NoReturn, Self, Unpack
 
-from controller.base.errors import DeviceError, HoekenError, InputError, StateError
-from controller.base.faults import STOPPED
+from controller.base.errors import DeviceError, InputError
 from controller.commissioning.calibration import Calibration, CalibrationProcedure, OnProgress
 from controller.commissioning.homing import HomingProcedure
 from controller.commissioning.selftest import Ask, Check, SelfTest
@@ -17,34 +12,29 @@ from controller.planning.modes import offered
 from controller.planning.motion_request import checked
 from controller.procedures.recorded import RecordedProcedure
 from controller.procedures.verbs import RigControl
-from controller.rig.coasting import require_safe_coasting
 from controller.rig.rig import Rig
 from controller.store.host_store import HostStore
 from controller.store.people import Programme
-from controller.store.recorder import Defer, Recorder
-from controller.store.records import ChannelInfo, Marker, RunRecord
+from controller.store.recorder import Defer
+from controller.store.records import Marker, RunRecord
 from controller.store.store import Store
 from controller.supervisor import checks
 from controller.supervisor.caller import Caller, elsewhere
-from controller.supervisor.inbox import Ticket
-from controller.supervisor.job import Job, RecordedJob
+from controller.supervisor.job import Job
 from controller.supervisor.prompts import HomingByHand
+from controller.supervisor.starter import Starter
 from controller.supervisor.states import RigEvent
 from controller.supervisor.status import Status
-from controller.supervisor.texts import checked_key, checked_label
+from controller.supervisor.texts import checked_label
 from controller.therapy import assignment
 from controller.therapy.assessment import assessment, offered_assessments
 from controller.therapy.exercise import Exercise
 from controller.therapy.keywords import AssessSettings, RunSettings, StiffnessSettings
 from controller.therapy.participant_range import ParticipantRange, RangeRegion
 from controller.therapy.preview import Playing, RunPreview, playing_of, preview_of
-from controller.therapy.request import AssessKind, AssessRequest, Labels, RunRequest, offered_settings
+from controller.therapy.request import AssessKind, AssessRequest, RunRequest, offered_settings
 from controller.therapy.schedule import Schedule
 from controller.therapy.stiffness import StiffnessMeasurement, StiffnessRequest
-
-T = TypeVar("T")
-Asked = TypeVar("Asked", bound=Labels)
-_CLOSING_S = 15.0
 
 
 class Connection:
@@ -56,13 +46,8 @@ class Connection:
         self._supervisor = caller.supervisor
         self._control = caller.supervisor.control
         self.rig: Rig = self._control.rig
-        self._store = store
-        self._defer = defer
+        self._starter = Starter(caller, store, defer)
         self._close = close
-        self._planning = threading.RLock()  # one at a time, so that of two starts only the winner is stored
-        self._last: tuple[RecordedJob, Schedule | None] | None = None
-        self._replayed: dict[int, RunRecord] = {}
-        """What each thread's idempotency key has given it since the last true start."""
 
     def __enter__(self) -> Self:
         return self
@@ -78,7 +63,7 @@ class Connection:
         if not self.caller.in_forked_child:
             if self._supervisor.snapshot.job:
                 self.request_stop()
-            with self._planning:
+            with self._starter.lock:
                 self._close()
 
     @property
@@ -100,17 +85,19 @@ class Connection:
     @property
     def last_run(self) -> RunRecord | None:
         """The latest that this connection started, as it stands."""
-        return self._last[0].recorder.record if self._last else None
+        return last[0].recorder.record if (last := self._starter.last) else None
 
     def status(self) -> Status:
         return self.caller.status()
 
     def playing(self) -> Playing | None:
         """The settings, notices, paths and range of the run in hand, or else of this connection's last."""
-        if self._last is None:
+        if (last := self._starter.last) is None:
             return None
-        job, schedule = self._last
-        return playing_of(job.recorder.record, schedule, job.progress())
+        job, procedure = last
+        return playing_of(
+            job.recorder.record, procedure.schedule if isinstance(procedure, Exercise) else None, job.progress()
+        )
 
     def preview(self, **settings: Unpack[RunSettings]) -> RunPreview:
         """The trials that `run` would play on this device. Nothing moves."""
@@ -133,7 +120,7 @@ class Connection:
 
     def run(self, *, idempotency_key: str | None = None, **settings: Unpack[RunSettings]) -> RunRecord:
         """`start`, then `wait`. A stop or a fault is no exception: look at the record's `status`."""
-        return self._to_its_end(lambda: self.start(idempotency_key=idempotency_key, **settings))
+        return self._starter.to_its_end(lambda: self.start(idempotency_key=idempotency_key, **settings))
 
     def start(self, *, idempotency_key: str | None = None, **settings: Unpack[RunSettings]) -> RunRecord:
         """Plan and check a run, set it going and return at once. The settings are those of `POST /v1/runs`.
@@ -144,11 +131,11 @@ class Connection:
         def exercise(request: RunRequest) -> RecordedProcedure:
             return Exercise(self._control, self._schedule(request))
 
-        return self._start("exercise", exercise, RunRequest, idempotency_key, settings)
+        return self._starter.start("exercise", exercise, RunRequest, idempotency_key, settings)
 
     def assess(self, *, idempotency_key: str | None = None, **settings: Unpack[AssessSettings]) -> RunRecord:
         """`start_assess`, then `wait`."""
-        return self._to_its_end(lambda: self.start_assess(idempotency_key=idempotency_key, **settings))
+        return self._starter.to_its_end(lambda: self.start_assess(idempotency_key=idempotency_key, **settings))
 
     def start_assess(self, *, idempotency_key: str | None = None, **settings: Unpack[AssessSettings]) -> RunRecord:
         """As `start`, to measure the participant: by default, how far they reach. The record's `result` has it."""
@@ -156,11 +143,11 @@ class Connection:
         def measurement(request: AssessRequest) -> RecordedProcedure:
             return assessment(self._control, request, self._range_of(request.participant))
 
-        return self._start("assess", measurement, AssessRequest, idempotency_key, settings)
+        return self._starter.start("assess", measurement, AssessRequest, idempotency_key, settings)
 
     def stiffness(self, *, idempotency_key: str | None = None, **settings: Unpack[StiffnessSettings]) -> RunRecord:
         """`start_stiffness`, then `wait`."""
-        return self._to_its_end(lambda: self.start_stiffness(idempotency_key=idempotency_key, **settings))
+        return self._starter.to_its_end(lambda: self.start_stiffness(idempotency_key=idempotency_key, **settings))
 
     def start_stiffness(
         self, *, idempotency_key: str | None = None, **settings: Unpack[StiffnessSettings]
@@ -170,15 +157,11 @@ class Connection:
         def measurement(request: StiffnessRequest) -> RecordedProcedure:
             return StiffnessMeasurement(self._control, request)
 
-        return self._start("stiffness", measurement, StiffnessRequest, idempotency_key, settings)
+        return self._starter.start("stiffness", measurement, StiffnessRequest, idempotency_key, settings)
 
     def wait(self, timeout_s: float = float("inf")) -> RunRecord:
         """The latest run, once it has ended. If the time runs out first, its `status` is still `running`."""
-        if replayed := self._replayed.get(threading.get_ident()):
-            return self._ended(replayed, timeout_s)
-        if (run := self.last_run) is None:
-            raise StateError("No run has been started.", "Call `start` first.")
-        return self._ended(run, timeout_s)
+        return self._starter.wait(timeout_s)
 
     def sleep(self, duration_s: float) -> None:
         """Let time pass, on whichever clock the device has."""
@@ -232,7 +215,7 @@ class Connection:
                 return HomingByHand(control, homing)
             return Job("home", control, homing.by_motor(), checks.TO_HOME, checks.homing_verdict)
 
-        self._perform(job, checks.NOTHING if by_hand else checks.TO_HOME)
+        self._starter.perform(job, checks.NOTHING if by_hand else checks.TO_HOME)
 
     def selftest(self, *, pull_n: float | None = None, ask: Ask | None = None) -> list[Check]:
         """Check the wiring and settings, with the handle free. A failed check latches the rig; a sound rig ends homed.
@@ -240,7 +223,7 @@ class Connection:
         `ask(text)` has a person move an axis by hand first. `pull_n` is a pull that a person will apply mid-stroke.
         """
         ticket = self.caller.ticket()
-        self._prepare(ticket, checks.NOTHING)
+        self._starter.prepare(ticket, checks.NOTHING)
         test = SelfTest(self._control, pull_n)
         test.try_encoders(ask, lambda: self.sleep(0.1))
 
@@ -248,10 +231,10 @@ class Connection:
             return checks.selftest_verdict(test.checks, completed)
 
         try:
-            with self._planning:
+            with self._starter.lock:
                 job = Job("selftest", self._control, test.perform(), checks.NOTHING, verdict)
                 self.caller.ask(RigEvent.START, ticket, job)
-            self._result_of(job)
+            self._starter.result_of(job)
         except DeviceError:
             if not test.failed:
                 raise
@@ -268,7 +251,7 @@ class Connection:
             steps = CalibrationProcedure(control, progress, pull_n).perform()
             return Job("calibrate", control, steps, checks.TO_CALIBRATE)
 
-        return self._perform(job, checks.TO_CALIBRATE)
+        return self._starter.perform(job, checks.TO_CALIBRATE)
 
     @property
     def _simulated(self) -> bool:
@@ -284,87 +267,3 @@ class Connection:
 
     def _schedule(self, request: RunRequest) -> Schedule:
         return assignment.schedule_for(self.rig, request, self.store, simulated=self._simulated, driver=self._driver)
-
-    def _prepare(self, ticket: Ticket, needs: checks.Needs) -> None:
-        """Refuse before planning what would be refused after it."""
-        if isinstance(job := self.caller.snapshot.job, RecordedJob) and not job.recording:
-            self.caller.wait_for(job, _CLOSING_S)  # the store may say already that it has ended
-        self.caller.ask(RigEvent.PREPARE, ticket, needs)
-        if (device := self.caller.snapshot.device) and not device.simulated:
-            require_safe_coasting(self.rig)
-
-    def _perform(self, make_job: Callable[[RigControl], Job[T]], needs: checks.Needs) -> T:
-        """Carry out a procedure that leaves no log, and wait for its result."""
-        ticket = self.caller.ticket()
-        with self._planning:
-            self._prepare(ticket, needs)
-            job = make_job(self._control)
-            self.caller.ask(RigEvent.START, ticket, job)
-        return self._result_of(job)
-
-    def _result_of(self, job: Job[T]) -> T:
-        self.caller.wait_for(job)
-        if job.error or not job.done:
-            raise job.error or DeviceError(STOPPED.message, STOPPED.hint, code=STOPPED.code)
-        return job.result
-
-    def _start(
-        self,
-        name: str,
-        plan: Callable[[Asked], RecordedProcedure],
-        model: type[Asked],
-        key: str | None,
-        settings: Mapping[str, object],
-    ) -> RunRecord:
-        """Set a procedure going that is stored as a run."""
-        ticket, request = self.caller.ticket(), checked(model, **settings)
-        key = None if key is None else checked_key(key)
-        with self._planning:
-            if key and (earlier := self._started_before(key, request)):
-                self._replayed[threading.get_ident()] = earlier
-                return earlier
-            self._prepare(ticket, checks.SOUND)
-            device = self.caller.snapshot.device
-            procedure = plan(request)
-            if device is None:
-                raise StateError("The device was lost just now.", "Check its cable and power.", code="disconnected")
-            record = RunRecord(
-                started_at=datetime.now(UTC),
-                simulated=device.simulated,
-                rig=self.rig.name,
-                device=device,
-                channels=[ChannelInfo(name=each.name, unit=each.unit) for each in self._control.driver.channels],
-                software_version=_software_version(),
-                **getattr(procedure, "about", None) or {"kind": name, **request.as_recorded()},
-            )
-            recorder = Recorder(self.rig, self._store.begin(record, self.rig, key), self._defer)
-            record, job = recorder.record, RecordedJob(name, self._control, procedure, recorder)
-            self._last, self._replayed = (job, getattr(procedure, "schedule", None)), {}
-            try:
-                self.caller.ask(RigEvent.START, ticket, job)
-            except StateError as refusal:
-                if job.error is None or refusal.code == "busy":  # else a stop or fault came, and the record says so
-                    raise
-        return record
-
-    def _started_before(self, key: str, request: Labels) -> RunRecord | None:
-        earlier = self._store.run_with_key(key, self.rig.name)
-        if earlier and not request.asked_for(earlier):
-            raise InputError(f"That idempotency key started run {earlier.id}, with other settings.", "Use a new key.")
-        return earlier
-
-    def _to_its_end(self, start: Callable[[], RunRecord]) -> RunRecord:
-        with self.caller.stopping_if_interrupted(unless=HoekenError):
-            return self._ended(start(), float("inf"))
-
-    def _ended(self, run: RunRecord, timeout_s: float) -> RunRecord:
-        job = self._last[0] if self._last else None
-        if job is None or job.recorder.record.id != run.id:
-            return self.store.run(run.id)
-        self.caller.wait_for(job, timeout_s)
-        return job.recorder.record
-
-
-@cache
-def _software_version() -> str:
-    return version("hoeken")
