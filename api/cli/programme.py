@@ -1,5 +1,6 @@
 """`hoeken programme`."""
 
+from datetime import timedelta
 from typing import TYPE_CHECKING, Any
 
 import typer
@@ -51,7 +52,7 @@ def programme(
     if as_json:
         print_json(kept.model_dump(mode="json") | {"notices": preview.notices})
         return
-    _show(kept, ("Visit", f"{preview.planned_repetitions:,} repetitions, {preview.least_duration_s / 60:.1f} minutes"))
+    _show(kept, ("Takes", f"at least {timedelta(seconds=round(preview.least_duration_s))}"))
     for notice in preview.notices:
         out.print(notice, soft_wrap=True)
 

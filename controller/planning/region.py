@@ -53,8 +53,8 @@ def points_of(mechanism: Mechanism, path: Path) -> Floats:
 def polyline(mechanism: Mechanism, path: Path, share: float = 1.0) -> list[tuple[float, float]]:
     """The first `share` of a path in few points, to store or to draw."""
     length_m = share * path.length_m
-    marks_m = np.linspace(0, length_m, min(int(length_m / _POINT_SPACING_M) + 2, len(PHASES)))
-    points = np.column_stack([np.interp(marks_m, path.distances_m, each) for each in points_of(mechanism, path).T])
+    along_m = np.linspace(0, length_m, min(int(length_m / _POINT_SPACING_M) + 2, len(PHASES)))
+    points = np.column_stack([np.interp(along_m, path.distances_m, each) for each in points_of(mechanism, path).T])
     if np.abs(points - np.linspace(points[0], points[-1], len(points))).max() < _STRAIGHT_M:
         points = points[[0, -1]]
     return [(x, y) for x, y in points.round(5).tolist()]

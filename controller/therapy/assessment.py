@@ -47,7 +47,8 @@ class FreeReaches(Exercise):
 
     def __init__(self, control: RigControl, request: AssessRequest, within: ParticipantRange) -> None:
         super().__init__(control, Schedule(control.rig, request.as_run(control.rig), driver=control.driver))
-        self.about |= request.as_recorded() | {"kind": request.kind, "notices": within.code_warnings}
+        self.about |= request.as_recorded() | {"kind": request.kind}
+        self.about["notices"] = [*self.about["notices"], *within.code_warnings]
         self._kind, self._within = request.kind, within
 
     def progress(self) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from controller.rig.rig import Rig
 from controller.store.people import Programme
 from controller.store.records import RunRecord, StrokeRecord, same_participant
 from controller.store.store import Store
-from controller.therapy.participant_range import ParticipantRange
+from controller.therapy.participant_range import ParticipantRange, those_that_count
 from controller.therapy.request import RunRequest
 from controller.therapy.schedule import CarriedOver, Schedule
 from controller.therapy.trials import Tally
@@ -25,7 +25,9 @@ def schedule_for(
     """`store` may be None for a request that names neither a participant nor a run."""
     carried = None
     if store and request.resume:
-        request, carried = _resumed(rig, request, store.parts(request.resume), store, simulated if driver else None)
+        parts = store.parts(request.resume)
+        _require_resumable(rig, request, parts, simulated if driver else None)
+        request, carried = _resumed(request, parts, store)
     elif store and request.programme:
         request, carried = _from_programme(rig, request, store, simulated)
     within = ParticipantRange.of(rig, store, request.participant, simulated=simulated)
@@ -67,12 +69,7 @@ def _from_programme(rig: Rig, asked: RunRequest, store: Store, simulated: bool) 
     if any(block.range_share for block in request.each_block()):  # an imported store could hold anything
         raise InputError(f"{code}'s programme overrides the range.", "Keep it again, without range_share.")
     notices = [f"The programme was kept for the rig {programme.rig}."] * (programme.rig != rig.name)
-    played = [
-        run
-        for run in store.runs(_LATEST_RUNS, participant=code, kind="exercise")
-        if run.programme and run.rig == rig.name and run.simulated == simulated
-    ]
-    assistance = _help_at_last_visit(request, played, store)
+    assistance = _help_at_last_visit(request, rig.name, store, simulated)
     notices += [
         f"Help{f' in block {number}' * bool(request.blocks)} goes on from {share:.0%}, where it was left."
         for number, share in sorted(assistance.items())
@@ -80,11 +77,12 @@ def _from_programme(rig: Rig, asked: RunRequest, store: Store, simulated: bool) 
     return request, CarriedOver(programme=programme.version, assistance=assistance, notices=notices)
 
 
-def _help_at_last_visit(request: RunRequest, played: Sequence[RunRecord], store: Store) -> dict[int, float]:
+def _help_at_last_visit(request: RunRequest, rig_name: str, store: Store, simulated: bool) -> dict[int, float]:
     """Only for a block whose task and first help the therapist has not changed since."""
     wanted = {number: block for number, block in enumerate(request.each_block(), 1) if block.helps}
+    latest = store.runs(_LATEST_RUNS, participant=request.participant, kind="exercise")
     found: dict[int, float] = {}
-    for run in played:
+    for run in those_that_count([run for run in latest if run.programme and run.rig == rig_name], simulated):
         if not wanted:
             break
         then = dict(enumerate(RunRequest.of_run(run).each_block(), 1))
@@ -95,17 +93,17 @@ def _help_at_last_visit(request: RunRequest, played: Sequence[RunRecord], store:
     return found
 
 
-def _resumed(
-    rig: Rig, asked: RunRequest, parts: Sequence[RunRecord], store: Store, simulated: bool | None
-) -> tuple[RunRequest, CarriedOver]:
-    """`simulated` is None where no device is at hand."""
+def _resumed(asked: RunRequest, parts: Sequence[RunRecord], store: Store) -> tuple[RunRequest, CarriedOver]:
     last = parts[-1]
-    _require_resumable(rig, asked, parts, simulated)
+    kept = store.programmes(last.participant) if last.programme and last.participant else []
+    if kept and kept[0].version != last.programme:  # it may have been changed because it hurt
+        message = f"Run {last.id} played version {last.programme} of a programme that has since been changed."
+        raise InputError(message, "Start the programme anew.", code="programme_changed", field="resume")
     request = RunRequest.of_run(last).model_copy(
         update={"participant": last.participant, "note": last.note} | asked.beside_stored_settings()
     )
     done = Tally()
-    assistance: dict[int, float] = {}
+    assistance = _help_at_last_visit(request, last.rig, store, last.simulated) if kept else {}
     # Before 0.3 a stroke had only its block's name, but every block had a fixed length.
     places = itertools.cycle(
         number for number, block in enumerate(request.each_block(), 1) for _ in range(block.repetitions)
@@ -122,6 +120,7 @@ def _resumed(
 
 
 def _require_resumable(rig: Rig, asked: RunRequest, parts: Sequence[RunRecord], simulated: bool | None) -> None:
+    """`simulated` is None where no device is at hand."""
     last = parts[-1]
 
     def refusal(problem: str, cure: str, code: str = "bad_input") -> InputError:

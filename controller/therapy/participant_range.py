@@ -86,14 +86,13 @@ class ParticipantRange:
 
     @classmethod
     def of(cls, rig: Rig, store: Store | None, participant: str | None, *, simulated: bool = True) -> Self:
-        """What a simulator measured counts only on a simulator, and only until a real rig has measured the person."""
         if store is None or participant is None:
             return cls(rig)
         kinds = get_args(RangeKind)
         runs = [run for kind in kinds for run in store.runs(_LATEST_ASSESSMENTS, participant=participant, kind=kind)]
         assessed = [run for run in runs if run.result]
         here = [run for run in assessed if run.rig == rig.name]
-        counted = [run for run in here if not run.simulated] or (here if simulated else [])
+        counted = those_that_count(here, simulated)
         series: dict[tuple[str, str | None], list[RunRecord]] = {}
         for run in counted:
             series.setdefault((run.kind, run.motion), []).append(run)
@@ -111,6 +110,12 @@ class ParticipantRange:
         passive = {region.motion for region in self.regions if region.kind == "passive_range"}
         allowed = [region for region in self.regions if region.kind == "passive_range" or region.motion not in passive]
         return np.asarray(np.min([region.geometry.outside_m(points) for region in allowed] or [0 * points[:, 0]], 0))
+
+    def going_beyond(self, points: Floats) -> list[str]:
+        """A notice, for a measurement that moves the hand about wherever it is."""
+        beyond_m = self.outside_m(points).max()
+        notice = f"This moves the hand up to {beyond_m * 1000:.0f} mm beyond {self._participant}'s range."
+        return [notice] if beyond_m > TOLERANCE_M else []
 
     def fit(self, request: MotionRequest, *, guided: bool, strict: bool = False) -> Fit:
         """Each stroke, cut where it would leave the range. Raises InputError if nothing is left.
@@ -171,6 +176,11 @@ class ParticipantRange:
     def _described(self, region: RangeRegion) -> str:
         reaches_mm = _span([1000 * (reach_m or 0) for reach_m in region.reaches_m])
         return f"{self._participant}'s {region.kind.replace('_', ' ')} of {reaches_mm} mm, assessed in run {region.run}"
+
+
+def those_that_count(runs: list[RunRecord], simulated: bool) -> list[RunRecord]:
+    """A simulator's runs count only on a simulator, and only while a real rig has none. So a preview holds for both."""
+    return [run for run in runs if not run.simulated] or (runs if simulated else [])
 
 
 def reached(

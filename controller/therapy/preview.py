@@ -2,7 +2,6 @@
 
 import itertools
 import math
-from functools import lru_cache
 from typing import Any
 
 from pydantic import Field
@@ -130,7 +129,6 @@ def _trial(repetition: int, trial: Trial) -> TrialPreview:
     return TrialPreview(repetition=repetition, rest_s=trial.rest_s, **trial.record_fields(outward=True))
 
 
-@lru_cache(maxsize=1)
 def _blocks(schedule: Schedule) -> list[BlockPreview]:
     lines: dict[int, Polyline] = {}
 

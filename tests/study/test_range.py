@@ -1,11 +1,15 @@
 """A participant's range is a place. By the plant's truth, nothing leads the hand out of it."""
 
+from datetime import UTC, datetime
+
 import numpy as np
 import pytest
 
 import hoeken
 from controller.planning.region import Region
 from controller.rig.loading import parse_rig
+from controller.store.host_store import HostStore
+from controller.store.records import RunRecord
 from controller.therapy.participant_range import ParticipantRange, RangeRegion
 from controller.therapy.request import RunRequest
 from controller.therapy.schedule import Schedule
@@ -175,3 +179,32 @@ def test_a_range_that_friction_may_have_caused_limits_and_says_so():
         except hoeken.InputError as refusal:
             told = refusal.message
         assert "within P's range" in told and "own friction may have caused" in told
+
+
+def test_a_simulators_range_gives_way_to_a_real_one_and_0_2s_results_keep_their_place():
+    rig = hoeken.load_rig()
+    with connected() as (connection, _):
+        store, device = HostStore(None), connection.status().device
+
+    def assessed(share, simulated):
+        """As 0.2 stored it, with no geometry."""
+        found = {"range_share": share, "range_m": share * 0.2525, "shares": [share]}
+        result = found | {"motion": "straight", "start_m": [0.2591, 0.2777]}
+        about = {"kind": "range", "participant": "P", "motion": "straight", "rig": rig.name, "simulated": simulated}
+        record = RunRecord(started_at=datetime.now(UTC), device=device, software_version="0.2.0", request={}, **about)
+        writer = store.begin(record, rig, None)
+        writer.write(writer.record.model_copy(update={"status": "completed", "result": result}))
+        writer.close()
+
+    def planned_m(simulated):
+        return hoeken.plan(participant="P", simulated=simulated).path_m
+
+    assessed(0.8, simulated=True)
+    assert [planned_m(True), planned_m(False)] == pytest.approx([0.202, 0.2525], abs=0.0005)
+    assert "a real rig ignores it" in hoeken.preview(participant="P").notices[0]
+    assert "sets no limit here" in hoeken.preview(participant="P", simulated=False).notices[0]
+    assessed(0.4, simulated=False)
+    assessed(0.9, simulated=True)
+    assert [planned_m(True), planned_m(False)] == pytest.approx([0.101, 0.101], abs=0.0005)
+    with pytest.raises(hoeken.InputError, match="beyond"):
+        hoeken.plan(participant="P", motion="curved")

@@ -3,14 +3,17 @@
 import itertools
 import json
 import random
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import hoeken
 from hil_tests.waiting import wait_for, wait_for_phase
+from hoeken.testing import Simulator
 from tests.sim.world import connected
 
 SHORT = {"duration_s": 0.4, "range_share": 0.2}
@@ -189,3 +192,24 @@ def test_a_block_is_known_by_its_place():
     blocks = [{"name": "train", "assistance": 0.9}, {"name": "probe"}, {"name": "train", "assistance": 0.1}]
     trials = hoeken.preview(mode="assist", blocks=blocks).trials
     assert [(each.block_number, each.settings["assistance"]) for each in trials] == [(1, 0.9), (2, 0.25), (3, 0.1)]
+
+
+def test_a_programme_that_has_been_changed_is_not_resumed():
+    with connected() as (rig, _):
+        rig.keep_programme(participant="P", repetitions=5)
+        run = rig.start(participant="P", programme=True)
+        rig.stop()
+        rig.wait()
+        assert rig.preview(resume=run.id).programme == 1
+        rig.keep_programme(participant="P", repetitions=5, force_limit_n=15)
+        with pytest.raises(hoeken.InputError, match="has since been changed"):
+            rig.preview(resume=run.id)
+
+
+def test_a_run_that_0_2_stored_can_be_resumed(tmp_path):
+    shutil.copy(Path(__file__).parents[1] / "released/0.2/runs.sqlite3", tmp_path)
+    with hoeken.connect(Simulator(hoeken.load_rig()), data_dir=tmp_path) as rig:
+        cut_short = rig.store.run("3")
+        run = rig.run(resume="3")
+        assert (cut_short.status, run.status, run.range_overrides) == ("faulted", "completed", [])
+        assert [part.id for part in rig.store.parts("3")] == ["3", run.id]
