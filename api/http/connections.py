@@ -1,7 +1,7 @@
 """One client's connection. However many there are, and whatever they send, a stop gets in and is not held up."""
 
 import asyncio
-from typing import Any, Self
+from typing import Any
 
 import h11
 from starlette.types import Receive, Scope, Send
@@ -20,7 +20,7 @@ _HEAD_BYTES, _CHUNKED_BYTES, _BODY_BYTES = 1024, 256, 65536
 class ClientConnection(H11Protocol, asyncio.BufferedProtocol):
     """`by_silence` holds all of a server's connections, the one that has been silent longest first."""
 
-    def __init__(self, caller: Caller, by_silence: dict[Self, None], **options: Any) -> None:
+    def __init__(self, caller: Caller, by_silence: dict["ClientConnection", None], **options: Any) -> None:
         super().__init__(**options)
         self._caller = caller
         self._by_silence = by_silence

@@ -1,5 +1,7 @@
 """Programmes, ranges, resuming, and what is playing."""
 
+import json
+
 import pytest
 
 from hil_tests.waiting import wait_for_phase
@@ -34,3 +36,14 @@ def test_a_programme_is_kept_played_stopped_and_resumed(tmp_path):
         http.post("/v1/stop")
         http.post("/v1/reset")
         assert http.post("/v1/runs", json={"resume": first["id"]}).json()["planned_repetitions"] == 1
+
+
+def test_the_event_streams_last_word_on_a_run_is_its_outcome(http):
+    def event():
+        return json.loads(http.get("/v1/telemetry?events=1").text.removeprefix("data: "))
+
+    run = http.rig.start(**QUICK)
+    assert (event()["run"]["id"], event()["last_run"]) == (run.id, None)
+    http.rig.wait()
+    outcome = {"id": run.id, "kind": "exercise", "status": "completed", "fault": None, "repetitions": 1}
+    assert (event()["run"], event()["last_run"]) == (None, outcome)
