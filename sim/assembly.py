@@ -140,7 +140,7 @@ def _friction(rig: Rig, field: str, given: PerAxis | None, defaults: Floats | No
         axis.key(field) in keys.model_fields_set and keys.simulated is None
         for axis, keys in zip(rig.axes, rig.axis_sections, strict=True)
     ]
-    values = rig.per_axis(field)
+    in_file = rig.per_axis(field)
     if rig.bridged and field == "viscous_friction":  # Most of it is back-EMF, which the simulated motor has anyway.
-        values, stated = 0 * values, [False]
-    return list((values if defaults is None else np.where(stated, values, defaults)).tolist())
+        in_file, stated = 0 * in_file, [False]
+    return list((in_file if defaults is None else np.where(stated, in_file, defaults)).tolist())

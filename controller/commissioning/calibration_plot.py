@@ -59,7 +59,7 @@ def _draw_ladder(plot: Axes, axis: Axis, tuning: Tuning) -> None:
     damping, shake = np.array(tuning.rungs).T
     plot.plot(damping, np.minimum(shake, _GREATEST_SHAKE), "o-", color=GREY, label="tried")
     plot.axhline(1, color=RED, linewidth=1, label="ringing")
-    plot.axvline(axis.damping, color=GREEN, label="chosen")
+    plot.axvline(tuning.gains.damping, color=GREEN, label="chosen")
     unit = f"{axis.units.effort_label}·s/{'rad' if axis.turning else 'm'}"
     plot.set(title=f"gain margin {tuning.gain_margin:.1f}", xlabel=f"damping, {unit}", ylabel="shake after a kick")
     plot.set_ylim(bottom=0)

@@ -190,7 +190,8 @@ def _fit_pull(
         )
         effort -= matrix[:, -1] * (dead_duty - bridge.dead_duty) * per_duty
     if not unloaded:
-        return *np.linalg.lstsq(matrix[:, :2], effort)[0].tolist(), dead_duty
+        found = np.linalg.lstsq(matrix[:, :2], effort)[0].tolist()
+        return found[0], found[1], dead_duty
     prior = np.eye(matrix.shape[1])[-1] * math.sqrt(_PRIOR_ROWS)
     found = np.linalg.lstsq(np.vstack([matrix, prior]), np.append(effort, 0))[0].tolist()
     return found[0], found[1], dead_duty + found[-1] / (per_duty or 1)

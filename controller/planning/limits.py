@@ -101,9 +101,9 @@ class _PathLimits:
             if peak > axis.max_effort:
                 needed = f"{peak:.3g} {axis.units.effort_label}"
                 return f"needs {needed} of {axis.name}, whose {axis.key('max_effort')} is {axis.max_effort:g}"
-        for index, axis in enumerate(rig.axes):
+        for number, axis in enumerate(rig.axes):
             if bridge := axis.bridge:
-                volts = np.abs(bridge.volts(effort[..., index], np.multiply.outer([1, -1], velocity[:, index]))).max()
+                volts = np.abs(bridge.volts(effort[..., number], np.outer([1, -1], velocity[:, number]))).max()
                 if volts > _SUPPLY_SHARE * bridge.supply_v:
                     return f"needs {volts:.3g} V of {axis.name}, too near its supply_v of {bridge.supply_v:g}"
         gravity = [rig.mechanism.gravity.real, rig.mechanism.gravity.imag]
