@@ -67,8 +67,8 @@ class CoggingSweeps:
             return None
         speed = float(np.clip(_RIPPLE_RAD_S / rough.wavenumber, *np.multiply(_SPEED_SHARES, self._speed)))
         samples = yield from self._sweep(-speed, _MEASURE_S, rough)
-        doubt = math.pi / float(np.ptp(rough.sweep[:, 0]))
-        return self._ripple(samples, rough.wavenumber - doubt, rough.wavenumber + doubt)
+        resolution = math.pi / float(np.ptp(rough.sweep[:, 0]))
+        return self._ripple(samples, rough.wavenumber - resolution, rough.wavenumber + resolution)
 
     def _sweep(self, speed: float, duration_s: float, known: Cogging | None) -> Steps[list[Reading]]:
         control, rig, index = self._control, self._rig, self._index

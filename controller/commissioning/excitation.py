@@ -59,9 +59,9 @@ class Excitation:
         quickest_rad_s = _clear_of_resonance(rig, centre, *gains)
         self._moves = []
         for size, swings, speed in bursts:
-            pace = math.tau * (swings + np.arange(count))  # Unlike rates let the fit tell the axes apart.
-            duration_s = np.linalg.norm(size * widest * levers * pace) / (speed * rig.limits.handle_speed_m_s)
-            duration_s = np.maximum(duration_s, pace.max() / quickest_rad_s)
+            phase_rad = math.tau * (swings + np.arange(count))  # Unlike rates let the fit tell the axes apart.
+            duration_s = np.linalg.norm(size * widest * levers * phase_rad) / (speed * rig.limits.handle_speed_m_s)
+            duration_s = np.maximum(duration_s, phase_rad.max() / quickest_rad_s)
             move = guided(rig, wobble(rig, centre, size * widest, swings + np.arange(count), float(duration_s)))
             self._moves.append(with_gains(move, *gains))
         self._last_burst, self._softened = len(bursts) - 1, None

@@ -47,9 +47,9 @@ def glide(rig: Rig, start: Floats, travel: Floats, duration_s: float, ramp_share
         rising, falling = (np.clip(each / ramp_share, 0, 1) for each in (phase, phase - 1 + ramp_share))
         ramped = (rising - falling - (np.sin(math.pi * rising) - np.sin(math.pi * falling)) / math.pi) * ramp_share / 2
         way = ramped + np.maximum(phase - ramp_share, 0)
-        pace = (np.cos(math.pi * falling) - np.cos(math.pi * rising)) / 2
+        speed_share = (np.cos(math.pi * falling) - np.cos(math.pi * rising)) / 2
         change = (np.sin(math.pi * rising) - np.sin(math.pi * falling)) * math.pi / 2 / ramp_share
-        return start + np.outer(way, steady), np.outer(pace, steady), np.outer(change, steady)
+        return start + np.outer(way, steady), np.outer(speed_share, steady), np.outer(change, steady)
 
     return _within_limits(rig, Path.of(rig.mechanism, joints), duration_s)
 

@@ -15,7 +15,7 @@ from controller.rig.at_the_hand import at_the_hand, motor_warnings
 from controller.rig.axis import Axis
 from controller.rig.coasting import coasting_speed, require_safe_coasting
 from controller.rig.rig import Rig
-from controller.rig.slips import likely_slips
+from controller.rig.unit_mistakes import likely_unit_mistakes
 
 _LOOP_DELAY_S = 0.005
 """The speed filter, the tick and a typical current loop together."""
@@ -49,13 +49,13 @@ def _motion(rig: Rig, name: str) -> dict[str, float | None]:
         shortest_s = limits.shortest_duration_s()
         limits.require(shortest_s or LONGEST_DURATION_S)
     except InputError as error:
-        hint = " ".join([error.hint, *likely_slips(rig)])
+        hint = " ".join([error.hint, *likely_unit_mistakes(rig)])
         raise InputError(f"In motions.{name} of {rig.name}: {error.message}", hint, code=error.code) from error
     return {"stroke_m": paths[0].span_m(rig.mechanism), "shortest_duration_s": shortest_s}
 
 
 def _warnings(rig: Rig) -> Iterator[str]:
-    yield from likely_slips(rig)
+    yield from likely_unit_mistakes(rig)
     try:
         require_safe_coasting(rig)
     except InputError as error:

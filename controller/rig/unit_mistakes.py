@@ -1,4 +1,4 @@
-"""Likely slips of unit in a rig file: millimetres for metres, grams for kilograms, and their like."""
+"""Likely mistakes of unit in a rig file: millimetres for metres, grams for kilograms, and their like."""
 
 import math
 from collections.abc import Iterator
@@ -17,7 +17,7 @@ _GREATEST_ROTOR_KG = 500.0
 _STRONGEST_OVER_LIMIT = 100.0
 
 
-def likely_slips(rig: Rig) -> Iterator[str]:
+def likely_unit_mistakes(rig: Rig) -> Iterator[str]:
     """Values that are allowed, but that hardly any arm rig has."""
     for key, value in _outsized(rig):
         yield f"{key} is {value:g}, which is a lot for this rig. {in_smaller_unit(key, value)}"
