@@ -17,7 +17,7 @@ from controller.base.errors import DeviceError, HoekenError, InputError, NotFoun
 from controller.base.faults import STOPPED, Fault
 from controller.base.host_faults import INTERNAL, fault_of
 from controller.commissioning.selftest import Check
-from controller.commissioning.torque_scale import check_pull, pull_direction
+from controller.commissioning.torque_scale import LET_GO, PULL, check_pull, pull_direction
 from controller.rig.loading import save_rig
 from controller.rig.rig import Rig
 from controller.store.records import Record
@@ -56,7 +56,7 @@ class Commissioning(Record):
     id: int
     kind: Kind
     status: Literal["running", "completed", "failed", "stopped"] = "running"
-    stage: str | None = Field(None, description="What a calibration is measuring, and when to pull.")
+    stage: str | None = Field(None, description="What a calibration is measuring.")
     progress: float | None = Field(None, description="Of a calibration, from 0 to 1.")
     prompt: Instruction | None = None
     fault: Fault | None = Field(None, description="Why it did not complete.")
@@ -104,10 +104,9 @@ class Commissioner:
         def instruct() -> None:
             text = (
                 "After some quick swings, the handle goes to mid-stroke and waits. Only then pull it along "
-                f"{pull_direction(rig)} with {pull_n or 0:g} N. Keep pulling until it has stopped swaying, and let go."
+                f"{pull_direction(rig)} with {pull_n or 0:g} N. Keep pulling until it has swayed twice, and let go."
             )
-            pull = Instruction(id=next(self._prompt_ids), code="pull", text=text, question=False)
-            self._update(prompt=None if pull_n is None else pull)
+            self._update(prompt=None if pull_n is None else self._about_the_pull(text))
 
         def ask(text: str) -> bool:
             done = self._ask(text)
@@ -124,8 +123,14 @@ class Commissioner:
         return await self._begin("selftest", procedure)
 
     async def calibrate(self, pull_n: float | None) -> Commissioning:
+        way = pull_direction(self._connection.rig)
+        prompts = {
+            PULL: self._about_the_pull(f"Pull the handle along {way} with {pull_n or 0:g} N now, and keep pulling."),
+            LET_GO: self._about_the_pull("Take the pull off the handle now."),
+        }
+
         def progress(stage: str, share: float) -> None:
-            self._update(stage=stage, progress=share)
+            self._update(stage=stage, progress=share, prompt=prompts.get(stage))
 
         def procedure() -> dict[str, Any]:
             found = self._connection.calibrate(progress=progress, pull_n=pull_n)
@@ -189,6 +194,9 @@ class Commissioner:
     def _update(self, **changes: Any) -> None:
         assert self._latest
         self._latest = self._latest.model_copy(update=changes)
+
+    def _about_the_pull(self, text: str) -> Instruction:
+        return Instruction(id=next(self._prompt_ids), code="pull", text=text, question=False)
 
     def _ask(self, text: str) -> bool:
         """On the procedure's thread."""

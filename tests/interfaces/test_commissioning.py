@@ -79,8 +79,9 @@ def test_a_question_that_nobody_answers_ends_the_self_test(http, monkeypatch):
     assert (outcome(http)["fault"]["code"], http.rig.status().state) == ("unanswered", "idle")
 
 
-def test_a_pull_that_is_too_hard_is_refused_by_its_field(http):
-    refused = http.post("/v1/selftest", json=FREE | {"pull_n": 500})
+@pytest.mark.parametrize("route", ["selftest", "calibrate"])
+def test_a_pull_that_cannot_be_used_is_refused_by_its_field(http, route):
+    refused = http.post(f"/v1/{route}", json=FREE | {"pull_n": 500})
     assert (refused.status_code, refused.json()["fields"][0]["field"]) == (422, "pull_n")
 
 

@@ -21,15 +21,17 @@ WIDER = {"minimum": -1, "exclusiveMinimum": -1, "minLength": -1, "maximum": 1, "
 def test_schemathesis_finds_only_the_answers_that_the_document_promises(http):
     http.rig.run(duration_s=0.5)
     schema = schemathesis.openapi.from_dict(http.get("/openapi.json").json())
-    operations = [found.ok() for found in schema.exclude(path="/v1/telemetry").get_all_operations()]  # it never ends
+    # The event stream never ends, and this service has no simulator of its own.
+    operations = [found.ok() for found in schema.exclude(path_regex="^/v1/(telemetry|simulator)").get_all_operations()]
     statuses = set()
 
     def check(case):
-        assume(case.body != {"handle_free": True, "by_hand": True})  # it would wait a minute for a hand
+        asked = case.body if isinstance(case.body, dict) else {}
+        assume(not (asked.get("handle_free") is True and asked.get("by_hand") is True))  # it would wait for a hand
         # A request that fits the schema may still be past the rig's limits.
         answer = case.call_and_validate(http.url, excluded_checks=[positive_data_acceptance], timeout=DEADLINE_S)
         statuses.add(answer.status_code)
-        if http.rig.status().state != "idle":
+        if http.rig.status().state != "idle" or answer.status_code == 202:
             http.rig.sleep(0.2)
             http.rig.stop()
             http.rig.reset()

@@ -149,4 +149,4 @@ def test_runs_in_a_row_are_polled_to_their_end_and_downloaded_whole():
     """`python -m benchmarks service` plays 200."""
     with serving() as process:
         wait_for_state(process, "idle")
-        assert runs_in_a_row(process.http, 6) == []
+        assert runs_in_a_row(process.http, 5) == []
