@@ -59,6 +59,7 @@ def _electrical(assembly: Assembly, board: str) -> list[Purchase]:
             ("gearmotor with encoder", gearmotor, 37.0),
             _BRIDGES[amplifier.model],
             ("power supply", f"enclosed, 10 A, never above {amplifier.supply_v:g} V", 20.0),
+            ("shunt regulator", "across the bridge's supply, for the current that a hand sends back", 4.0),
             *[("74HCT244 buffer", "between the Pico and the bridge", 1.0)]
             * (board == "pico" and amplifier.model == "bts7960"),
         ]
@@ -77,7 +78,10 @@ def _electrical(assembly: Assembly, board: str) -> list[Purchase]:
         *parts,
         *(Purchase(part, specification, 1, usd) for part, specification, usd in _BOARDS[board]),
         Purchase(
-            "emergency stop", "latching, two normally-closed contacts, one rated for the fuse's direct current", 1, 12.0
+            "emergency stop",
+            "latching, two normally-closed contacts, one for the motor's stall current as DC, or with a relay",
+            1,
+            15.0,
         ),
         Purchase("fuse with holder", "an automotive blade, of no more than the supply's current", 1, 2.0),
         Purchase("wire, terminals and resistors", "1.5 mm2 for the motor; resistors of 10 kohm; a box", 1, 8.0),
