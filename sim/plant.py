@@ -137,6 +137,10 @@ class CrankPlant(Plant):
         self._gained = 0.0
         super().__init__(linkage, start, driven, undriven)
 
+    @property
+    def motor_position(self) -> list[float]:
+        return [self.rotors[0].place(self.position[0])] if self.rotors else self.position
+
     def step(self, efforts: Sequence[float], hand_force: complex = 0.0, driven: bool = True) -> None:
         before = self.velocity[0]
         middle = self.position[0] + before * _HALF_S

@@ -244,6 +244,8 @@ def _device_end(rig: Rig, protocol: str, homed: bool, baud: int) -> DeviceEnd:
         from sim.native.end import NativeEnd
 
         return NativeEnd(rig, homed)
+    if rig.bridged:
+        raise InputError(f"An ODrive cannot drive the voltage bridge of {rig.name}.", "Use the native protocol.")
     from sim.odrive.end import ODriveEnd
 
     return ODriveEnd(rig, firmware="0.5.6" if protocol == "odrive" else "0.6.10", homed=homed, baud=baud)

@@ -48,13 +48,13 @@ class Calibration:
     def warnings(self) -> list[str]:
         inertias = [
             f"The axis {fit.name} feels {fit.inertia_scale:.2f} times the inertia of the rig file's masses. "
-            "A wrong torque scale looks the same, and makes the force limits wrong: run `hoeken selftest --pull-n 10`."
+            "A wrong torque scale looks the same, and makes the force limits wrong: check it with a known pull."
             for axis, fit in zip(self.rig.axes, self.axes, strict=True)
             if not is_plausible(axis, self.inertia_scale if axis.bridge else fit.inertia_scale)
         ]
         unweighed = [
             f"The motor of {axis.name} has not been weighed. To be safe it gives only about "
-            f"{1 / axis.torque_margin:.0%} of each force that is set or reported. Weigh it with --pull-n 10."
+            f"{1 / axis.torque_margin:.0%} of each force that is set or reported. Calibrate with a known pull."
             for axis in self.rig.axes
             if axis.awaits_weighing
         ]

@@ -53,7 +53,7 @@ _PAST_A_TRIP = 1.3
 _RAN_WILD = (faults.REVERSED, faults.FOLLOWING_ERROR, faults.OVERSPEED, faults.OUT_OF_RANGE, faults.ENCODER_JUMP)
 _SYMPTOMS = {fault.code for fault in (*_RAN_WILD, faults.ENCODER_FROZEN, RINGING)}
 _TOO_MUCH_GAIN = "Too many counts per turn, or an amplifier set too high, makes it ring too."
-_WEIGH = "Until `hoeken calibrate --pull-n 10` has weighed the motor, the hand gets less force than it could."
+_WEIGH = "Until a calibration with a known pull has weighed the motor, the hand gets less force than it could."
 _BRIDGE_CAUSES = " A low supply, or a loose PWM or direction wire, does this too."
 _LEAST_SWINGING_SAMPLES = 300
 _LEAST_TURN_SHARE = 0.2
@@ -174,7 +174,7 @@ class SelfTest:
         moved = np.array([sample.position[index] - samples[0].position[index] for sample in samples])
         work = np.array([sample.effort[index] for sample in samples[1:]]) @ np.diff(moved)
         trusted = axis.name in self._trusted_encoders
-        tell_apart = "To tell which, run the self-test at a terminal without --yes."
+        tell_apart = "To tell which, run the self-test with its check by hand."
         if fault is None and np.ptp(moved) > travel / 2:
             return Check("motor", axis.name, "passed", "It moves, and the encoder agrees on the direction.")
         if np.ptp(moved) * axis.counts_per_unit <= _FEW_COUNTS:
@@ -255,8 +255,8 @@ class SelfTest:
                 continue
             self._blame_amplifier(swings.samples)
             cure = (
-                f"Check encoder_counts_per_turn, gear_ratio and the masses, and {self._scale_key(axis)} with --pull-n. "
-                "If all are right, run `hoeken calibrate`."
+                f"Check encoder_counts_per_turn, gear_ratio and the masses, and {self._scale_key(axis)} with a "
+                "known pull. If all are right, calibrate the rig."
             )
             self._note(Check("response", axis.name, "failed", finding, cure))
         if self._weighing is None:
@@ -287,7 +287,7 @@ class SelfTest:
     def _torque_scale(self) -> Steps[None]:
         unweighed = any(axis.awaits_weighing for axis in self._rig.axes)
         if self._weighing is None:
-            cure = _WEIGH if unweighed else "Give one with --pull-n."
+            cure = _WEIGH if unweighed else "Run the self-test again with one."
             self._note(Check("torque_scale", None, "skipped", "No known pull was given.", cure))
             return
         weighed = yield from self._weighing.weigh()
@@ -303,7 +303,7 @@ class SelfTest:
                 self._note(Check("torque_scale", axis.name, "passed", finding, _WEIGH if unweighed else ""))
                 continue
             cure = f"Divide the amplifier's gain by {scale:.2f}. Or multiply {self._scale_key(axis)} by it."
-            cure = "Run `hoeken calibrate --pull-n 10`, and use the file that it writes." if axis.bridge else cure
+            cure = "Calibrate with a known pull, and use the file that it writes." if axis.bridge else cure
             self._note(Check("torque_scale", axis.name, "failed", f"{finding} So do all its force limits.", cure))
         self._end_if_failed()
 

@@ -115,7 +115,7 @@ MISWIRINGS = {
     "lines for counts": (lambda simulator: simulator.scale_encoder(4), None, "counts"),
     "a quarter of the counts": (lambda simulator: simulator.scale_encoder(0.25), "counts", "counts"),
     "2% few counts": (lambda simulator: simulator.scale_encoder(8000 / 8192), "counts", "counts"),
-    "amplifier doubled": (lambda simulator: simulator.scale_motor(2.0), None, "amplifier|pull-n"),
+    "amplifier doubled": (lambda simulator: simulator.scale_motor(2.0), None, "amplifier|known pull"),
 }
 
 

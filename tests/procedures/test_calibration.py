@@ -59,7 +59,7 @@ def test_gravity_springs_an_earlier_calibration_and_a_noisy_link_do_not_disturb_
 def test_an_amplifier_set_too_high_is_suspected():
     with connected() as (connection, simulator):
         simulator.scale_motor(2.0)
-        assert "selftest --pull-n" in connection.calibrate().warnings[0]
+        assert "known pull" in connection.calibrate().warnings[0]
 
 
 def test_a_hand_on_the_handle_gives_no_calibration():
