@@ -9,6 +9,8 @@ from controller.measures.stroke import StrokeMeasures
 from controller.reports.wording import MEASURES
 from controller.therapy.participant_range import AssessedRange
 from controller.therapy.stiffness_fit import ArmStiffness
+from controller.therapy.strength import Strength
+from controller.therapy.tone import Tone
 
 Node = dict[str, Any]
 SCHEMAS = "#/components/schemas/"
@@ -25,7 +27,7 @@ SHAPE_OF = {
     ("StrokeRecord", "measures"): "StrokeMeasures",
 }
 """By schema and field."""
-RESULTS = (AssessedRange, ArmStiffness)
+RESULTS = (AssessedRange, ArmStiffness, Strength, Tone)
 
 
 class PlanSummary(BaseModel):

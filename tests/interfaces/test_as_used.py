@@ -186,12 +186,16 @@ def test_a_worker_that_the_system_ended_is_replaced():
 
 @once
 @pytest.mark.slow
-def test_mark_and_finish_from_another_terminal():
+def test_mark_pause_and_finish_from_another_terminal():
     with serving() as service:
         wait_for_state(service, "idle")
         assert hoeken("finish", "--json").json["error"]["code"] == "not_running"
         service.http.post("/v1/runs", json=QUICK | {"repetitions": 1000})
         marked = [hoeken("mark", "größer 1", "--json").json, hoeken("mark", "2", "--url", service.url, "--json").json]
+        assert hoeken("pause").status == 0
+        wait_for_state(service, "paused")
+        assert hoeken("resume", "--url", service.url).status == 0
+        wait_for_state(service, "running")
         assert hoeken("finish").status == 0
         wait_for_state(service, "idle")
         assert service.http.get("/v1/runs/1").json()["status"] == "completed"
