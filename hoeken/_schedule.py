@@ -28,9 +28,8 @@ def parse_schedule(text: str, folder: Path | None = None) -> dict[str, Any]:
     """`folder` is where trajectory files are. Without it, the text may name none."""
     settings = parse_toml(text)
     if (version := settings.pop("format", FORMAT)) != FORMAT:
-        raise InputError(
-            f"format is {version!r:.40}, and this version reads format {FORMAT}.", "Correct it, or upgrade hoeken."
-        )
+        cure = f"Write format = {FORMAT}, with no quotes." if isinstance(version, str) else "Upgrade hoeken."
+        raise InputError(f"format is {version!r:.40}, and this version reads format {FORMAT}.", cure)
     _read_trajectory(settings, folder, "")
     blocks = settings.get("blocks")
     for number, block in enumerate(blocks[:MAX_BLOCKS] if isinstance(blocks, list) else (), 1):
