@@ -5,16 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from controller.base.arrays import Floats
+from controller.commissioning.excitation import middle_of_first_motion
 from controller.commissioning.signals import filtered, smoothed, without_hand
 from controller.drivers.base import Reading
 from controller.rig.axis import Axis
-from controller.rig.bridge import CANCELLED_SHARE, GREATEST_DEAD_DUTY
+from controller.rig.bridge import CANCELLED_SHARE, GREATEST_DEAD_DUTY, Bridge
 from controller.rig.loading import edited
 from controller.rig.rig import Rig
 
-_FIRST_SMOOTHING_S, _SMOOTHING_S = 0.005, 0.015
-_SLIDING_M_S = 0.06
-_LEAST_REVERSED_ROWS = 2
+_FIRST_SMOOTHING_S, _SMOOTHING_S = 0.004, 0.015
+_SLIDING_M_S = 0.025
+_LONGEST_TIME_CONSTANT_S = 0.12
+"""Inertia over the shorted motor's damping. hoeken-775 has 0.035 s, and fits well with 1.5 kg more on its handle."""
+_DEAD_DUTY_WEIGHT = 0.5
+_USUAL_FRICTION_PER_LOAD = 0.2
 _LEAST_BRIDGE_SHARE = 0.35
 """Of the stated back-EMF. Behind a current amplifier there is none, but a gear's grease may pass for some."""
 _PLAUSIBLE_SHARES = (CANCELLED_SHARE - 0.02, 1.6)
@@ -27,6 +32,15 @@ class BridgeFit(NamedTuple):
     dead_duty: float
 
 
+def why_unmeasurable(rig: Rig, index: int) -> str | None:
+    """Where inertia takes most of the voltage, the fit finds too much back-EMF, and the drive would cancel too much."""
+    axis, mechanism = rig.axes[index], without_hand(rig).mechanism
+    inertia = mechanism.mass_matrix(middle_of_first_motion(rig))[index, index] / rig.file.mechanism.inertia_scale
+    if axis.bridge and inertia > _LONGEST_TIME_CONSTANT_S * axis.bridge.short_damping:
+        return f"The axis {axis.name} is too heavy for its motor's back-EMF to be measured."
+    return None
+
+
 def fit_bridge(rig: Rig, samples: Sequence[Reading], index: int) -> BridgeFit:
     """Least squares on the voltage of some swings.
 
@@ -34,22 +48,29 @@ def fit_bridge(rig: Rig, samples: Sequence[Reading], index: int) -> BridgeFit:
     before a brisk swing turns round. So the equation is set up with little smoothing, cut off where the axis may
     stick, and only then smoothed further.
     """
-    bridge = rig.axes[index].bridge
+    axis, mechanism = rig.axes[index], without_hand(rig).mechanism
+    bridge = axis.bridge
     assert bridge
-    effort, speed = np.array([(each.effort, each.velocity) for each in samples]).transpose(1, 0, 2)
-    volts = bridge.volts(effort, speed)
-    signals, mechanism = smoothed(rig, samples, _FIRST_SMOOTHING_S), without_hand(rig).mechanism
-    static = mechanism.static_effort(signals.position)
-    inertial = mechanism.inverse_dynamics(*signals[:3]) - static
+    volts = applied_volts(bridge, samples)
     voltage, voltage_way = (filtered(each, _FIRST_SMOOTHING_S, samples) for each in (volts, np.sign(volts)))
+    signals, slow = (smoothed(rig, samples, width_s) for width_s in (_FIRST_SMOOTHING_S, _SMOOTHING_S))
+    rotor = rig.file.mechanism.inertia_scale * axis.extra_inertia * slow.acceleration
+    passed = (mechanism.inverse_dynamics(*slow[:3]) - rotor) / bridge.torque_per_volt
     way = np.sign(signals.velocity)
-    terms = np.stack([signals.velocity, voltage_way, way, inertial, static, np.ones_like(way), voltage], axis=-1)
+    others = [way, mechanism.inverse_dynamics(*signals[:3]), passed, np.ones_like(way)]
+    terms = np.stack([signals.velocity, voltage_way, np.abs(passed) * way, *others, voltage], axis=-1)
     sliding = signals.sliding & (np.abs(signals.velocity) > _SLIDING_M_S / rig.typical_levers)
-    rows = filtered((terms * sliding[..., None])[:, index], _SMOOTHING_S)
+    # Two more rows settle what the swings leave open: no further lost duty, and a usual gear's friction under load.
+    priors = np.zeros((2, terms.shape[-1]))
+    priors[0, 1], priors[1, 2], priors[1, -1] = _DEAD_DUTY_WEIGHT, 1, _USUAL_FRICTION_PER_LOAD
+    rows = np.vstack([filtered((terms * sliding[..., None])[:, index], _SMOOTHING_S), priors])
     back_emf, lost_v = np.linalg.lstsq(rows[:, :-1], rows[:, -1])[0][:2].tolist()
-    if (sliding * (1 - voltage_way * way) / 2)[:, index].sum() < _LEAST_REVERSED_ROWS:
-        lost_v = 0.0  # It cannot be told from friction, and is fed forward as that.
     return BridgeFit(back_emf, min(max(bridge.dead_duty + lost_v / bridge.supply_v, 0.0), GREATEST_DEAD_DUTY))
+
+
+def applied_volts(bridge: Bridge, samples: Sequence[Reading]) -> Floats:
+    effort, speed = np.array([(each.effort, each.velocity) for each in samples]).transpose(1, 0, 2)
+    return bridge.volts(effort, speed)
 
 
 def bridge_problem(axis: Axis, fit: BridgeFit) -> tuple[str, str] | None:

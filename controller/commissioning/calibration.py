@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from controller.base.errors import DeviceError, InputError
-from controller.commissioning.bridge_fit import BridgeFit, bridge_problem, fit_bridge, with_bridges
+from controller.commissioning.bridge_fit import BridgeFit, bridge_problem, fit_bridge, why_unmeasurable, with_bridges
 from controller.commissioning.cogging import Cogging, CoggingSweeps
 from controller.commissioning.excitation import Burst, Excitation, Swings, middle_of_first_motion
 from controller.commissioning.inertia_fit import VOLTAGE_CURE, AxisFit, fit_axes, is_plausible, voltage_finding
@@ -91,6 +91,9 @@ class CalibrationProcedure:
     def __init__(self, control: RigControl, progress: OnProgress | None = None, pull_n: float | None = None) -> None:
         if pull_n is not None:
             check_weighing(control.rig, pull_n)
+        for index in range(len(control.rig.axes)):
+            if reason := why_unmeasurable(control.rig, index):
+                raise InputError(reason, "Choose a higher gear, or a current amplifier.")
         self._control, self._progress = control, progress or (lambda stage, share: None)
         self._centre = middle_of_first_motion(control.rig)
         self._excitation = Excitation(control, self._centre, BURSTS)

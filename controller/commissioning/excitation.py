@@ -14,7 +14,7 @@ from controller.drivers.base import Reading
 from controller.planning.guidance import guided
 from controller.planning.measuring_motions import share_that_fits, wobble
 from controller.planning.motion_request import MotionRequest
-from controller.planning.move import Move
+from controller.planning.move import Envelope, Move
 from controller.planning.strokes import outward_paths
 from controller.procedures.verbs import RigControl, Steps
 from controller.rig.rig import Rig
@@ -39,6 +39,7 @@ GAIN_SHARE = 0.3
 """Softer than in a run, since the servo's answer to each single count is noise in the effort."""
 _LEAST_DAMPING_RATIO = 0.2
 _RESONANCE_SHARE = 0.5
+_BRIDGE_LAG_M = 0.025
 
 
 class Excitation:
@@ -63,7 +64,7 @@ class Excitation:
             duration_s = np.linalg.norm(size * widest * levers * phase_rad) / (speed * rig.limits.handle_speed_m_s)
             duration_s = np.maximum(duration_s, phase_rad.max() / quickest_rad_s)
             move = guided(rig, wobble(rig, centre, size * widest, swings + np.arange(count), float(duration_s)))
-            self._moves.append(with_gains(move, *gains))
+            self._moves.append(with_gains(with_room_to_lag(rig, move), *gains))
         self._last_burst, self._softened = len(bursts) - 1, None
         device = control.driver.device
         if device and device.driver != "native" and len(bursts) > 1:
@@ -98,6 +99,15 @@ def _clear_of_resonance(rig: Rig, centre: Floats, stiffness: Floats, damping: Fl
 def with_gains(move: Move, stiffness: Floats, damping: Floats) -> Move:
     zeros = np.zeros_like(move.position)
     return replace(move, stiffness=zeros + stiffness, damping=zeros + damping)
+
+
+def with_room_to_lag(rig: Rig, move: Move) -> Move:
+    """On a bridge, unknown friction and a motor that may give half of what is asked take more lag than a stroke has."""
+    if not rig.bridged:
+        return move
+    lag, (least, greatest) = _BRIDGE_LAG_M / rig.typical_levers, rig.ranges()
+    ends = np.maximum(move.position.min(axis=0) - lag, least), np.minimum(move.position.max(axis=0) + lag, greatest)
+    return replace(move, envelope=Envelope(*ends, move.envelope.speed, lag))
 
 
 def middle_of_first_motion(rig: Rig) -> Floats:

@@ -10,7 +10,7 @@ import numpy as np
 
 from controller.base import faults
 from controller.base.errors import DeviceError, InputError
-from controller.commissioning.bridge_fit import bridge_problem, fit_bridge
+from controller.commissioning.bridge_fit import bridge_problem, fit_bridge, why_unmeasurable
 from controller.commissioning.excitation import Burst, Excitation, Swings, middle_of_first_motion
 from controller.commissioning.homing import HomingProcedure
 from controller.commissioning.inertia_fit import VOLTAGE_CURE, fit_axes, is_plausible, voltage_finding
@@ -338,6 +338,9 @@ class SelfTest:
 def amplifier_checks(rig: Rig, swings: Swings) -> Iterator[Check]:
     """One that sets voltage loses torque with speed, which looks like a great deal of viscous friction."""
     for index, (axis, fit) in enumerate(zip(rig.axes, fit_axes(rig, swings), strict=True)):
+        if reason := why_unmeasurable(rig, index):
+            yield Check("amplifier", axis.name, "skipped", reason)
+            continue
         if axis.bridge:
             found = fit_bridge(rig, swings.samples, index)
             problem = bridge_problem(axis, found)

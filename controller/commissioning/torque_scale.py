@@ -13,12 +13,13 @@ import numpy as np
 
 from controller.base.arrays import Floats
 from controller.base.errors import InputError
-from controller.commissioning.excitation import middle_of_first_motion
+from controller.commissioning.bridge_fit import applied_volts
+from controller.commissioning.excitation import middle_of_first_motion, with_room_to_lag
 from controller.commissioning.signals import filtered, smoothed, without_hand
 from controller.drivers.base import Reading
 from controller.planning.guidance import guided
 from controller.planning.measuring_motions import share_that_fits, wobble
-from controller.planning.move import Envelope, Move
+from controller.planning.move import Move
 from controller.procedures.verbs import RigControl, Steps
 from controller.rig.rig import Rig
 
@@ -36,7 +37,6 @@ _PRIOR_ROWS = 2
 """How many rows of the sway the lost duty that was already known counts for."""
 _ROCKING_M = (0.0035, 0.007)
 """Before the pull is known, when the motor may not lift it, and after."""
-_BRIDGE_LAG_M = 0.025
 _SMOOTHING_S = 0.03
 
 
@@ -113,14 +113,7 @@ class Weighing:
         rig = self._rig
         amplitude = reach_m / rig.mechanism.levers(self._centre)
         amplitude *= share_that_fits(rig, self._centre, amplitude, len(rig.axes) * reach_m)
-        move = guided(rig, wobble(rig, self._centre, amplitude, 2, duration_s))
-        if rig.bridged:  # Friction, the pull and a weak motor together take more lag than a stroke allows.
-            lag, (least, greatest) = _BRIDGE_LAG_M / rig.typical_levers, rig.ranges()
-            ends = (
-                np.maximum(self._centre - amplitude - lag, least),
-                np.minimum(self._centre + amplitude + lag, greatest),
-            )
-            move = replace(move, envelope=Envelope(*ends, move.envelope.speed, lag))
+        move = with_room_to_lag(rig, guided(rig, wobble(rig, self._centre, amplitude, 2, duration_s)))
         self._control.driver.check(move)
         return move
 
@@ -172,8 +165,7 @@ def _fit_pull(
         position, speed, acceleration, effort = (each[:, index] for each in signals[:4])
         up, down, voltage_way = speed > 0, speed < 0, np.zeros_like(speed)
         if bridge:
-            asked, measured = np.array([(each.effort, each.velocity) for each in samples]).transpose(1, 0, 2)
-            voltage_way = filtered(np.sign(bridge.volts(asked, measured)), _SMOOTHING_S, samples)[:, index]
+            voltage_way = filtered(np.sign(applied_volts(bridge, samples)), _SMOOTHING_S, samples)[:, index]
         # A spring scale pulls harder as it stretches, and a bottle has inertia.
         of_the_pull = pulled * np.array([up, down, position - position[0], acceleration])
         rows = signals.sliding[:, index]
