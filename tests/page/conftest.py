@@ -4,7 +4,7 @@ import shutil
 import socket
 import socketserver
 import threading
-import time
+from collections.abc import Callable
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 
@@ -18,6 +18,7 @@ from sim.simulator import Simulator
 
 DEADLINE_MS = 120_000
 TICK_S = 0.02
+LONGEST_WAIT_S = 300
 
 
 @pytest.fixture(scope="module")
@@ -28,20 +29,42 @@ def browser():
         yield playwright.chromium.launch(executable_path=need(found, "Chromium"), args=["--disable-gpu"])
 
 
+class Time:
+    """The rig's virtual time. It passes at most `speed` times as fast as real time, and not at all at 0."""
+
+    def __init__(self, connection):
+        self.speed = 1
+        self._connection = connection
+        self._turn = threading.Lock()
+
+    def tick(self):
+        with self._turn:
+            if self.speed:
+                self._connection.sleep(TICK_S * self.speed)
+
+    def hold_when(self, reached):
+        """Hurries to the first moment at which this is true of the status, and stands still there."""
+        self.speed = 0
+        with self._turn:
+            for _ in range(round(LONGEST_WAIT_S / TICK_S)):
+                if reached(self._connection.status()):
+                    return
+                self._connection.sleep(TICK_S)
+        raise AssertionError(f"The moment never came: {self._connection.status()}")
+
+
 @contextmanager
 def time_passing(connection):
-    """At most as fast as real time."""
-    ended = threading.Event()
+    ended, virtual = threading.Event(), Time(connection)
 
     def tick():
-        while not ended.is_set():
-            connection.sleep(TICK_S)
-            time.sleep(TICK_S)
+        while not ended.wait(TICK_S):
+            virtual.tick()
 
     thread = threading.Thread(target=tick)
     thread.start()
     try:
-        yield
+        yield virtual
     finally:
         ended.set()
         thread.join()
@@ -78,37 +101,59 @@ class Visit:
     page: object
     simulator: Simulator
     rig: object
+    time: Time
     server: ExitStack
     """Closing it ends the service."""
+    close: Callable[[], None]
+    """Ends the page, the service and the rig. What was stored is there for the next visit."""
     problems: list[str]
     """Console errors, uncaught exceptions and requests to any other address. None may be left at the end."""
 
     def expect_state(self, words):
         expect(self.page.locator("#state")).to_have_text(words)
 
+    def second_screen(self, view):
+        page = self.page.context.new_page()
+        page.goto(f"{self.page.url.partition('#')[0]}{view}")
+        return page
+
+    def end_run(self):
+        """Waits for the page's request to arrive, and hurries to the run's end."""
+        expect(self.page.locator("#progress")).not_to_have_attribute("hidden", "")
+        self.time.hold_when(lambda status: status.run is None)
+        self.time.speed = 1
+
+    def allow_refusals(self):
+        """The browser logs each request that is refused or fails. Call this last."""
+        self.page.context.close()
+        self.problems[:] = [text for text in self.problems if not text.startswith("Failed to load resource")]
+
 
 @pytest.fixture
 def visit(browser):
     """Opens the page of a fresh service. `before` gets the connection first, to fill its history."""
 
-    def open_page(rig="hoeken", *, before=None, token=None, view="", simulator=None, prefix="", **browser_options):
+    def open_page(
+        rig="hoeken", *, before=None, token=None, view="#session", simulator=None, prefix="", **browser_options
+    ):
+        own = stack.enter_context(ExitStack())
         device = Simulator(hoeken.load_rig(rig), trace=False, **simulator or {})
-        connection = stack.enter_context(hoeken.connect(device, rig=device.rig))
+        connection = own.enter_context(hoeken.connect(device, rig=device.rig))
         if before:
             before(connection)
-        stack.enter_context(time_passing(connection))
-        server = stack.enter_context(ExitStack())
+        virtual = own.enter_context(time_passing(connection))
+        server = own.enter_context(ExitStack())
         url = server.enter_context(serve_in_thread(connection, token)).url
-        url = stack.enter_context(behind_prefix(url, prefix)) if prefix else url
+        url = own.enter_context(behind_prefix(url, prefix)) if prefix else url
 
-        context = stack.enter_context(browser.new_context(**browser_options))
+        context = own.enter_context(browser.new_context(**browser_options))
         context.set_default_timeout(DEADLINE_MS)
         context.on("console", lambda message: message.type == "error" and problems.append(message.text))
         context.on("weberror", lambda error: problems.append(str(error.error)))
         context.on("request", lambda sent: sent.url.startswith((f"{url}/", "data:")) or problems.append(sent.url))
         page = context.new_page()
         page.goto(f"{url}/{view}")
-        return Visit(page, device, connection, server, problems)
+        return Visit(page, device, connection, virtual, server, own.close, problems)
 
     problems = []
     with ExitStack() as stack:

@@ -1,124 +1,126 @@
-// The exercise form. Start is offered only for settings that the service has just planned and passed.
+// The exercise form. It is only its own user's next request: no run writes into it, and a reload keeps it.
 
-import { byId, element, fixed, minutesAndSeconds, setMessage, setText } from "./dom.js";
-import { Field } from "./fields.js";
-import { pathsOf } from "./paths.js";
+import { byId, setMessage, setText } from "./dom.js";
+import { assessmentButtons } from "./inputs/assessments.js";
+import { askIfNew, dropQuestion } from "./inputs/newcomer.js";
+import { PreviewCheck } from "./inputs/preview.js";
+import { SettingFields } from "./inputs/settings.js";
 import { ask, start, textOf } from "./service.js";
-import { MODES, canStart, progressHash } from "./words.js";
+import { drawingOf } from "./views/planned.js";
+import { canStart, progressHash } from "./words.js";
 
 const TYPING_MS = 250;
-const GROUPS = ["Labels", "Motion", "Forces", "Exercise"];
+const KEPT = "hoeken.form.1";
 /** Where the page's choice is not the default of the API. */
-const FIRST_VALUES = { repetitions: 10 };
-const SHOWING = { mode: "free", duration_s: 6, range_share: 1, note: "A reach shown by hand" };
+const FIRST_VALUES = { repetitions: "10" };
 
 export class ExerciseForm {
-  #fields = {};
-  /** A schedule or a shown reach: its `label`, its `settings`, and whether it is only `borrowed` from a run. */
+  #settings;
+  #fields;
+  #check = new PreviewCheck(() => this.#answered(), ({ blocks, resume }) => Boolean(blocks || resume));
+  /** A schedule, a shown reach or a run to resume: its `label` and its `settings`. */
   #source = null;
-  #preview = null;
-  #question = "";
-  #timer;
+  /** The id of the run in which this form's user is showing a reach. */
+  #showing = null;
+  #request = {};
   #status = null;
+  #seen = "";
   #starting = false;
-  #ownRun = null;
-  #shownRun = null;
+  /** The code that was last looked up, and whether somebody has it. */
+  #lookup = { code: "", known: true };
+  #lookupTimer;
+  #assessments;
 
-  /** `showPaths` gets the whole motions, and the parts of them that are planned. */
-  constructor(rig, schema, showPaths) {
+  constructor(rig, schema) {
     this.rig = rig;
-    this.showPaths = showPaths;
-    const choices = { mode: rig.modes, motion: rig.motions.map(({ name }) => name) };
-    const rank = ([name, { "x-group": group }]) => {
-      const place = GROUPS.includes(group) ? GROUPS.indexOf(group) : GROUPS.length;
-      return name === "mode" ? 0.5 : place;
-    };
-    for (const [name, about] of Object.entries(schema.properties).sort((a, b) => rank(a) - rank(b))) {
-      if (about["x-page"] === false || !rig.settings.includes(name)) continue;
-      const field = (this.#fields[name] = new Field(name, about, choices[name]));
-      if (name in FIRST_VALUES) field.value = FIRST_VALUES[name];
-      byId(about["x-advanced"] ? "more-fields" : "fields").append(field.node);
-    }
-    this.#fields.mode.node.append(element("p", { id: "mode-help", className: "help" }));
+    this.#settings = new SettingFields(rig, schema);
+    this.#fields = this.#settings.fields;
     this.#fields.participant.inputs[0].placeholder = "Code only";
-    byId("assess").hidden = !rig.can_assess;
-    byId("show-reach").hidden = !rig.modes.includes(SHOWING.mode);
+    this.#assessments = assessmentButtons(rig, (kind) => this.#assess(kind));
+    byId("newcomer").classList.add("whole");
+    this.#fields.note.node.after(byId("newcomer"));
+    byId("fields").append(this.#settings.node);
+    byId("tools").prepend(...this.#assessments);
+    byId("launch").prepend(this.#check.node);
+    byId("show-reach").hidden = !rig.assessments.includes("shown_reach");
 
-    byId("exercise").oninput = () => this.#changed();
+    byId("exercise").oninput = ({ target }) => target.type !== "file" && this.#edited();
     byId("exercise").onsubmit = (event) => event.preventDefault(); // Enter in a field must never start the motor.
-    byId("start").onclick = () => this.#start("runs", this.#settings());
-    byId("assess").onclick = () => this.#assess();
-    byId("show-reach").onclick = () => this.#start("runs", { ...SHOWING, motion: this.#fields.motion.value }, true);
+    byId("start").onclick = () => this.#start("runs", this.#request);
+    byId("show-reach").onclick = () => this.#showReach();
     byId("load-schedule").onclick = () => byId("schedule-file").click();
     byId("schedule-file").onchange = ({ target }) => this.#loadSchedule(target);
-    byId("more-fields").parentNode.ontoggle = () => byId("more-fields").scrollIntoView({ block: "nearest" });
     byId("drop-source").onclick = () => this.#use(null);
-    this.#changed();
+
+    const kept = JSON.parse(sessionStorage.getItem(KEPT)) ?? { typed: FIRST_VALUES, source: null, showing: null };
+    this.#settings.typed = kept.typed;
+    this.#showing = kept.showing;
+    this.drawing = { whole: rig.motions[0].paths_m, planned: [], ranges: [] };
+    this.#use(kept.source);
   }
 
   get participant() {
-    return this.#fields.participant.value?.trim();
+    return this.#fields.participant.inUse ? (this.#fields.participant.value?.trim() ?? "") : "";
   }
 
   show(status) {
-    const regained = status && !this.#status;
-    const id = status?.run?.id ?? null;
     this.#status = status;
-    byId("settings").disabled = Boolean(id);
-    if (status && id !== this.#shownRun && !this.#starting) {
-      const ended = this.#shownRun;
-      this.#shownRun = id;
-      if (id && id !== this.#ownRun?.id) this.#adopt(id);
-      if (!id) this.#afterRun(ended);
+    const seen = status ? `${status.run?.id} ${status.last_run?.id}` : "";
+    if (status && !status.run && seen !== this.#seen) {
+      if (!this.#seen) setMessage("form-error", "");
+      if (this.#showing && status.last_run?.id === this.#showing) this.#takeShown(status.last_run);
+      this.refresh();
     }
-    if (regained && !this.#question) this.#changed();
+    this.#seen = seen;
     this.#offerStart();
+  }
+
+  /** A run, or something done in another view, may have changed what the same settings mean. */
+  refresh() {
+    this.#check.forget();
+    this.#lookup = { code: "", known: true };
+    this.#changed();
   }
 
   /** Take the first stroke of a stored run as the motion. */
   async replay(id) {
     try {
-      const settings = await ask("GET", `runs/${id}/strokes/1/trajectory`);
-      this.#fields.duration_s.value = this.#fields.range_share.value = undefined;
-      this.#use({ label: `The reach shown in run ${id}`, settings });
+      const [{ trajectory }, run] = await Promise.all([ask("GET", `runs/${id}/strokes/1/trajectory`), ask("GET", `runs/${id}`)]);
+      const elsewhere = run.rig === this.rig.name ? "" : `, on another rig (${run.rig})`;
+      this.#use({ label: `The reach shown in run ${id}${elsewhere}`, settings: { trajectory } });
+      const changers = ["duration_s", "range_share"].map((name) => this.#fields[name]).filter(({ typed }) => typed.trim());
+      const titles = changers.map(({ schema }) => schema.title).join(" and ");
+      setMessage("form-notice", titles && `Empty ${titles} to play the reach exactly as it was shown.`);
     } catch (error) {
       setMessage("form-error", error.message);
     }
   }
 
-  /** An assessment may have changed what the same settings mean. */
-  #afterRun(id) {
-    this.#question = "";
-    if (this.#ownRun?.id === id && this.#ownRun.showing) this.replay(id);
-    this.#use(this.#source?.borrowed ? null : this.#source);
+  /** Offer the trials that a stored run did not complete. */
+  async resume(id) {
+    const run = await ask("GET", `runs/${id}`).catch(() => null);
+    const whose = run?.participant ? `, for ${run.participant}` : "";
+    this.#use({ label: `What is left of run ${id}${whose}`, settings: { resume: id } });
   }
 
-  /** Show the settings of a run that somebody else started. */
-  async #adopt(id) {
-    const run = await ask("GET", `runs/${id}`).catch(() => null);
-    if (!run || id !== this.#shownRun) return;
-    const { request, participant, note, motion } = run;
-    if (run.kind !== "exercise") {
-      this.#fields.participant.value = participant;
-      this.#fields.motion.value = motion ?? this.#fields.motion.value;
-      return this.#changed();
-    }
-    // A range that came from an assessment must not stay in the form, where it would override the next person's.
-    const stated = request.range_share < 1 && !run.notices.length;
-    const values = { ...request, participant, note, motion, seed: null, range_share: stated ? request.range_share : null };
-    for (const [name, field] of Object.entries(this.#fields)) field.value = values[name];
-    const { blocks, trajectory } = request;
-    const settings = blocks ? request : { trajectory, range_share: request.range_share };
-    const label = `The ${blocks ? "schedule" : "reach"} of run ${id}`;
-    this.#use(blocks || trajectory ? { label, settings, borrowed: true } : null);
+  #takeShown({ id, status }) {
+    this.#showing = null;
+    if (status === "completed") this.replay(id);
+    else setMessage("form-notice", "The showing ended early, so the motion is as it was. Show the reach again.");
   }
 
   async #loadSchedule(input) {
     const [file] = input.files;
     try {
-      const { settings } = await ask("POST", "schedules", { text: await textOf(file) });
-      for (const name of ["participant", "note"]) if (settings[name]) this.#fields[name].value = settings[name];
+      const { settings: { participant, note, game, ...settings } } = await ask("POST", "schedules", { text: await textOf(file) });
+      const passedOver = [];
+      for (const [name, value] of Object.entries({ participant, note, game })) {
+        const field = this.#fields[name];
+        if (value && !field.typed.trim()) field.value = value;
+        else if (value && value !== field.typed) passedOver.push(`${field.schema.title} stays as you typed it; the file has “${value}”.`);
+      }
       this.#use({ label: `The schedule ${file.name}`, settings });
+      setMessage("form-notice", passedOver.join(" "));
     } catch (error) {
       setMessage("form-error", `${file.name}: ${error.message}`);
     }
@@ -129,119 +131,85 @@ export class ExerciseForm {
     this.#source = source;
     byId("source").hidden = !source;
     setText("source-name", source?.label ?? "");
-    this.#changed();
+    this.#edited();
   }
 
   #applies({ name, schema }) {
-    const { blocks, trajectory } = this.#source?.settings ?? {};
+    const { blocks, trajectory, resume } = this.#source?.settings ?? {};
+    if (resume) return name === "note" || name === "game";
     if (schema["x-group"] === "Labels") return true;
     if (blocks || schema["x-group"] === "Schedule") return Boolean(blocks) && schema["x-group"] === "Schedule";
-    if (trajectory && ["motion", "from_deg", "to_deg"].includes(name)) return false;
-    if (name === "rest_s") return this.#fields.sets.value > 1;
-    return schema["x-modes"]?.includes(this.#fields.mode.value) ?? true;
+    return !(trajectory && ["motion", "from_deg", "to_deg"].includes(name));
   }
 
-  /** The fields in use, as the body of a request. */
-  #settings() {
-    const given = Object.values(this.#fields).filter((field) => field.inUse && field.value !== undefined);
-    return { ...this.#source?.settings, ...Object.fromEntries(given.map(({ name, value }) => [name, value])) };
+  #edited() {
+    setMessage("form-error", "");
+    setMessage("form-notice", "");
+    this.#changed();
   }
 
   #changed() {
-    const fields = Object.values(this.#fields);
-    for (const field of fields) field.inUse = this.#applies(field);
-    setText("mode-help", MODES[this.#fields.mode.value] ?? "");
+    const { settings, problem } = this.#settings.read((field) => this.#applies(field));
+    this.#request = { ...this.#source?.settings, ...settings };
+    this.#check.check(this.#request, problem);
+    if (!this.#check.preview) this.#settings.showStandIns(null);
     byId("to-progress").hash = progressHash(this.participant);
-
-    const problem = fields.find((field) => field.problem)?.problem;
-    const question = problem ? "" : JSON.stringify({ ...this.#settings(), note: undefined });
-    if (question !== this.#question || problem) {
-      this.#question = question;
-      this.#preview = null;
-      clearTimeout(this.#timer);
-      setMessage("form-error", problem ?? "");
-      if (!problem) this.#timer = setTimeout(() => this.#check(question), TYPING_MS);
-    }
-    this.#showPreview();
+    if (this.participant !== this.#lookup.code) this.#lookUp(this.participant);
+    sessionStorage.setItem(KEPT, JSON.stringify({ typed: this.#settings.typed, source: this.#source, showing: this.#showing }));
+    this.#offerStart();
   }
 
-  async #check(question) {
-    const settings = JSON.parse(question);
-    try {
-      const preview = await ask("POST", "previews", settings);
-      const paths = await pathsOf(this.rig, settings, preview.trials);
-      if (question !== this.#question) return;
-      this.#preview = preview;
-      this.showPaths(paths);
-    } catch (error) {
-      if (question !== this.#question) return;
-      this.#question = "";
-      setMessage("form-error", error.message);
-      this.showPaths({ whole: this.rig.motions.find(({ name }) => name === settings.motion)?.paths_m ?? [], planned: [] });
-    }
-    this.#showPreview();
-  }
-
-  #showPreview() {
-    const { plan, trials = [], notices = [], least_duration_s, planned_repetitions } = this.#preview ?? {};
-    const facts = {
-      Reach: plan && `${fixed(plan.stroke_m * 1000, 0)} mm`,
-      "Peak speed": plan && `${fixed(plan.peak_handle_speed_m_s * 1000, 0)} mm/s`,
-      "In all": plan && `${planned_repetitions} ×`,
-      "At least": plan && `${minutesAndSeconds(least_duration_s)} min`,
+  #lookUp(code) {
+    const lookup = (this.#lookup = { code, known: !code });
+    const chosen = (known) => {
+      this.#fields.participant.value = known;
+      this.#fields.participant.inputs[0].focus();
+      this.refresh();
     };
-    const cells = Object.entries(facts).map(([label, text]) =>
-      element("div", {}, element("dt", {}, label), element("dd", {}, text ?? "–")),
-    );
-    byId("preview").replaceChildren(...cells);
-    setMessage("notices", notices.join(" "));
-    byId("blocks").replaceChildren(...(this.#source?.settings.blocks ? blockItems(trials) : []));
-    for (const field of plan ? Object.values(this.#fields) : []) {
-      const usual = trials[0].settings[field.name] ?? this.#source?.settings[field.name] ?? field.schema.default;
-      if (typeof usual === "number") field.standIn = field.name === "seed" ? usual : Number(usual.toPrecision(3));
-    }
+    clearTimeout(this.#lookupTimer);
+    dropQuestion(byId("newcomer"));
+    if (!code) return;
+    this.#lookupTimer = setTimeout(async () => {
+      lookup.known = await askIfNew(byId("newcomer"), code, chosen).catch((error) => setMessage("form-error", error.message));
+      this.#offerStart();
+    }, TYPING_MS);
+  }
+
+  #answered() {
+    const { preview } = this.#check;
+    const whole = this.rig.motions.find(({ name }) => name === this.#request.motion)?.paths_m ?? [];
+    this.drawing = preview ? drawingOf(preview) : { whole, planned: [], ranges: [] };
+    this.#settings.showStandIns(preview);
     this.#offerStart();
   }
 
   #offerStart() {
-    const ready = canStart(this.#status) && !this.#starting;
-    setText("start", this.#question && !this.#preview ? "Checking…" : "Start");
-    byId("start").disabled = !(ready && this.#preview);
-    byId("assess").disabled = byId("show-reach").disabled = !ready;
+    const ready = canStart(this.#status) && !this.#starting && Boolean(this.#lookup.known);
+    setText("start", this.#check.pending ? "Checking…" : "Start");
+    byId("start").disabled = !(ready && this.#check.preview);
+    for (const button of [...this.#assessments, byId("show-reach")]) button.disabled = !ready;
   }
 
-  #assess() {
+  #assess(kind) {
     const { participant, motion, note } = this.#fields;
-    if (this.participant)
-      return this.#start("assess", { participant: participant.value, motion: motion.value, note: note.value });
-    setMessage("form-error", "Type the participant's code first. Their later runs keep within the range that is found.");
+    if (this.participant) return this.#start("assess", { kind, participant: participant.value, motion: motion.value, note: note.value });
+    setMessage("form-error", "Type the participant's code first. The result is kept under it.");
     participant.inputs[0].focus();
   }
 
-  async #start(path, settings, showing = false) {
+  async #showReach() {
+    const run = await this.#start("assess", { kind: "shown_reach", motion: this.#fields.motion.value, participant: this.participant || undefined });
+    this.#showing = run?.id ?? null;
+    this.#changed();
+  }
+
+  async #start(path, settings) {
     this.#starting = true;
     this.#offerStart();
     setMessage("form-error", "");
-    try {
-      const { id, request } = await start(path, settings);
-      this.#ownRun = { id, showing };
-      if (path === "assess" || showing) {
-        const whole = this.rig.motions.find(({ name }) => name === request.motion).paths_m;
-        this.showPaths({ whole, planned: whole });
-      }
-    } catch (error) {
-      setMessage("form-error", error.message);
-    }
+    setMessage("form-notice", "");
+    const run = await start(path, settings).catch((error) => setMessage("form-error", error.message));
     this.#starting = false;
+    return run;
   }
-}
-
-function blockItems(trials) {
-  return [...new Set(trials.map(({ block }) => block))].map((name) => {
-    const some = trials.filter(({ set, block }) => set === 1 && block === name);
-    const catches = some.filter((trial) => trial.catch).length;
-    const { mode, settings } = some.find((trial) => !trial.catch) ?? some[0];
-    const words = `${some.length} × ${settings.motion}, ${mode}${catches ? `, ${catches} catch` : ""}`;
-    return element("li", {}, element("bdi", {}, name), element("small", {}, words));
-  });
 }

@@ -20,6 +20,7 @@ export class LiveView {
   #samples = [];
   #status = null;
   #drawPending = false;
+  #measured = null;
   #plottedAt = -Infinity;
   #start = [0, 0];
   #towards = [1, 0];
@@ -32,11 +33,13 @@ export class LiveView {
     byId("rig-name").replaceChildren("Rig ", element("small", {}, `${rig.name} · 50 mm grid`));
     const sides = (this.planar ? ["along", "across"] : ["hand"]).map((label, at) => ({ label, colour: COLOURS[at] }));
     setLegend("position-legend", [...sides, { label: "set-point", colour: TARGET_COLOUR }]);
-    this.showPaths({ whole: rig.motions[0].paths_m, planned: [] });
+    this.showPaths({ whole: rig.motions[0].paths_m, planned: [], ranges: [] });
   }
 
-  showPaths({ whole, planned }) {
+  showPaths({ whole, planned, ranges }) {
     this.scene.showPaths(whole, planned);
+    this.scene.showRanges(ranges);
+    byId("range-legend").hidden = !ranges.length;
     const line = planned[0] ?? whole[0];
     if (!line) return;
     this.#start = line[0];
@@ -66,7 +69,7 @@ export class LiveView {
     this.#status = status;
     if (status.run?.goal_m) this.#aimAt(status.run.goal_m);
     this.#keep(status.handle ? rowsOf(status.samples) : [], Boolean(status.target));
-    if (this.#drawPending || document.body.dataset.view !== "session") return;
+    if (this.#drawPending) return;
     this.#drawPending = true;
     requestAnimationFrame(() => {
       this.#drawPending = false;
@@ -112,6 +115,13 @@ export class LiveView {
     const target = line((sample) => sample.target?.[0], TARGET_COLOUR, 6);
     const places = sides.map((side) => line((sample) => sample.hand?.[side], COLOURS[side], 2));
     const forces = sides.map((side) => line((sample) => sample.force?.[side], COLOURS[side], 1.25));
+    const measured = status.samples.columns.includes("measured_force_n");
+    if (measured) forces.push(line((sample) => sample.measured_force_n, COLOURS[3], 1.25));
+    if (measured !== this.#measured) {
+      const motors = sides.map((side) => ({ label: this.planar ? ["motors along", "across"][side] : "motor", colour: COLOURS[side] }));
+      setLegend("effort-legend", measured ? [...motors, { label: "hand, measured", colour: COLOURS[3] }] : motors);
+    }
+    this.#measured = measured;
     drawChart(byId("position-plot"), [target, ...places], TIME_TICKS, 40);
     drawChart(byId("effort-plot"), forces, TIME_TICKS, 4);
   }

@@ -2,8 +2,8 @@
 
 const GRID_MM = 50;
 const MARGIN = 0.09;
-const LAYERS = ["grid", "motion", "planned", "links", "pins", "pin-holes", "trail"];
-const MARKS = { goal: 5.6, target: 4.2, hand: 3 };
+const LAYERS = ["grid", "ranges", "motion", "planned", "links", "pins", "pin-holes", "trail"];
+const MARKS = { place: 7, goal: 5.6, target: 4.2, hand: 3 };
 
 const onScreen = ([x, y]) => [x * 1000, -y * 1000];
 const pathOf = (lines) => lines.map((line) => (line.length ? `M${line.map(onScreen).join("L")}` : "")).join("");
@@ -65,6 +65,12 @@ export class Scene {
     this.#parts.planned.setAttribute("d", pathOf(planned));
   }
 
+  /** A participant's ranges, each a line or an area. */
+  showRanges(regions) {
+    const outlines = regions.map(({ outline_m: line, closed }) => (closed ? [...line, line[0]] : line));
+    this.#parts.ranges.setAttribute("d", pathOf(outlines));
+  }
+
   showLinks(outline, trail) {
     const corners = outline.flat();
     const dots = pathOf(corners.map((corner) => [corner, corner]));
@@ -81,7 +87,8 @@ export class Scene {
     this.#parts.trail.setAttribute("d", pathOf([trail]));
   }
 
-  showHand({ handle, target, run }) {
+  showHand({ handle, target, run, prompt }) {
+    this.#place("place", prompt?.place_m);
     this.#place("hand", handle && [handle.x_m, handle.y_m]);
     // Between two moves of one stroke there is no set-point for an instant. The ring must not blink.
     if (target || !run?.goal_m) this.#place("target", target && [target.x_m, target.y_m]);

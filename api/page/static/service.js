@@ -1,25 +1,34 @@
-// The only module that talks to the service. With a token, the browser asks once and then sends it by itself.
+// All talk with the service, but for Stop. With a token, the browser asks once and then sends it by itself.
+
+import { refusalWords } from "./inputs/labels.js";
 
 const SILENCE_MS = 1000;
 const MAX_FILE_BYTES = 1_000_000;
 
 export const urlOf = (path) => new URL(`v1/${path}`, location.origin + location.pathname).href;
 
-/** Resolves to the answer's body, or rejects with an error whose message is fit to show. */
+export const about = (path, participant) => `${path}?${new URLSearchParams({ participant })}`;
+
+/**
+ * Resolves to the answer's body, or rejects with an error whose message is fit to show. That has the service's
+ * `code`, unless the service did not answer. A file is sent as it is.
+ */
 export async function ask(method, path, body, headers = {}) {
+  const isFile = body instanceof Blob;
   let response;
   try {
     response = await fetch(urlOf(path), {
       method,
-      headers: body ? { "Content-Type": "application/json", ...headers } : headers,
-      body: body && JSON.stringify(body),
+      headers: body ? { "Content-Type": isFile ? "application/zip" : "application/json", ...headers } : headers,
+      body: isFile ? body : body && JSON.stringify(body),
     });
   } catch {
     throw new Error("The service did not answer.");
   }
   const answer = await response.json().catch(() => null);
   if (response.ok) return answer;
-  throw new Error(`${answer?.detail ?? `The service answered ${response.status}.`} ${answer?.hint ?? ""}`.trim());
+  const message = answer?.detail ? refusalWords(answer) : `The service answered ${response.status}.`;
+  throw Object.assign(new Error(message), { code: answer?.code });
 }
 
 /** Starts a run. A browser may send a request again by itself, and the key makes sure that it starts only one. */

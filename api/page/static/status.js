@@ -1,19 +1,27 @@
 // The strip under the header: the state in plain words, and what can be done about it.
 
 import { byId, fixed, setMessage, setText } from "./dom.js";
+import { HandleFree } from "./inputs/handle_free.js";
+import { onePressAtATime } from "./inputs/presses.js";
 import { ask, urlOf } from "./service.js";
-import { countWords, needsHoming, phaseWords, progressHash, stateWords } from "./words.js";
+import { countWords, doneWords, kindWords, needsHoming, phaseWords, progressHash, resultWords, stateWords } from "./words.js";
 
+const handleFree = new HandleFree([byId("home"), byId("home-by-hand")]);
 let before = null;
+let lastId = null;
 let lastRun = null;
+let lost = false;
 let resumes = false;
+
+byId("homing").prepend(handleFree.node);
 
 export function showStatus(status) {
   const [tone, title, detail] = stateWords(status);
   const run = status?.run;
-  if (status && before?.run && before.run.id !== run?.id) fetchLastRun(before.run.id);
-  if (run) lastRun = null;
-  if (status?.state === "running" && before?.state !== "running") setMessage("action-error", "");
+  const endedId = run ? null : (status?.last_run?.id ?? null);
+  if (endedId !== lastId) fetchLastRun(endedId);
+  if (status && (lost || (status.state === "running" && before?.state !== "running"))) setMessage("action-error", "");
+  lost = !status;
   before = status ?? before;
 
   document.body.dataset.tone = tone;
@@ -34,13 +42,19 @@ export function showStatus(status) {
   setText("pause", resumes ? "Resume" : "Pause");
   const going = Boolean(run) && ["running", "paused"].includes(status.state);
   byId("marking").hidden = !going;
-  byId("pause").hidden = byId("finish").hidden = !going || run.kind === "stiffness";
+  byId("pause").hidden = byId("finish").hidden = !going || ["stiffness", "strength", "tone"].includes(run.kind);
   byId("pause").disabled = byId("finish").disabled = Boolean(run?.finishing);
   if (!run) setMessage("marked", "");
   byId("reset").hidden = !["stopped", "fault"].includes(status?.state);
   byId("homing").hidden = !needsHoming(status);
-  byId("last-report").hidden = !(status && lastRun);
-  byId("last-progress").hidden = !(status && lastRun?.participant);
+  handleFree.offer(needsHoming(status));
+  byId("to-selftest").hidden = !(status?.state === "idle" && status.failed_checks?.length) || location.hash === "#rig";
+  const secondsLeft = status?.prompt?.seconds_left;
+  setMessage("seconds-left", secondsLeft == null ? "" : `${Math.ceil(secondsLeft)} s left`);
+  byId("last-report").hidden = !lastRun;
+  byId("last-progress").hidden = !lastRun?.participant;
+  const unfinished = lastRun?.kind === "exercise" && lastRun.status !== "completed" && !lastRun.programme;
+  byId("last-resume").hidden = !(unfinished && tone === "ready");
 }
 
 export function forgetRun(id) {
@@ -48,19 +62,18 @@ export function forgetRun(id) {
 }
 
 async function fetchLastRun(id) {
-  lastRun = await ask("GET", `runs/${id}`).catch(() => null);
+  [lastId, lastRun] = [id, null];
+  const run = id && (await ask("GET", `runs/${id}`).catch(() => null));
+  if (!run || id !== lastId) return;
+  lastRun = run;
   byId("last-report").href = urlOf(`runs/${id}/report`);
-  byId("last-progress").hash = progressHash(lastRun?.participant);
+  byId("last-progress").hash = progressHash(run.participant);
+  byId("last-resume").href = `#session?resume=${id}`;
 }
 
 function outcomeWords(run) {
-  if (run.kind === "range" && run.result) {
-    const { range_m, range_share } = run.result;
-    return `The unaided range is ${fixed(range_m * 1000, 0)} mm, ${fixed(range_share * 100, 0)}% of the reach.`;
-  }
-  const count = run.planned_repetitions
-    ? `, with ${run.repetitions} of ${run.planned_repetitions} repetitions done`
-    : "";
+  if (resultWords(run)) return [`${kindWords(run.kind)}: ${resultWords(run)}.`, ...(run.result.cautions ?? [])].join(" ");
+  const count = run.kind === "exercise" ? `, with ${doneWords(run)} repetitions done` : "";
   const ending = run.status !== "completed" ? "ended early" : run.finished_early ? "was finished" : "is complete";
   return `Run ${run.id} ${ending}${count}.`;
 }
@@ -75,23 +88,19 @@ async function mark() {
   if (marker) setMessage("marked", `Marked “${marker.label}” at ${fixed(marker.time_s, 1)} s.`);
 }
 
-/** The promise that the handle is free holds for one homing only. */
-function setHandleFree(free) {
-  byId("handle-free").checked = free;
-  byId("home").disabled = byId("home-by-hand").disabled = !free;
+/** Homing by hand needs the drawing, which marks the place. */
+async function home(byHand) {
+  const from = location.hash;
+  if (byHand && !from.startsWith("#session")) location.hash = "rig";
+  await command("home", { handle_free: handleFree.take(), by_hand: byHand });
+  if (byHand && location.hash === "#rig") location.hash = from;
 }
 
-function home(byHand) {
-  command("home", { handle_free: byId("handle-free").checked, by_hand: byHand });
-  setHandleFree(false);
-}
-
-// The second click of a double click would undo the first.
-byId("pause").onclick = (event) => event.detail < 2 && command(resumes ? "resume" : "pause");
+onePressAtATime(byId("commands"));
+byId("pause").onclick = () => command(resumes ? "resume" : "pause");
 byId("finish").onclick = () => command("finish");
 byId("mark").onclick = mark;
-byId("marker").onkeydown = (event) => event.key === "Enter" && !event.repeat && mark();
+byId("marker").addEventListener("keydown", (event) => event.key === "Enter" && !event.repeat && mark());
 byId("reset").onclick = () => command("reset");
-byId("handle-free").onchange = (event) => setHandleFree(event.target.checked);
 byId("home").onclick = () => home(false);
 byId("home-by-hand").onclick = () => home(true);
