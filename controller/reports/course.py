@@ -48,7 +48,6 @@ def course_html(store: Store, participant: str) -> str:
         figure=drawn and _figure(drawn),
         unknown_credit=not all(point.credit_known for series in tasks for point in series.points) and UNKNOWN_CREDIT,
         notes=sorted((note for note in written if note.text), key=lambda note: note.written_at),
-        scores=[note for note in notes if note.pain is not None or note.scores],
         labels=LABELS,
         local_time=local_time,
     )

@@ -29,6 +29,7 @@ from controller.rig.rig import Rig
 from controller.store.progress import own_part, task_words
 from controller.store.records import CREDIT, RunRecord, StrokeMeans, StrokeRecord
 from controller.store.store import Store
+from controller.store.tables import Played
 from controller.therapy.request import RunRequest
 from controller.therapy.stiffness_fit import ArmStiffness
 
@@ -56,10 +57,11 @@ def report_html(store: Store, run_id: str) -> str:
     excerpt = Excerpt.of(store.batches(run_id), len(strokes))
     values, markers = _values(strokes), store.markers(run_id)
     modes = list(dict.fromkeys(stroke.mode for stroke in strokes)) or [run.mode or "mixed"]
-    blocks = [list(block) for _, block in groupby(strokes, lambda stroke: stroke.block_number)]
-    blocks = blocks if len(blocks) > 1 or any(stroke.catch for stroke in strokes) else []
-    learnt = [name for name in ("deviation_m", "adaptation_index") if len(rig.axes) > 1 and _is_known(values[name])]
-    compared = learnt or [name for name in (*CREDIT[:3], "range_m") if _is_known(values[name])]
+    parts = store.parts(run_id)
+    blocks = _blocks_played(store, parts) if run.request.get("blocks") else []
+    in_blocks = _values([stroke for block in blocks for stroke in block])
+    learnt = [name for name in ("deviation_m", "adaptation_index") if len(rig.axes) > 1 and _is_known(in_blocks[name])]
+    compared = learnt or [name for name in (*CREDIT[:3], "range_m") if _is_known(in_blocks[name])]
     traits = [mode_named(mode) for mode in modes]
     channels = [channel for channel in run.channels if excerpt.is_worth_drawing(channel.name)]
     stiffness = ArmStiffness.model_validate(run.result) if run.kind == "stiffness" and run.result else None
@@ -71,7 +73,7 @@ def report_html(store: Store, run_id: str) -> str:
             title=KINDS[run.kind],
             started=f"{local_time(run.started_at)} ({time_zone(run.started_at)})",
             notes=store.notes(run_id=run_id),
-            parts=[part.id for part in store.parts(run_id)],
+            parts=[part.id for part in parts],
             all_led=all(mode.leads for mode in traits),
             any_guided=any(mode.guides for mode in traits),
             force_is_measured=any(stroke.force_source == "measured" for stroke in strokes),
@@ -102,6 +104,17 @@ def report_html(store: Store, run_id: str) -> str:
             stiffness=stiffness,
             stiffness_figure=stiffness and stiffness.ellipse and report_figures.stiffness_figure(stiffness.ellipse),
         )
+
+
+def _blocks_played(store: Store, parts: Sequence[RunRecord]) -> list[list[StrokeRecord]]:
+    """The completed trials of a schedule over all its parts, in order. Nothing for one plain block."""
+    strokes = [
+        stroke.model_copy(update={"repetition": part.trials_before + stroke.repetition})
+        for part in parts
+        for stroke in Played(part, store.strokes(part.id)).completed_strokes
+    ]
+    blocks = [list(block) for _, block in groupby(strokes, lambda stroke: stroke.block_number)]
+    return blocks if len(blocks) > 1 or any(stroke.catch for stroke in strokes) else []
 
 
 def _values(strokes: Sequence[StrokeRecord]) -> dict[str, Floats]:
@@ -157,20 +170,20 @@ def _reasons(strokes: Sequence[StrokeRecord]) -> list[tuple[str, int]]:
     return Counter(reasons).most_common()
 
 
-def _blocks(count: int, most: int) -> list[slice]:
+def _groups(count: int, most: int) -> list[slice]:
     size = max(-(-count // most), 1)
     return [slice(first, min(first + size, count)) for first in range(0, count, size)]
 
 
 def _stroke_rows(strokes: Sequence[StrokeRecord], values: dict[str, Floats]) -> list[list[str]]:
-    """One row for each stroke, or for each block of whole repetitions where there are too many."""
+    """One row for each stroke, or for each group of whole repetitions where there are too many."""
     if len(strokes) <= MOST_TABLE_ROWS:
         values = _values([stroke.model_copy(update={"catch": False}) for stroke in strokes])  # no row is a mean
         named = [
             (f"{s.repetition} {s.direction}{', catch' * s.catch}", slice(at, at + 1)) for at, s in enumerate(strokes)
         ]
     else:
-        blocks = _blocks(strokes[-1].repetition, MOST_TABLE_ROWS // 2)
+        blocks = _groups(strokes[-1].repetition, MOST_TABLE_ROWS // 2)
         named = [(f"{block.start + 1}–{block.stop}", slice(2 * block.start, 2 * block.stop)) for block in blocks]
     return [
         [
@@ -189,7 +202,7 @@ def _reached(strokes: Sequence[StrokeRecord]) -> str:
 
 def _trends(modes: Sequence[TherapyMode], values: dict[str, Floats]) -> dict[Measure, list[tuple[Floats, Floats]]]:
     def binned(column: Floats) -> tuple[Floats, Floats]:
-        blocks = _blocks(len(column), MOST_TREND_POINTS)
+        blocks = _groups(len(column), MOST_TREND_POINTS)
         return np.array([(b.start + 1 + b.stop) / 2 for b in blocks]), np.array([_mean(column[b]) for b in blocks])
 
     work = "negative_work_j" if any(mode.resists for mode in modes) else "positive_work_j"

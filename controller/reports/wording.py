@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.rig.rig import Rig
-from controller.store.progress import Finding, findings
+from controller.store.progress import Finding, findings, tried_reaches_m
 from controller.store.records import RunKind, RunRecord
 
 ENCODER_ONLY = "This is the encoder's error. It cannot see play or stretch in the gear or belt, which add to it."
@@ -117,7 +117,9 @@ def result_facts(run: RunRecord) -> Iterator[tuple[str, str]]:
     result = run.result or {}
     for measure, finding in findings(run).items():
         words = finding_words(measure, finding)
-        if "range_share" in result:
+        if len(reaches_m := tried_reaches_m(run)) > 1:
+            words += f", the mean of {', '.join(map(LABELS[measure].show_si, reaches_m))}"
+        elif "range_share" in result:
             words += f", {result['range_share']:.0%} of the reach"
         for key in ("uncertainty_n", measure.replace("_n_", "_uncertainty_n_", 1)):
             if key != measure and finding.value is not None and isinstance(result.get(key), float):

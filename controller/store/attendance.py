@@ -22,7 +22,7 @@ class Week(Record):
     first_day: date
     visits: int
     reaches: int = Field(description="Completed repetitions of exercises. Assessments do not count.")
-    active_minutes: float = Field(description="The time in their strokes, without waits, rests and pauses.")
+    active_minutes: float = Field(description="From each cue to its stroke's end, with holds at the far end.")
 
 
 class Visit(NamedTuple):
@@ -88,9 +88,10 @@ def weeks_of(visits: Sequence[Visit]) -> list[Week]:
 
 
 def _active_s(played: Played) -> float:
-    """0.1 stored no stroke's end, so its planned duration stands in."""
-    planned_s = played.run.plan.get("duration_s", 0.0)
-    return sum(planned_s if s.end_time_s is None else s.end_time_s - s.start_time_s for s in played.completed_strokes)
+    """As a block by minutes counts it. 0.1 stored no stroke's cue or end, so its planned duration stands in."""
+    strokes, planned_s = played.completed_strokes, played.run.plan.get("duration_s", 0.0)
+    spans_s = (planned_s if s.end_time_s is None else s.end_time_s - (s.cue_time_s or s.start_time_s) for s in strokes)
+    return float(sum(spans_s) + sum(back.hold_s for back in strokes[1::2]))
 
 
 def _in_order(days: Sequence[date]) -> list[int]:

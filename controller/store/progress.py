@@ -147,10 +147,17 @@ def findings(run: RunRecord) -> dict[str, Finding]:
     for measure, key in FINDINGS.get(run.kind, {}).items() if run.result else ():
         result = run.result or {}
         value, at_least = result.get(key), bool(result.get(f"{key.partition('_')[0]}_at_least"))
+        if key == "range_m" and len(reaches_m := tried_reaches_m(run)) > 1:
+            value = fmean(reaches_m)  # `range_m` is the shortest, which would hide a gain in every other direction
         if isinstance(value, list):  # a matrix, whose mean over all directions is that of its diagonal
             value = fmean(row[index] for index, row in enumerate(value))
         found[measure] = Finding(run=run.id, started_at=run.started_at, value=value, at_least=at_least)
     return found
+
+
+def tried_reaches_m(run: RunRecord) -> list[float]:
+    """Of an assessment of the range: the best towards each target."""
+    return [reach_m for reach_m in (run.result or {}).get("reaches_m") or () if reach_m is not None]
 
 
 def task_words(run: RunRecord, stroke: StrokeRecord, *, as_prescribed: bool = False) -> str:

@@ -170,6 +170,8 @@ def test_blocks_catch_trials_and_markers_are_reported():
         rig.wait()
     page = Page(report_html(rig.store, run.id))
     assert "work Resist, straight, 1 s, 50% of the reach, 30 N·s/m 2 1" in page.text
+    [outward] = [s for s in rig.store.strokes(run.id) if (s.block, s.direction, s.catch) == ("work", "out", False)]
+    assert f"N·s/m 2 1 100 100 {outward.measures['range_m'] * 1000:.0f} " in page.text
     assert f"{marker.time_s:.3f} {MARKUP}" in page.text
     assert [one.points[0].repetitions for one in rig.store.progress("P-1").series] == [1, 2]
 

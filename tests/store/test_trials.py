@@ -1,12 +1,14 @@
 """The table of trials, blocks of one name, text beyond ASCII, and a reach shown by hand."""
 
 import codecs
+import re
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import hoeken
+from controller.reports.report import report_html
 from controller.store.export import export, export_table
 from controller.store.records import Marker
 from controller.store.shown_reach import reach_rows
@@ -42,6 +44,7 @@ def test_a_resumed_study_is_one_table_and_each_marker_is_its_own_trials(rig):
     ]
     assert trials.hold_s.tolist() == [0.3] * 4
     assert trials.endpoint_error_m[3] == rig.store.strokes(last.id)[2].measures["endpoint_error_m"]
+    assert len(re.findall(r"<bdi>[ab]</bdi></th><td[^>]*>[^<]*</td><td>2</td>", report_html(rig.store, last.id))) == 2
     assert rig.store.marker_table(last.id)["trial"].tolist() == [1, 2, 3]
     strokes = pd.DataFrame(rig.store.stroke_table(last.id))
     assert strokes[~strokes.trial_completed][["run", "trial"]].to_numpy().tolist() == [["2", 3]]

@@ -1,0 +1,1 @@
+from tests.hoeken_rig import rig, simulator  # noqa: F401
