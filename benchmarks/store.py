@@ -8,12 +8,14 @@ from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack
 from functools import partial
+from uuid import uuid4
 
 import hoeken
 from benchmarks.result import Result
 from controller.reports.report import report_html
+from controller.store import rows
 from controller.store.export import export
-from controller.store.host_store import HostStore
+from controller.store.folder import Folder
 from controller.store.store import Store
 from controller.supervisor.connection import Connection
 from sim.simulator import Simulator
@@ -82,12 +84,12 @@ def _long_run() -> list[Result]:
 
 def _history(stack: ExitStack, run_count: int) -> Store:
     rig = _connect(stack)
-    run, store = rig.run(**_SHORT_STROKE), HostStore(rig.store.data_dir)
-    for _ in range(run_count - 1):
-        writer = store.begin(run.model_copy(update={"status": "running"}), rig.rig, None)
-        writer.write(run.model_copy(update={"id": writer.record.id}))
-        writer.close()
-    return store
+    rig.run(**_SHORT_STROKE)
+    with Folder(rig.store.data_dir).changing() as connection:
+        [run] = rows.select_runs(connection)
+        for _ in range(run_count - 1):
+            rows.insert_run(connection, None, run._replace(record=run.record.model_copy(update={"uuid": str(uuid4())})))
+    return rig.store
 
 
 def _long_history() -> Result:

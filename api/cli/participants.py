@@ -38,7 +38,7 @@ def list_participants(data_dir: DataDirOption = None, as_json: JsonOption = Fals
         return
     table = Table("code", "side", "visits", "last run", "due", box=None, pad_edge=False, header_style="dim")
     for one in everybody:
-        last = one.last_run and f"{local_time(one.last_run.started_at)} {one.last_run.kind} {one.last_run.status}"
+        last = f"{local_time(run.started_at)} {run.kind} {run.status}" if (run := one.last_run) else ""
         due = (f"resume run {one.resume}" if what == "resume" else what for what in one.due)
         table.add_row(one.code, one.side, str(one.visits), last, ", ".join(due))
     out.print(table if everybody else f"No participant is stored in {store.data_dir}.")

@@ -39,6 +39,7 @@ def write_backup(folder: Folder, path: Path, endings: Collection[str] | None = N
     """With `endings`, the folder's other files go in only if their names end so."""
     if not (folder.store.path.exists() or folder.unfiled()):
         raise InputError(f"There is nothing to back up: {folder.path} has no store.", "Name the right data folder.")
+    _require_apart(folder, path)
     others = _wanted(_other_files(folder.path), endings)
     with archive.scratch_folder(path) as scratch:
         copy = Database(scratch / STORE_NAME)
@@ -55,6 +56,7 @@ def write_backup(folder: Folder, path: Path, endings: Collection[str] | None = N
 
 def write_participant(folder: Folder, participant: Participant, path: Path) -> Contents:
     """A run in hand is left out."""
+    _require_apart(folder, path)
     with archive.scratch_folder(path) as scratch:
         copy = Database(scratch / STORE_NAME)
         with copy.writing() as target:
@@ -155,6 +157,12 @@ def _unpacked(folder: Folder, path: Path, kind: archive.Kind) -> Iterator[tuple[
         if not is_sound:
             raise archive.damaged(path)
         yield copy, names
+
+
+def _require_apart(folder: Folder, path: Path) -> None:
+    target = Path(os.path.realpath(path))
+    if target.parent == folder.path.resolve() and _STORES_OWN.fullmatch(target.name):
+        raise InputError(f"{path} is part of the store itself.", "Choose another name.")
 
 
 def _require_empty(folder: Folder, unpacked: Path, others: list[str]) -> None:

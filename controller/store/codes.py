@@ -35,12 +35,12 @@ def same_participant(one: str | None, other: str | None) -> bool:
 
 def look_alike(one: str, other: str) -> bool:
     """They differ only in punctuation, leading zeros or characters of one shape: `R02`, `R-2` and `RO2`, not `R-03`."""
-    return bool(_outlines(one) & _outlines(other))
+    return bool(outlines(one) & outlines(other))
 
 
 @lru_cache(maxsize=4096)
-def _outlines(code: str) -> frozenset[str]:
-    """With its letters as letters, and with those that look like digits as digits."""
+def outlines(code: str) -> frozenset[str]:
+    """Codes that look alike share one of these: with its letters as they are, or read as digits."""
     key = (participant_key(code) or "").translate(_AS_LATIN)
     key = "".join(str(unicodedata.decimal(c, c)) for c in key)
     beside_digits = re.sub(r"(?<=.)[oil]+(?=[0-9])|(?<=[^a-z])[oil]+", lambda run: run[0].translate(_AS_DIGITS), key)

@@ -19,6 +19,7 @@ from controller.store import schema, space
 BUSY_TIMEOUT_S = 5.0
 T = TypeVar("T")
 
+_FOR_WRITING = "PRAGMA foreign_keys = ON; PRAGMA secure_delete = ON; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON;"
 _UNLOCKED_TRIES = 3
 _NO_LOCKS = "vfs=win32-none" if os.name == "nt" else "vfs=unix-none"
 _DAMAGED_CURE = "Move the damaged file away, or restore a backup over it."
@@ -32,6 +33,8 @@ _USUAL_CURE = "Free some disk space, make the folder writable, or choose another
 
 
 class Database:
+    _for_a_new_file = "PRAGMA auto_vacuum = INCREMENTAL"
+
     def __init__(self, path: Path) -> None:
         self.path = path
 
@@ -69,11 +72,8 @@ class Database:
         with self.translating_errors(), ExitStack() as held:
             self.path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
             connection = held.enter_context(closing(_connect(file_uri(self.path), timeout_s)))
-            if not (version := self._version(connection)):
-                connection.execute("PRAGMA auto_vacuum = INCREMENTAL")
-            connection.executescript(
-                "PRAGMA foreign_keys = ON; PRAGMA secure_delete = ON; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON"
-            )
+            version = self._version(connection)
+            connection.executescript(_FOR_WRITING + ("" if version else self._for_a_new_file))
             _switch_to_wal(connection, timeout_s)
             if connection.execute("PRAGMA user_version").fetchone()[0] != schema.SCHEMA_VERSION:
                 with self.transaction(connection):

@@ -14,7 +14,7 @@ from controller.store import space
 from controller.store.codes import participant_key
 from controller.store.database import BUSY_TIMEOUT_S
 from controller.store.records import RunRecord
-from controller.store.rows import StoredRun
+from controller.store.rows import StoredRun, given_to
 from controller.store.run_file import UnfiledRun
 from controller.store.samples import row_bytes
 from controller.store.store import Store
@@ -48,7 +48,8 @@ class HostStore(Store):
                 self._folder.settle_old_runs(connection)
             self._folder.purge(connection)
         self._folder.tidy()
-        space.keep_reserve(self.data_dir)
+        if not is_new:
+            space.keep_reserve(self.data_dir)
 
     def close(self) -> None:
         self._held.close()
@@ -65,7 +66,8 @@ class HostStore(Store):
             "notices": [*record.notices, *self._room_warnings(record, rig)],
         }
         key = idempotency_key and self._own_key(idempotency_key, rig.name)
-        run = StoredRun(record.model_copy(update=changes), participant.id if participant else None, key)
+        run = StoredRun(record.model_copy(update=changes), None, key)
+        run = given_to(run, participant) if participant else run
         writer = RunWriter(self._folder, UnfiledRun(run, participant), rig, self._last_id)
         self._last_id = int(writer.record.id)
         return writer

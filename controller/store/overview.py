@@ -7,6 +7,7 @@ from typing import Literal
 
 from pydantic import Field
 
+from controller.store.codes import outlines
 from controller.store.folder import Folder
 from controller.store.people import Participant, code_warnings
 from controller.store.records import Record, RunKind, RunStatus
@@ -43,7 +44,9 @@ class ParticipantSummary(Participant):
     due: list[Literal["programme", "resume", "assessment"]] = Field(
         description="The programme until it is played today, or else what is left of it. An assessment every 14 days."
     )
-    resume: str | None = Field(description="The id of today's programme run, if it was cut short.")
+    resume: str | None = Field(
+        description="The id of today's programme run, if it was cut short and its version is the latest."
+    )
     repetitions_left: int | None = Field(description="Of that run. At most so many, where a block goes by minutes.")
     warnings: list[str]
 
@@ -67,10 +70,15 @@ def overview_of(folder: Folder, today: date) -> list[ParticipantSummary]:
         runs[owner][int(record.id)] = RunSummary.model_validate(vars(record)), record.result is not None
     versions = dict(folder.store.rows("SELECT participant_id, max(version) FROM programmes GROUP BY participant_id"))
     everybody, summaries = folder.participants(), []
+    alike: defaultdict[str, list[Participant]] = defaultdict(list)
+    for participant in everybody:
+        for outline in outlines(participant.code):
+            alike[outline].append(participant)
     for participant in reversed(everybody):
         own = [run for _, run in sorted(runs[participant.id].items())]
         assessed = [run for run, has_result in own if run.kind == "range" and has_result]
-        warnings = code_warnings(participant.code, participant, everybody)
+        near = {other.id: other for outline in sorted(outlines(participant.code)) for other in alike[outline]}
+        warnings = code_warnings(participant.code, participant, list(near.values()))
         summaries.append(
             _summary(participant, [run for run, _ in own], assessed, versions.get(participant.id), warnings, today)
         )
@@ -87,9 +95,10 @@ def _summary(
 ) -> ParticipantSummary:
     played = next((run for run in reversed(runs) if run.programme and run.day == today), None)
     left = played.planned_repetitions - played.repetitions if played else 0
-    cut_short = played if played and played.status not in ("running", "completed") and left else None
+    is_unfinished = bool(played and played.status not in ("running", "completed") and left)
+    cut_short = played if played and is_unfinished and played.programme == version else None
     due = {
-        "programme": version is not None and played is None,
+        "programme": version is not None and (played is None or (is_unfinished and cut_short is None)),
         "resume": cut_short is not None,
         "assessment": not assessed or today - assessed[-1].day >= ASSESS_EVERY,
     }

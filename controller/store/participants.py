@@ -132,12 +132,14 @@ class ParticipantStore:
         """Give a run that was played under the wrong code, or none, to a participant. Its other parts go with it."""
         owner, parts = self.participant(participant), self.parts(run_id)
         self._folder.require_ended(parts)
+        earlier = self._folder.run(run_id).participant_id
         with self._folder.changing() as connection:
             owner = rows.enrol(connection, owner)
             for part in parts:
                 query = "UPDATE runs SET participant_id = ?, participant = ? WHERE uuid = ?"
                 connection.execute(query, (owner.id, owner.code, part.uuid))
                 connection.execute("UPDATE notes SET participant_id = ? WHERE run_uuid = ?", (owner.id, part.uuid))
+            rows.forget_if_only_a_code(connection, earlier)
         return self._folder.run(run_id).record
 
     def erase_participant(self, participant: str) -> bool:

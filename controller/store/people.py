@@ -82,7 +82,7 @@ def code_warnings(code: str, own: Participant | None, everybody: list[Participan
     """`own` is the participant whom the code stands for, or None if it is new."""
     code, warnings = own.code if own else code, []
     for other in everybody:
-        if other == own or not look_alike(code, other.code):
+        if not look_alike(code, other.code) or other == own:
             continue
         if own is None:
             warnings.append(f"{code} is a new participant, with no range or programme. Did you mean {other.code}?")

@@ -161,11 +161,11 @@ class StrokeRecord(Record):
         found = {"adaptation_index": self.measures.get("adaptation_index")} if self.catch else self.measures | own
         return {name: float(value) for name, value in found.items() if isinstance(value, int | float)}
 
-    def hidden_credit(self) -> set[str]:
+    def hidden_credit(self) -> list[str]:
         """The measures of `CREDIT` that the rig's friction hid."""
         work_is_hidden = self.measures.get("undefined", {}).get("work_share") == HIDDEN_SHARE
         hidden = (self.started_by == "unknown", self.finished_by == "unknown", work_is_hidden, work_is_hidden)
-        return {name for name, is_hidden in zip(CREDIT, hidden, strict=True) if is_hidden}
+        return [name for name, is_hidden in zip(CREDIT, hidden, strict=True) if is_hidden]
 
 
 class StrokeMeans:

@@ -34,6 +34,9 @@ class UnfiledRun(NamedTuple):
 
 
 class RunFile(Database):
+    # It has one writer, who decides when to sync. Each sync while it is made would delay the start.
+    _for_a_new_file = "PRAGMA journal_mode = MEMORY; PRAGMA synchronous = NORMAL"
+
     def __init__(self, folder: Path, number: int) -> None:
         super().__init__(folder / f"run-{number}.sqlite3")
         self.number = number

@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 RESERVE_NAME = "reserve.bin"
-RESERVE_BYTES = 2 << 20
+RESERVE_BYTES = 1 << 20
 _PIECE_BYTES = 64 << 10
 _FULL_BYTES = 256 << 10
 

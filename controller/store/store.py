@@ -81,9 +81,9 @@ class Store(ParticipantStore):
         query = "SELECT max(id), participant_id, participant FROM runs WHERE participant_id IS NOT NULL GROUP BY 2"
         unfiled = [one.run for one in self._folder.unfiled() if one.participant]
         found = [(int(run.record.id), run.participant_id, run.record.participant) for run in unfiled]
-        codes: dict[str, str] = {}
+        codes: dict[str | None, str] = {}
         for _, known, code in sorted(found + self._folder.store.rows(query), reverse=True):
-            codes.setdefault(known, code)
+            codes.setdefault(known, str(code))
         return list(codes.values())
 
     def overview(self) -> list[ParticipantSummary]:

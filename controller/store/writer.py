@@ -2,6 +2,7 @@
 
 import logging
 import os
+import sqlite3
 import time
 from collections.abc import Sequence
 from contextlib import ExitStack, closing, suppress
@@ -91,6 +92,8 @@ class RunWriter:
                 _log.warning("Run %s is kept in %s for now. %s", self.record.id, self._file.path.name, error)
                 return
             self.record = self.record.model_copy(update={"id": run_id})
+            with suppress(sqlite3.Error):
+                self._connection.execute("PRAGMA synchronous = OFF")  # what closing writes is about to be removed
             self._connection.close()
             self._file.remove()
         with suppress(OSError):  # Windows removes no file while it is locked

@@ -98,6 +98,8 @@ def test_a_file_that_is_not_a_sound_backup_changes_nothing(clinic, tmp_path):
     (tmp_path / "cut.zip").write_bytes(whole[:-500])
     (tmp_path / "flipped.zip").write_bytes(whole[:5000] + bytes([whole[5000] ^ 1]) + whole[5001:])
     before = (clinic.runs(), clinic.overview())
+    with pytest.raises(hoeken.InputError, match="the store itself"):
+        clinic.backup(clinic.data_dir / "runs.sqlite3")
     for path, words in {
         tmp_path / "missing.zip": "Cannot unpack",
         tmp_path / "cut.zip": "damaged",

@@ -36,6 +36,8 @@ def test_an_inlet_receives_every_sample_of_a_run_and_its_strokes(alone, tmp_path
     strokes = [f"stroke {n} {way} {edge}" for n, way in enumerate(["out", "back"] * 2, 1) for edge in ("start", "end")]
     assert list(events) == ["run 1 started", *strokes, "run 1 completed"]
 
+    assert received["labels"][-len(run.channels) :] == [channel.name for channel in run.channels] == ["guarded"]
+
     windows = np.lib.stride_tricks.sliding_window_view(stream["angle_rad"], run.samples)
     [first] = np.flatnonzero((windows == samples.position[:, 0]).all(axis=1))
     device_time_s, stamp_s = stream["device_time_s"][first:], stream["stamp_s"][first:]
