@@ -17,6 +17,8 @@ from controller.firmware.protocol_header import initializer, protocol_header
 from controller.rig.rig import Rig
 
 _SOURCE_ENDINGS = (".c", ".h", ".ino", ".S", ".ld", ".py", "Makefile")
+_RETIRED = dict.fromkeys(("doubts.c", "doubts.h"), "")
+"""Files that earlier releases wrote. Left in the folder, they would be compiled too."""
 
 
 def write_sketch(rig: Rig, folder: Path, overwrite: bool = False, board: FirmwareBoard = mega2560.BOARD) -> Path:
@@ -24,14 +26,15 @@ def write_sketch(rig: Rig, folder: Path, overwrite: bool = False, board: Firmwar
     sources = board_sources(rig, board)
     by_path, main = board.arrange(sources, folder)
     # What an earlier rig's drive or sensor left there would be compiled too.
-    of_any_rig = _shipped("drives", deep=True) | _shipped("sensors", deep=True)
+    of_any_rig = _RETIRED | _shipped("drives", deep=True) | _shipped("sensors", deep=True)
     of_any_rig |= _shipped(f"boards/{board.name}", deep=True)
     _write(by_path, folder, overwrite, stale=board.arrange(of_any_rig | sources, folder)[0].keys() - by_path.keys())
     return folder / main
 
 
 def write_core(rig: Rig, folder: Path, overwrite: bool = False) -> None:
-    _write(core_sources(len(rig.axes)) | {"rig.h": rig_header(rig)}, folder, overwrite)
+    sources = core_sources(len(rig.axes)) | {"rig.h": rig_header(rig)}
+    _write(sources, folder, overwrite, stale=_RETIRED.keys() - sources.keys())
 
 
 def board_sources(rig: Rig, board: FirmwareBoard) -> dict[str, str]:

@@ -116,7 +116,8 @@ def _encoder(pins: BoardPins, axis: AxisPins, of_axis: str, geared: bool) -> Ite
     yield Wire(board, "GND", part, "GND", "ground")
     if geared:
         switch = "index switch" + of_axis
-        yield Wire(board, axis.index, switch, "signal", note="It must change over once in a turn of the joint.")
+        note = f"Normally closed: it opens once in a turn of the joint. 4.7 kΩ from this pin to {pins.logic_supply}."
+        yield Wire(board, axis.index, switch, "signal", note=note)
         yield Wire(board, "GND", switch, "common", "ground")
     else:
         yield Wire(board, axis.index, part, "index")

@@ -113,12 +113,13 @@ def test_a_rigs_name_stays_inside_its_comment(firmware, tmp_path):
 
 
 def test_a_change_of_drive_leaves_none_of_the_old_ones_files(firmware, tmp_path):
-    firmware("--out", "out")
+    firmware("--out", "out", "--rig", "hoeken-775-cell")
+    (tmp_path / "out/src/doubts.c").write_text("as 0.2 wrote it")
     actuator = rig_file(tmp_path, {"axes.0.actuator": {"model": "robstride-02", "id": 1}})
     assert firmware("--out", "out", "--rig", actuator, "--overwrite")[0] == 0
     firmware("--out", "fresh", "--rig", actuator)
     changed, fresh = ({path.name for path in tmp_path.glob(f"{name}/src/*")} for name in ("out", "fresh"))
-    assert changed == fresh and "robstride.c" in fresh and not fresh & {"amplifier.c", "damiao.c"}
+    assert changed == fresh and "robstride.c" in fresh and not fresh & {"bridge.c", "hx711.c", "damiao.c"}
 
 
 def test_an_unknown_board_is_refused_with_the_nearest(firmware):
