@@ -155,7 +155,7 @@ class Connection:
         """As `start`, for a measurement of the arm's stiffness where the handle is. The record's `result` has it."""
 
         def measurement(request: StiffnessRequest) -> RecordedProcedure:
-            return StiffnessMeasurement(self._control, request)
+            return StiffnessMeasurement(self._control, request, self._range_of(request.participant))
 
         return self._starter.start("stiffness", measurement, StiffnessRequest, idempotency_key, settings)
 

@@ -98,19 +98,18 @@ class RangeAssessment(FreeReaches):
 
     def _cautions(self, reaches_m: list[float]) -> list[str]:
         sensing, cautions = Sensing.of(self._control.rig), []
-        if self._kind != "range" or min(reaches_m) >= self._paths[0].length_m - TOLERANCE_M:
+        if min(reaches_m) >= self._paths[0].length_m - TOLERANCE_M:
             return []
         cell = self._control.driver.load_cell
-        if sensing.hides_weak_push and not (cell and cell.closes_loop):
+        is_active = self._kind == "range"
+        if is_active and sensing.hides_weak_push and not (cell and cell.closes_loop):
             cautions.append(
                 f"The rig's own friction may have caused this range: its handle can need {sensing.least_push_n:.0f} N "
                 "to move."
             )
         if max(reaches_m) < SHORTEST_USEFUL_M:
-            cautions.append(
-                f"A range under {SHORTEST_USEFUL_M * 1000:.0f} mm is too short to exercise in. "
-                "Assess the passive range, within which the rig may then move the arm."
-            )
+            cure = " Assess the passive range, within which the rig may then move the arm." * is_active
+            cautions.append(f"A range under {SHORTEST_USEFUL_M * 1000:.0f} mm is too short to exercise in.{cure}")
         return cautions
 
     def _keep(self, recorder: Recorder, played: PlayedStroke) -> None:

@@ -13,6 +13,7 @@ from controller.planning.measuring_motions import share_that_fits, wobble
 from controller.planning.move import Move
 from controller.procedures.verbs import RigControl, Steps
 from controller.store.recorder import Label, Recorder
+from controller.therapy.participant_range import ParticipantRange
 from controller.therapy.request import Labels
 from controller.therapy.stiffness_fit import fit_stiffness
 
@@ -35,7 +36,7 @@ class StiffnessRequest(Labels):
 class StiffnessMeasurement:
     """Planned and checked whole when built. On two axes, the sweeps go along four lines through the posture."""
 
-    def __init__(self, control: RigControl, request: StiffnessRequest) -> None:
+    def __init__(self, control: RigControl, request: StiffnessRequest, within: ParticipantRange) -> None:
         self._control, self._posture = control, control.position
         rig, reach_m = control.rig, request.amplitude_mm / 1000
         jacobian = np.nan_to_num(rig.mechanism.jacobian(self._posture), nan=1.0)
@@ -45,6 +46,9 @@ class StiffnessMeasurement:
         for move in self._moves:
             control.driver.check(move)
         self._sweeps_done = 0
+        swept_m = rig.mechanism.handle(np.concatenate([move.position[::10] for move in self._moves]))
+        notices = [*within.notices, *within.going_beyond(swept_m)]
+        self.about = {"kind": "stiffness", "notices": notices, **request.as_recorded()}
 
     def perform(self, recorder: Recorder) -> Steps[dict[str, Any]]:
         control, sweeps = self._control, []

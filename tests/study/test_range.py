@@ -164,6 +164,8 @@ def test_a_full_score_says_when_a_run_goes_beyond_it_and_a_programme_does_not():
         assert run.result["range_share"] > 0.995
         assert "lies within" in rig.preview(participant="P").notices[0]
         assert "mm beyond what was assessed" in rig.preview(participant="P", to_deg=320, duration_s=4).notices[0]
+        assert "mm beyond P's range" in rig.start_stiffness(participant="P").notices[0]
+        rig.stop()
         rig.keep_programme(participant="P", to_deg=320, duration_s=4)
         assert rig.preview(participant="P", programme=True).plan["path_m"] < 0.254
 
