@@ -58,6 +58,6 @@ class CellSettings(NamedTuple):
     most_effort: I16 = 0
     """Half of what a hand may put on the cell."""
     swing: I16 = 0
-    """A step this large in one sample is a spike, and swings this large are shaking."""
+    """Swings this large are shaking, and a step of twice this in one sample is a spike."""
     fade: Gain = 0
     """From the handle's speed below three quarters of its limit to the most help in all."""

@@ -42,7 +42,7 @@ class HandForce:
         self._toggle: int | None = None
         self._samples = 0
         self._times_s: deque[float] = deque(maxlen=_TIMED_SAMPLES)
-        self._time_s = self._rough_speed = self._speed = 0.0
+        self._time_s = self._rough_speed = self._speed = self._lagging_n = 0.0
 
     @property
     def rate_hz(self) -> float:
@@ -54,7 +54,8 @@ class HandForce:
 
     @property
     def delay_s(self) -> float:
-        return DELAY_SAMPLES / (FAST_HZ if self.is_fast else SLOW_HZ)
+        """How late the force is. A lead makes up half of the cell's own delay."""
+        return DELAY_SAMPLES / (FAST_HZ if self.is_fast else SLOW_HZ) / 2
 
     @property
     def error_n(self) -> float:
@@ -89,7 +90,7 @@ class HandForce:
         """The hand's force on the handle, along the path and positive outward, as it was `delay_s` ago."""
         self._take(time_s, channel)
         # Two filters make the speed as late as the cell, and their difference is its rate of change.
-        lag_s = self.delay_s / 2
+        lag_s = self.delay_s
         share = min((time_s - self._time_s) / lag_s, 1.0)
         self._time_s = time_s
         self._rough_speed += share * (velocity - self._rough_speed)
@@ -97,12 +98,15 @@ class HandForce:
         self._speed = speed = self._speed + share * (self._rough_speed - self._speed)
 
         cell = self.cell
-        lever, inertia, swing, load = self._terms[round((position - speed * self.delay_s) * _ROWS / math.tau) % _ROWS]
+        lever, inertia, swing, load = self._terms[round((position - speed * 2 * lag_s) * _ROWS / math.tau) % _ROWS]
         friction = cell.linkage_friction_nm * math.tanh(speed * self._lever / _SLIDING_M_S)
         own = load + inertia * acceleration + (swing * speed + cell.linkage_viscous_nm_s_per_rad) * speed + friction
         if self._unzeroed and self._samples <= _ZEROING_SAMPLES:
             self.zero_counts += (self.counts - load / cell.nm_per_count - self.zero_counts) / max(self._samples, 1)
-        return self.outward * (own - (self.counts - self.zero_counts) * cell.nm_per_count) / lever
+        force_n = (own - (self.counts - self.zero_counts) * cell.nm_per_count) / lever
+        rise_n = force_n - self._lagging_n
+        self._lagging_n += share * rise_n
+        return self.outward * (force_n + rise_n)
 
     def _take(self, time_s: float, channel: int) -> None:
         self.counts = ((channel & ~_LAST_BITS) + (_LAST_BITS + 1) / 2) * (1 << CELL_READING_BITS)
@@ -116,7 +120,7 @@ class HandForce:
 def _linkage_terms(rig: Rig) -> list[list[float]]:
     """Over one turn: the lever, and the inertia, half its slope, and the weight of all that lies beyond the cell."""
     mechanism, step = rig.mechanism, math.tau / _ROWS
-    poses = step * np.arange(-1, _ROWS + 1)[:, None]
+    poses = np.linspace(-step, math.tau, _ROWS + 2)[:, None]
     # Calibration's scale is that of the motor's torque too, which the cell does not share.
     inertia = mechanism.mass_matrix(poses, with_hand=False)[:, 0, 0] / rig.file.mechanism.inertia_scale
     inertia -= rig.axes[0].extra_inertia

@@ -71,6 +71,7 @@ class StrengthAssessment(HeldArm):
         self._path = self._first_part(_PLACE_SHARE)
         self._posture = posture = self._path.joints(np.ones(1))[0][0]
         self._lever = float(rig.mechanism.levers(posture)[0])
+        self._most_n = LIMIT_SHARE * min(rig.limits.hand_force_n, rig.axes[0].max_effort / self._lever)
         self._friction_n = Sensing.of(rig).least_push_n
         sway_m = min(_SWAY_M + self._friction_n * self._lever**2 / rig.axes[0].stiffness, _MOST_SWAY_M)
         sway = guided(rig, wobble(rig, posture, np.array([sway_m / self._lever]), 2, SWAY_S))
@@ -133,7 +134,8 @@ class StrengthAssessment(HeldArm):
         held = self._along(samples)
         sustained_n = (sign * (uniform_filter1d(held.force_n, round(_SUSTAINED_S * held.rate_hz)) - relaxed_n)).max()
         sustained_n -= self._cell.error_n if self._cell else self._friction_n
-        return Try(round(float(max(swaying_n, sustained_n, 0)), 2), any(self._is_at_limit([each]) for each in swaying))
+        limited = abs(sign * swaying_n + relaxed_n) > self._most_n
+        return Try(round(float(max(swaying_n, sustained_n, 0)), 2), limited)
 
     def _held(self, cue: Cue) -> Move:
         held = self._sway.repeated(0, 2)
@@ -148,8 +150,7 @@ class StrengthAssessment(HeldArm):
         if not samples:
             return False
         gives = abs(samples[-1].position[0] - samples[-1].target[0]) / self._sway.envelope.following_error[0]
-        most_n = min(self._rig.limits.hand_force_n, self._rig.axes[0].max_effort / self._lever)
-        return bool(gives > _GIVING_SHARE or abs(self._force_now_n(samples)) > LIMIT_SHARE * most_n)
+        return bool(gives > _GIVING_SHARE or abs(self._force_now_n(samples)) > self._most_n)
 
     def _swaying_force_n(self, samples: Sequence[Reading]) -> float:
         """Midway between the mean forces while the handle goes each way."""

@@ -80,7 +80,8 @@ class ToneAssessment(HeldArm):
         yield from control.wait(_SETTLING_S)
         strokes = yield from self._strokes(first)
         most_n = FORCE_SHARE * self._rig.limits.hand_force_n / float(self._rig.per_axis("torque_margin").max())
-        stiffness = max(float(_fit(strokes)[0]), 1.0)
+        rows = np.concatenate(strokes)  # One speed cannot tell the other terms apart.
+        stiffness = max(float(np.linalg.lstsq(rows[:, [0, -2]], rows[:, -1])[0][0]), 1.0)
         range_m, speeds_m_s = float(np.clip(0.7 * most_n / stiffness, SHORTEST_M, self._path.length_m)), []
         for number, speed_m_s in enumerate(self._speeds_m_s, 1):
             # The two forces do not peak together: the damper's does half-way.
@@ -137,8 +138,17 @@ class ToneAssessment(HeldArm):
 def _equations(stroke: Along) -> Floats:
     """A row for each sample in motion: place, speed, acceleration, the way of dry friction, 1, and the resistance."""
     speed = derivative(stroke.place_m, stroke.rate_hz)
-    sliding = np.abs(speed) > _SLIDING_M_S
-    columns = [stroke.place_m, speed, derivative(speed, stroke.rate_hz), np.sign(speed), 1 + 0 * speed, -stroke.force_n]
+    # A choice of rows that followed a tremor would let it through the filter.
+    steady = without_tremor(speed, stroke.rate_hz)
+    sliding = np.clip(np.abs(steady) / _SLIDING_M_S - 1, 0, 1)
+    columns = [
+        stroke.place_m,
+        speed,
+        derivative(speed, stroke.rate_hz),
+        np.sign(steady),
+        1 + 0 * speed,
+        -stroke.force_n,
+    ]
     # Each row is a mean of rows that hold, so it holds too.
     return without_tremor(np.column_stack(columns) * sliding[:, None], stroke.rate_hz)
 

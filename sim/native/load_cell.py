@@ -48,7 +48,7 @@ class LoadCell:
             fresh = max(sample >> k.CELL_READING_BITS, _LEAST_READING)
             effort = saturate(amplify(fresh - cell.zero, cell.scale))
             effort = -effort if cell.reversed else effort
-            self._stepped = not self._stepped and abs(effort - self._effort) > cell.swing
+            self._stepped = not self._stepped and abs(effort - self._effort) > 2 * cell.swing
             if not self._stepped:
                 self._effort, reading = effort, fresh
         self.channel = reading & ~(k.CELL_TOGGLE | k.CELL_FAST) | toggle | k.CELL_FAST * fast
@@ -84,7 +84,7 @@ class LoadCell:
         load = max(abs(expected - self._viscous) - cell.most_help, 0)
         wrong = abs(friction - self._viscous) > cell.tolerance + (load >> 1)
         bound = max(row.greatest_effort, -row.least_effort)
-        forced = not wrong and abs(self._effort) > max(2 * cell.most_effort, bound + (bound >> 1))
+        forced = not wrong and abs(self._effort) > max(2 * cell.most_effort, bound + (bound >> 2))
         step = k.CELL_SLOW_PATIENCE if self.channel & k.CELL_FAST else 1
         self._wrong_ticks = self._wrong_ticks + step if wrong else max(self._wrong_ticks - step, 0)
         self._forced_ticks = self._forced_ticks + step if forced else 0

@@ -9,14 +9,14 @@ from firmware_protocol.messages import InfoAxis
 
 _BREAKAWAY_RATIO, _HELP_MARGIN_N = 1.3, 1.5
 """The law may cancel the calibrated friction by this ratio, and this much more."""
-_TOLERANCE_MARGIN_N = 2.5
+_TOLERANCE_MARGIN_N = 1.5
 _KEPT_LINKAGE_N, _MOST_LINKAGE_N = 0.3, 1.0
 """Of the linkage's own friction the law leaves the first, against a drifting zero, and cancels up to the second."""
 # Shares of the rig's limit on the hand's force:
 _MOST_HELP_SHARE = 0.45
-_HAND_SHARE = 1.4
-"""A hand may beat a motor that is at its limit, and the gear's friction too, before the measured force trips."""
-_SWING_SHARE = 0.4
+_HAND_SHARE = 1.25
+"""The measured force trips here. A hand may push harder than the motor, since the gear's friction holds it too."""
+_SWING_SHARE = 0.25
 _FADING_SHARE = 0.25
 """Of the speed limit: over this much, help of the whole force limit fades to none."""
 _SCALE_ROOM = 2.0

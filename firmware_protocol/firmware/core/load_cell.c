@@ -38,7 +38,7 @@ void hk_load_cell_sense(hk_load_cell *state, const hk_cell_settings *cell, bool 
         int16_t fresh = (int16_t)hk_max(sample >> HK_CELL_READING_BITS, LEAST_READING);
         int16_t effort = hk_saturate(hk_amplify((int32_t)fresh - cell->zero, cell->scale));
         if (cell->reversed) effort = (int16_t)-effort;
-        state->stepped = !state->stepped && hk_abs((int32_t)effort - state->effort) > cell->swing;
+        state->stepped = !state->stepped && hk_abs((int32_t)effort - state->effort) > 2 * (int32_t)cell->swing;
         if (!state->stepped) {
             state->effort = effort;
             reading = fresh;
@@ -81,7 +81,7 @@ hk_cause hk_load_cell_check(hk_load_cell *state, const hk_cell_settings *cell, c
     int32_t load = hk_max(hk_abs(expected - state->viscous) - cell->most_help, 0);
     bool wrong = hk_abs(friction - state->viscous) > cell->tolerance + (load >> 1);
     int32_t bound = hk_max(row->greatest_effort, -(int32_t)row->least_effort);
-    bool forced = !wrong && hk_abs(state->effort) > hk_max(2 * (int32_t)cell->most_effort, bound + (bound >> 1));
+    bool forced = !wrong && hk_abs(state->effort) > hk_max(2 * (int32_t)cell->most_effort, bound + (bound >> 2));
     uint8_t step = state->channel & HK_CELL_FAST ? HK_CELL_SLOW_PATIENCE : 1;
     if (wrong) {
         state->wrong_ticks += step;
