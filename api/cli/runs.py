@@ -153,7 +153,7 @@ def progress(
         table.columns[0].no_wrap = True
         for point in series.points:
             cells = (LABELS[name].show_si(getattr(point, name)) for name in names)
-            table.add_row(local_time(point.started_at), point.run, str(point.repetitions), *cells)
+            table.add_row(local_time(point.started_at)[:10], point.run, str(point.repetitions), *cells)
         out.print(series.label, style="bold")
         out.print(table, "" if all(point.credit_known for point in series.points) else UNKNOWN_CREDIT)
 

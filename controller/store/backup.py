@@ -23,6 +23,7 @@ from controller.store.run_file import RUN_FILE_NAME, RunFile, file_run, run_file
 
 _STORES_OWN = re.compile(rf"{STORE_NAME}(-\w+)?|{RUN_FILE_NAME.pattern}|simulator-[0-9]+\.lock|{space.RESERVE_NAME}")
 _TRIES = 5
+_LATEST_PROGRAMME = "SELECT record FROM programmes WHERE participant_id = ? ORDER BY version DESC, rowid DESC"
 _BESIDE_RUNS = {"notes": "id, run_uuid, record", "programmes": "version, record"}
 
 
@@ -110,13 +111,18 @@ def import_participant(folder: Folder, path: Path, into: Participant | None) -> 
                 ours = theirs.model_copy(update=vars(into) if into and is_here else {"code": (into or theirs).code})
             ours = rows.enrol(target, ours)
             before = rows.select_runs(target, "participant_id = ?", ours.id)
+            programme = target.execute(_LATEST_PROGRAMME, (ours.id,)).fetchone()
             after = max(rows.last_id(target), 0, *(file.number for file in run_files(folder.path)))
             added = copy.read(lambda source: _copy_participant(source, theirs, target, ours, after + 1))
             warnings = []
             if before and any(run.record.started_at < before[0].record.started_at for run in added):
                 warnings.append(
                     f"Some imported runs are dated before {ours.code}'s last run here, but count as played after it. "
-                    "Check their range and programme before they exercise."
+                    "Check their range before they exercise."
+                )
+            if programme not in (None, target.execute(_LATEST_PROGRAMME, (ours.id,)).fetchone()):
+                warnings.append(
+                    f"The imported programme takes the place of {ours.code}'s. Check it before they exercise."
                 )
         return Contents(participants=[ours.code], runs=len(added), warnings=warnings)
 

@@ -170,7 +170,11 @@ class Store(ParticipantStore):
             same = [one for one in same if one.rig == run.rig and one.simulated <= run.simulated]
             others = [one for one in same if one.uuid != run.uuid]
             if not any(int(one.id) > int(run.id) and one.motion == run.motion for one in others):
-                then = f"That of run {others[0].id} then holds" if others else "They then have none on this rig"
+                then = (
+                    f"That of run {others[0].id} then holds"
+                    if others
+                    else "They then have none on this rig to limit their runs"
+                )
                 warnings.append(f"{run.participant}'s {_RANGES[run.kind]} goes with run {run.id}. {then}.")
         if notes := self.notes(run_id=run.uuid):
             warnings.append(f"The notes about run {run.id} go with it: {len(notes)}.")

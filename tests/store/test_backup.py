@@ -124,6 +124,9 @@ def test_one_participant_moves_whole_and_alone_and_twice_adds_nothing(rig, clini
     assert [home.import_participant(file).runs for _ in range(2)] == [2, 0]
     assert all_of(home, "P-1") == all_of(clinic, "P-1")
     assert [run.participant for run in home.runs()] == ["P-1", "P-1", "Q"]
+    clinic.add_programme("P-1", "hoeken", {"repetitions": 9})
+    clinic.export_participant("P-1", file)
+    assert "takes the place of P-1's" in home.import_participant(file).warnings[0]
 
 
 def test_a_stranger_with_the_same_code_is_never_merged_unasked(rig, clinic, tmp_path):

@@ -98,3 +98,25 @@ def test_a_run_in_which_it_died_is_interrupted_and_latches_its_port(old):
     assert hoeken.open_store(old.parent).run("1").status == "interrupted"
     HostStore(old.parent)
     assert ask(old, "SELECT port, code FROM latches") == [("COM3", "interrupted")]
+
+
+def test_a_run_that_0_2_left_in_its_own_file_is_read_and_then_filed(tmp_path):
+    release = RELEASE.with_name("0.2")
+    for name, others in (("runs.sqlite3", "id = 1"), ("run-1.sqlite3", "id != 1")):
+        with closing(sqlite3.connect(shutil.copy(release / "runs.sqlite3", tmp_path / name))) as connection:
+            connection.executescript(f"PRAGMA foreign_keys = ON; DELETE FROM runs WHERE {others}")
+    for opened in (hoeken.open_store, HostStore):
+        store = opened(tmp_path)
+        assert_holds(contents(store), json.loads((release / "contents.json").read_text()))
+        assert [run.id for run in store.course("p-01")] == ["1"]
+    assert not list(tmp_path.glob("run-*"))
+
+
+@pytest.mark.skipif(not hasattr(os, "seteuid"), reason="needs POSIX permissions")
+def test_a_read_only_copy_with_a_write_ahead_log_but_no_index_of_it_opens_whole(old, expected, tmp_path):
+    with closing(sqlite3.connect(shutil.copy(old, tmp_path), isolation_level=None)) as other:
+        other.execute("DELETE FROM runs WHERE id = 4")
+        shutil.copy(tmp_path / "runs.sqlite3-wal", old.parent)
+        assert_opens_whole(hoeken.open_store(tmp_path), expected[1:])  # imports all it needs
+    with read_only(old):
+        assert_opens_whole(hoeken.open_store(old.parent), expected[1:])

@@ -138,7 +138,7 @@ def test_deleting_an_assessment_says_what_goes_with_it(rig, run):
     ]
     rig.store.delete(second)
     assert rig.store.notes("R-02") == []
-    assert rig.store.deletion_warnings(first)[0].endswith("They then have none on this rig.")
+    assert rig.store.deletion_warnings(first)[0].endswith("They then have none on this rig to limit their runs.")
 
 
 def test_the_overview_says_what_is_due(rig, run):
