@@ -15,6 +15,8 @@ QUEUE_BLOCKS = 64
 HELD_BLOCKS = 8
 """How many blocks past the first missing one a sample reports on."""
 INDEX_TICKS = 100
+INDEX_HOLDOFF_TICKS = 50
+"""A pass of the index is reported at once, but no more often than this."""
 MAX_PERIOD_TICKS = 250
 
 FULL_EFFORT = 1 << 14
@@ -33,20 +35,42 @@ GAIN_BITS = 11
 
 SPEED_FILTER_BITS = 2
 """Speeds move a quarter of the way to each new difference: a delay of 3 ticks."""
-EFFORT_FILTER_BITS = 3
-FREEZE_TICKS = 20
-STEADY_SPEED = 96
-"""Subcounts a tick: more than one count alone makes of the speed."""
-BRAKE_DELAY_TICKS = 4
-"""For this long in braking the effort before it is still on its way, so a gain in speed is judged against that."""
-KNOCK_TICKS = 40
-"""For this long in braking, a dip in the speed raises the mark that a runaway is judged against."""
-RATTLE_FILTER_BITS = 4
-"""The mark moves by the dip over 2 to this power in a tick: up at first, and later down."""
+COUNT_SPEED = 1 << (SUBCOUNT_BITS - SPEED_FILTER_BITS)
 CALM_TICKS = 40
 """Braking ends after this long at rest."""
 BRAKE_TICKS = 500
-"""Or after this long, since gravity, a spring or a hand may keep an axis creeping."""
+"""The state moves on after this long, although a hand or a load still moves the axis."""
+LONGEST_BRAKE_TICKS = 3000
+"""Unless a load keeps the drive on, the brake outlasts that state until the axis is calm, or until this."""
+
+# The guards. docs/safety.md gives each threshold's reason.
+LAG_TICKS = 8
+"""The speed estimate shows a new effort after this long: its filter's 3 ticks, and up to 5 in the amplifier."""
+MAX_TOGGLES = 8
+"""After this many single counts in alternate directions, a further one is no sign of life."""
+MOVING_TICKS = 16
+"""Counts that come closer together show a moving hand, which gets an eased push back at once."""
+SILENT_TICKS = 250
+"""How long a load may last with no count before it is eased."""
+LOAD_BITS = 4
+"""A load is a push that passes friction by the brake's ceiling over 2 to this power: 1.7 N of 27."""
+SLOW_RAMP_BITS = 9
+"""It is eased by the brake's ceiling over 2 to this power in a tick: 53 N/s of 27 N."""
+FAST_RAMP_BITS = 4
+"""Or 2 to this power times as fast, once the blind impulse is spent."""
+BASELINE_BITS = 5
+"""A gain in speed counts against the speed of about 2 to this power ticks ago."""
+RINGING_BITS = 3
+"""A test low-passes the speed over 2 to this power ticks, which halves the ringing of a belt at 45 Hz."""
+WITHDRAWN_TICKS = 20
+INVERTED_TICKS = 100
+PROOF_RAMP_BITS = 7
+"""A leg of the proof reaches `probing_effort` in 2 to this power ticks."""
+SHORTEST_LEG_TICKS = 32
+LEG_TICKS = 170
+PROOF_LEGS = 2
+MOST_LEGS = 8
+SETTLE_TICKS = 60
 
 # The map of the handle, and the law that uses it.
 NEWTON = 128
@@ -71,32 +95,3 @@ PUSH_CUT = 6
 """The push that is allowed for each speed unit below that pace: 384 N·s/m."""
 PUSH_RISE = 16
 """Force units by which the allowed push recovers in a tick."""
-
-DOUBT_FORCE = 3 * NEWTON
-DOUBT_GAIN = 400
-"""The gain in speed against the motors' force that counts: 0.05 m/s."""
-DOUBT_BLANK_TICKS = 8
-"""The speed estimate goes on rising this long after a force has ended."""
-DOUBT_TEST_TICKS = 40
-DOUBT_LONGEST_TICKS = 150
-
-SWING_SHIFT = 3
-"""A handle swings when it turns round between speeds of the limit over 2 to this power."""
-SWING_TICKS = 400
-"""One swing along a stroke is ringing, for this long. So are two across it within this time."""
-
-PROBE_FORCE = 9 * NEWTON // 2
-PLANE_PROBE_FORCE = 7 * NEWTON // 2
-"""Less on two axes, where one motor's effort is a greater force at the handle."""
-PROBE_STILL_TICKS = 150
-PROBE_RETRY_TICKS = 30
-PROBE_DOUBT_TICKS = 150
-"""A wrong answer is forgotten unless the axis is still enough for another probe within this."""
-PROBE_PAUSE_TICKS = 1000
-PROBE_RAMP_TICKS = 48
-PROBE_RAMP_SCALE = 11 << 16 | (1 << 27) // PROBE_RAMP_TICKS**2
-"""One over the square of that, as a scale."""
-PROBE_PUSH_TICKS = 72
-PROBE_PULL_TICKS = 48
-PROBE_SETTLE_TICKS = 24
-PROBE_STRIKES = 3

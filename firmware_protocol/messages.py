@@ -47,7 +47,7 @@ class MoveFlag(IntEnum):
     PROBING = 1
     """May play on an unhomed axis, where the device keeps it weak and slow."""
     GUIDED = 2
-    """The rig leads the hand, so an axis that runs away from its full effort is miswired."""
+    """The rig leads the hand, so RELEASE brakes it."""
     STROKE = 4
     """Part of a stroke, which a board shows on a pin."""
     CONTINUES = 8
@@ -57,6 +57,8 @@ class MoveFlag(IntEnum):
     CUE_UP = 32
     CUE_DOWN = 64
     """The person is asked to push towards higher or lower counts, or with both to relax. It changes no force."""
+    PROVES = 128
+    """Prove the polarity first, as after each time that the drive was off."""
 
 
 class FieldFlag(IntEnum):

@@ -35,23 +35,35 @@ class AxisSettings(NamedTuple):
     jump: I16
     """Counts by which one tick's travel may differ from the last one's."""
     freeze_deadband: I16
-    """How far feedback may build with no count and raise no doubt."""
+    """Only boards of revision 0 read this, `runaway_speed`, `runaway_leak` and `blind_impulse`."""
     freeze_effort: I16
-    """How much further it may build. That much for FREEZE_TICKS, or less for longer, raises it."""
+    """The most beyond friction with which a silent axis is pulled back."""
     runaway_speed: I32
-    """Subcounts a tick that an axis may gain against a saturated effort."""
     runaway_leak: Gain
-    """A gain on effort: subcounts a tick that are forgiven each tick, since a hand may be the stronger."""
     weighted: U8
     """Gravity or a spring would move the free axis, so the drive must go on damping under a latch."""
     friction: I16 = 0
     """The effort that sets the axis moving."""
     blind_impulse: I32 = 0
-    """Under the handle's law, the effort times ticks that may build with no count before the axis is probed."""
     eased_friction: I16 = 0
     """The dry friction that a field may cancel, in full from the speed at which `easing` gives as much."""
     easing: Gain = 0
     eased_damping: Gain = 0
+
+
+class GuardSettings(NamedTuple):
+    """Flashed, and never sent."""
+
+    blind_impulse: I32
+    """Effort times ticks that the motor may give beyond friction while no count comes."""
+    speed_gain: I32
+    """Subcounts a tick. A smaller change of the speed may be the estimate's ripple."""
+    fast_speed: I32
+    """Subcounts a tick: half the handle's speed limit, at a typical lever arm."""
+    proof_counts: I16 = 0
+    """How far each leg of the proof of polarity moves the axis."""
+    wake_ticks: U16 = 0
+    """How long the amplifier takes to give effort once it is enabled."""
 
 
 TUNED_RECORDS: dict[int, Any] = {Topic.TUNING: AxisSettings, Topic.DRIVE: DriveSettings, Topic.LOAD_CELL: CellSettings}
@@ -94,10 +106,6 @@ class MapAxis(NamedTuple):
     """From slope times the handle's force to effort."""
     load_scale: U32 = 0
     """From the energy's slope, times 256, to effort. 0 where nothing loads the axis."""
-    ripple: Gain = 0
-    """From slope to the ripple that whole counts leave in the handle's speed."""
-    probe_counts: I16 = 1
-    """How far the axis must move to answer a probe."""
 
 
 class HandleMap(NamedTuple):
@@ -137,6 +145,7 @@ class Settings(NamedTuple):
     cell: tuple[CellSettings, ...] = ()
     least_cell: tuple[CellSettings, ...] = ()
     greatest_cell: tuple[CellSettings, ...] = ()
+    guards: tuple[GuardSettings, ...] = ()
     revision: U8 = 0
 
     def bounds(self, topic: Topic, axis: int) -> tuple[Any, Any]:
@@ -161,10 +170,16 @@ class Settings(NamedTuple):
             drive=drive,
             least_drive=self.least_drive or drive,
             greatest_drive=self.greatest_drive or drive,
+            guards=self.guards or tuple(map(_guards_for, self.axes)),
             cell=cell,
             least_cell=self.least_cell or cell,
             greatest_cell=self.greatest_cell or cell,
         )
+
+
+def _guards_for(axis: AxisSettings) -> GuardSettings:
+    """For settings that were written out with none. They know no length at the handle, so they prove no polarity."""
+    return GuardSettings(20 * axis.freeze_effort, axis.runaway_speed, (axis.max_speed << axis.speed_shift) // 3)
 
 
 class Identity(NamedTuple):

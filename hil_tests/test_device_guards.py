@@ -10,6 +10,7 @@ from controller.rig.loading import edited
 from firmware_protocol.constants import FULL_EFFORT
 from hil_tests.truth import (
     assert_nothing_restarts,
+    drive_is_cut,
     greatest_force_at_rest_n,
     last_motion_s,
     last_set_point_s,
@@ -118,15 +119,15 @@ def test_a_handle_blocked_in_the_lead_in_feels_no_more_than_the_limit(make_simul
 
 @pytest.mark.parametrize("share", [-0.07, 0.25, 0.5, 0.8, 1.6])
 @pytest.mark.parametrize("failure", ["freeze_encoder", "reverse_encoder", "reverse_motor"])
-def test_false_feedback_cuts_the_drive_below_the_speed_limit(rig, simulator, failure, share):
+def test_false_feedback_ends_the_run_below_the_speed_limit(rig, simulator, failure, share):
     start_and_reach(rig, share)
     getattr(simulator, failure)(len(rig.rig.axes) - 1)
     if failure == "freeze_encoder":
         ends_faulted(rig, "encoder_frozen")
     else:
-        ends_faulted(rig, "reversed", "overspeed", "following_error")
+        ends_faulted(rig, "reversed", "overspeed", "following_error", "out_of_range")
     rig.sleep(1.0)
-    assert simulator.bench.commands is None
+    assert drive_is_cut(simulator)
     assert simulator.trace.handle_speed_m_s.max() < rig.rig.limits.handle_speed_m_s
 
 
@@ -152,26 +153,25 @@ def test_false_feedback_is_as_safe_while_the_rig_holds_a_patient_back(rig, simul
 
 
 @pytest.mark.native_only("the host checks the encoder")
-def test_with_no_count_the_push_is_capped_and_then_taken_back(rig, simulator):
-    axis, ceilings = rig.rig.axes[0], device_settings(rig.rig).axes[0]
-    deadband, most = (
-        axis.max_effort * share / FULL_EFFORT for share in (ceilings.freeze_deadband, ceilings.freeze_effort)
-    )
+def test_with_no_count_the_impulse_is_limited_and_then_taken_back(rig, simulator):
+    axis = rig.rig.axes[0]
+    budget = device_settings(rig.rig).guards[0].blind_impulse * axis.max_effort / FULL_EFFORT
     start_and_reach(rig, 0.45)
-    before = simulator.trace.effort[-20:, 0]
     simulator.trace.clear()
     simulator.freeze_encoder()
     ends_faulted(rig, "encoder_frozen")
-    blind = simulator.trace.effort[:, 0] - before.mean()
-    assert np.abs(blind).max() < 1.3 * (deadband + most)
-    assert blind.min() < -deadband and blind.max() > deadband
+    effort = simulator.trace.effort[:, 0]
+    friction = stiction_n(rig.rig) * rig.rig.typical_levers[0]
+    impulse = np.cumsum(effort - effort.clip(-friction, friction))
+    impulse *= np.sign(impulse[20])
+    assert 0 < impulse.max() < 2 * budget and impulse[-1] < impulse.max() - budget / 2
 
 
 def test_an_encoder_jump_cuts_the_drive(rig, simulator):
     start_and_reach(rig, 0.5)
     simulator.jump_encoder()
     ends_faulted(rig, "encoder_jump")
-    assert simulator.bench.commands is None
+    assert drive_is_cut(simulator)
     assert simulator.trace.handle_speed_m_s.max() < rig.rig.limits.handle_speed_m_s
 
 

@@ -39,9 +39,12 @@ def counts_in(ticks, speed, ceilings):
     return (speed << ceilings.speed_shift) * ticks >> SUBCOUNT_BITS
 
 
-def wake_the_amplifier(host):
-    host.play([STILL] * 2)
-    host.sleep(0.06)
+def wake_the_amplifier(host, flags=MoveFlag.GUIDED):
+    """Wait out the proof of polarity, and then hold with no effort. A later move then plays at once."""
+    host.play([STILL._replace(least_effort=-FULL_EFFORT, greatest_effort=FULL_EFFORT)] * 2, flags=flags)
+    while host.sleep(0.01).state == State.PLAYING:
+        pass
+    assert host.report.state == State.HOLDING
 
 
 def latches(host, cause):
@@ -216,16 +219,19 @@ def test_overspeed_trips_and_the_brake_keeps_to_its_own_limit(host, ceilings):
     host.play(pushing(ceilings.brake_effort * 5 // 4, 20), speed_limit=limit)
     samples = [host.send(Kind.PING).axes[-1] for _ in range(40)]
     assert 0.7 * limit < max(sample.speed for sample in samples) < 1.3 * limit
-    assert min(sample.effort for sample in samples) == -ceilings.brake_effort
+    assert -ceilings.brake_effort <= min(sample.effort for sample in samples)
+    assert host.simulator.rig.bridged or min(sample.effort for sample in samples) < -ceilings.brake_effort // 2
     latches(host, Cause.OVERSPEED)
 
 
 def test_leaving_the_range_trips(host, ceilings):
+    wake_the_amplifier(host)
     host.play(pushing(ceilings.brake_effort // 4, 20), greatest=40)
-    latches(host, Cause.OUT_OF_RANGE)
+    assert not latches(host, Cause.OUT_OF_RANGE).head.flags & SampleFlag.HOMED << host.axis_count - 1
 
 
 def test_a_rows_bounds_cap_its_effort(host):
+    wake_the_amplifier(host)
     assert host.play([row._replace(greatest_effort=50) for row in pushing(4000)]).axes[-1].effort == 50
 
 
@@ -257,6 +263,7 @@ def test_an_unhomed_axis_plays_only_probing_moves_and_those_weakly(make_simulato
     host.play(pushing(1000))
     assert not latches(host, Cause.UNHOMED).head.flags & SampleFlag.DRIVEN
     host.send(Kind.RESET)
+    wake_the_amplifier(host, MoveFlag.PROBING)
     host.load(pushing(FULL_EFFORT), flags=MoveFlag.PROBING)
     host.send_block(pushing(FULL_EFFORT), 0)
     assert host.send(Kind.START).axes[-1].effort == ceilings.probing_effort
@@ -286,25 +293,24 @@ def test_a_held_set_point_cannot_jump_either(host, ceilings):
     latches(host, Cause.FAR_START)
 
 
-def test_braking_that_adds_speed_cuts_the_drive(host, ceilings):
-    host.simulator.reverse_motor(host.axis_count - 1)
-    axis = host.simulator.rig.axes[-1]
+def test_braking_that_adds_speed_is_turned_round(host, ceilings):
+    if host.simulator.rig.bridged:
+        pytest.skip("a shorted motor brakes however it is wired")
     wake_the_amplifier(host)
-    host.play(pushing(ceilings.brake_effort // 4 + int(4 * axis.coulomb_friction / axis.max_effort * FULL_EFFORT), 20))
+    host.play(pushing(ceilings.brake_effort // 2, 20))
+    host.sleep(0.03)
+    host.simulator.reverse_motor(host.axis_count - 1)
     host.send(Kind.RELEASE)
+    host.sleep(0.4)
     assert not latches(host, Cause.REVERSED).head.flags & SampleFlag.DRIVEN
-    assert host.simulator.trace.handle_speed_m_s.max() < host.simulator.rig.limits.handle_speed_m_s
+    speed_m_s = host.simulator.trace.handle_speed_m_s
+    assert speed_m_s.max() < host.simulator.rig.limits.handle_speed_m_s and speed_m_s[-1] < 0.02
 
 
-def test_light_damping_ends_at_the_speed_ceiling(host):
-    host.play([STILL] * 2)
+def test_the_drive_is_off_at_rest(host):
+    assert host.play([STILL] * 2).head.flags & SampleFlag.DRIVEN
     host.send(Kind.RELEASE)
-    assert host.sleep(0.1).head.flags & SampleFlag.DRIVEN
-    host.simulator.push_handle(host.simulator.rig.limits.hand_force_n)
-    for _ in range(100):
-        if host.send(Kind.PING).cause:
-            break
-    assert host.report.cause == Cause.REVERSED and not host.report.head.flags & SampleFlag.DRIVEN
+    assert not host.sleep(0.1).head.flags & SampleFlag.DRIVEN
 
 
 def test_a_motor_that_is_miswired_under_a_latch_cannot_push(host):

@@ -86,8 +86,10 @@ def test_free_does_no_work_and_says_who_did_not_arrive(rig, simulator, patient, 
     rig.sleep(0.5)
     simulator.trace.clear()
     wait_for_phase(rig, "back")
-    trace = simulator.trace  # all that the motors give is the probe of a still handle, and some of the friction
-    assert np.abs(trace.effort / rig.rig.mechanism.levers(trace.position)).max() <= 5 + stiction_n(rig.rig)
+    trace = simulator.trace
+    force_n = np.abs(trace.effort / rig.rig.mechanism.levers(trace.position))
+    in_stroke = np.isfinite(trace.target).all(axis=1).cumprod() > 0  # A proof of polarity may follow.
+    assert force_n[in_stroke].max() <= 0.1 + stiction_n(rig.rig)
     assert abs(motor_work_j(trace, 0)) < 0.002 + 0.1 * stiction_n(rig.rig)
     run = rig.wait()
     assert (run.status, run.max_error_m) == ("completed", None)

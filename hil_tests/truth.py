@@ -15,6 +15,11 @@ def start_and_reach(rig, share, duration_s=2.0, **settings):
     rig.sleep(0.15 + share * duration_s)  # the first rows take a moment to reach the device
 
 
+def drive_is_cut(simulator):
+    """Off, or on a bridge shorted."""
+    return not any(simulator.bench.commands or ()) if simulator.rig.bridged else simulator.bench.commands is None
+
+
 def last_motion_s(trace):
     return trace.time_s[trace.handle_speed_m_s > AT_REST_M_S].max(initial=0.0)
 

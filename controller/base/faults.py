@@ -13,6 +13,9 @@ class Fault:
     def on_axis(self, name: str) -> Self:
         return replace(self, message=f"{self.message.removesuffix('.')} (axis {name}).")
 
+    def is_on_axis(self, name: str) -> bool:
+        return self.message.endswith(f"(axis {name}).")
+
 
 STOPPED = Fault("stopped", "The rig was stopped on request.", "Reset when it is safe to go on.")
 EMERGENCY_STOP = Fault(
@@ -63,7 +66,7 @@ OVERSPEED = Fault(
 OUT_OF_RANGE = Fault(
     "out_of_range",
     "The handle left the range of this move.",
-    "Move it back by hand, then reset. If nothing pushed it, run `hoeken selftest`.",
+    "Move it back by hand, then reset and home the rig. If nothing pushed it, run `hoeken selftest`.",
 )
 ENCODER_JUMP = Fault(
     "encoder_jump",
@@ -72,13 +75,23 @@ ENCODER_JUMP = Fault(
 )
 ENCODER_FROZEN = Fault(
     "encoder_frozen",
-    "The motor pushed harder but the encoder did not count, so the drive was cut.",
+    "The motor pushed and pulled but the encoder did not count, so the drive was cut.",
     "Unless the handle was held rigidly, check the encoder's cable and the amplifier's power. Reset, then home.",
 )
 REVERSED = Fault(
     "reversed",
-    "The rig moved against the motor's effort, so the drive was cut.",
-    "Unless someone forced the handle, the motor or the encoder is reversed. Reset and run `hoeken selftest`.",
+    "The motor or the encoder is reversed: the rig moved against the motor's effort.",
+    "Switch off, and check the wires of both. Then reset, and pass the self-test.",
+)
+HOME_LOST = Fault(
+    "home_lost",
+    "The index passed elsewhere than the home says, so the encoder has lost counts.",
+    "Check the encoder's plug, cable and coupling. Then reset and home the rig.",
+)
+NOT_STILL = Fault(
+    "not_still",
+    "The handle kept moving, so the device could not check which way its motor turns.",
+    "Keep the handle still as a run begins and ends. Reset and start again.",
 )
 DRIVE_SILENT = Fault(
     "drive_silent",

@@ -134,7 +134,13 @@ class HomingProcedure:
         """From the last set-point or, if the handle is free, from where it comes to rest."""
         control = self._control
         yield from control.settle()
-        move = self.probe.glide(np.array(control.sample.target), axis, travel, fastest, waking=not self._awake)
+        move = self.probe.glide(
+            np.array(control.sample.target),
+            axis,
+            travel,
+            fastest,
+            waking=not (self._awake or control.driver.proves_polarity),
+        )
         self._awake = True
         yield from control.play(move, until)
 

@@ -92,6 +92,11 @@ class Driver(ABC):
     """Those that it can play at all. `check` gives the reason for the others."""
     no_map: str | None = "this kind of device has no map of the handle"
     """Why the device cannot work out forces at the handle, or None if it can."""
+    proves_polarity: bool = False
+    """The device waits for its amplifiers and proves its polarity before a move that finds the drive off, or `proves`.
+    If a hand keeps it from judging, it drops the move with no fault: BUSY, then IDLE."""
+    home_lost: bool = False
+    """An index has passed elsewhere than the home says, since that was set."""
     sample_delay_s: float = 0.0
     """The least time from a sample's stamp until it can have arrived."""
     state: DriveState = DriveState.CONNECTING

@@ -41,7 +41,16 @@ def protocol_header(axis_count: int) -> str:
         "\n".join(f"#define HK_{name} {value}" for name, value in numbers.items()),
         *(_enumeration(enum) for module in (messages, states) for enum in _classes(module, IntEnum)),
         "#pragma pack(push, 1)",
-        *map(_structure, [*wire_records, *settings.TUNED_RECORDS.values(), settings.MapAxis, settings.HandleMap]),
+        *map(
+            _structure,
+            [
+                *wire_records,
+                *settings.TUNED_RECORDS.values(),
+                settings.GuardSettings,
+                settings.MapAxis,
+                settings.HandleMap,
+            ],
+        ),
         _structure(settings.Settings),
         "#pragma pack(pop)",
         "\n".join(map(_size_check, wire_records)),

@@ -4,14 +4,16 @@ A procedure is a generator that the supervisor steps once in each cycle of the l
 `yield from control.play(move)`, yet never blocks, and runs the same on real and on virtual time.
 """
 
+import logging
 import math
 from collections.abc import Callable, Generator, Sequence
+from dataclasses import replace
 from typing import TypeAlias, TypeVar
 
 import numpy as np
 
 from controller.base.arrays import Floats
-from controller.base.faults import STOPPED, Fault
+from controller.base.faults import NOT_STILL, REVERSED, STOPPED, Fault
 from controller.base.host_faults import STALLED
 from controller.drivers.base import Driver, DriveState, Reading
 from controller.planning.compensation import after_waking
@@ -28,6 +30,10 @@ _COMMAND_TIMEOUT_S = 5.0
 _SETTLE_TIMEOUT_S = 3.0
 _STILL_M_S = 0.02
 _STILL_S = 0.05
+_PROOF_PATIENCE_S = 30.0
+_COASTING_S, _STILL_M, _UNEXPLAINED_PROOFS = 0.25, 0.0005, 3
+_KEEP_STILL = "Keep the handle still for a moment."
+_log = logging.getLogger("hoeken")
 
 
 class Halted(Exception):
@@ -55,7 +61,10 @@ class RigControl:
         """Send nothing, to prove the device's watchdog. It ends with any latch, and with the procedure."""
         self.stop_cause = STOPPED
         """What a stop latches. A program that is ending sets SHUT_DOWN, from any thread, before it asks for one."""
+        self.request: str | None = None
+        """What the person at the handle is being asked to do."""
         self._stop_asked = False
+        self._last_move: Move | None = None
 
     @property
     def position(self) -> Floats:
@@ -109,12 +118,47 @@ class RigControl:
         self.driver.load(move)
 
     def play_loaded(self, move: Move, until: Callable[[], object] = lambda: False) -> Steps[None]:
-        yield from self._command(self.driver.start, move.duration_s * 1.02, until)
+        if not (yield from self._start(move, until)):
+            self.halt(NOT_STILL)
+            raise Halted(NOT_STILL)
 
     def play(self, move: Move, until: Callable[[], object] = lambda: False) -> Steps[None]:
         """Return once the last row is held, or while still moving as soon as `until` is true."""
         yield from self.load(move)
         yield from self.play_loaded(move, until)
+
+    def play_when_still(self, plan: Callable[[], Move]) -> Steps[Move]:
+        """Play what `plan` gives. If a hand keeps the device from proving its polarity, ask for stillness and retry."""
+        deadline_s, fault, unexplained = self.host_time_s + _PROOF_PATIENCE_S, NOT_STILL, 0
+        try:
+            while self.host_time_s < deadline_s:
+                yield from self.settle()
+                move = plan()
+                yield from self.load(move)
+                if (yield from self._start(move)):
+                    return move
+                if not self.request:
+                    _log.warning(_KEEP_STILL)
+                self.request = _KEEP_STILL
+                # A handle that moves only while the drive is on is moved by the motor, as with a dead direction wire.
+                yield from self.wait(_COASTING_S)
+                places = np.array([each.position for each in (yield from self.watching(self.wait(_COASTING_S)))])
+                is_still = len(places) and (np.ptp(places, axis=0) * self.rig.typical_levers < _STILL_M).all()
+                unexplained = unexplained + 1 if is_still else 0
+                if unexplained == _UNEXPLAINED_PROOFS:
+                    fault = REVERSED
+                    break
+        finally:
+            self.request = None
+        self.halt(fault)
+        raise Halted(fault)
+
+    def prove_polarity(self) -> Steps[None]:
+        """While a move is held, have the device show once more that its motors and encoders agree."""
+        if self._last_move and self.driver.proves_polarity and self.driver.state is DriveState.HOLDING:
+            row = 0 if self._last_move.field else -1  # Forces at the handle are laid out from a move's first row.
+            held = replace(self._last_move.repeated(row, 2), proves=True, stroke=False)
+            yield from self.play_when_still(lambda: held)
 
     def settle(self) -> Steps[None]:
         """Give a free handle time to come to rest. One reading of no speed is not rest: a slow slide has those too."""
@@ -127,12 +171,14 @@ class RigControl:
 
     def go_to(self, goal: Floats) -> Steps[Floats]:
         """Lead in slowly from wherever the handle is. Gives the whole turns between `goal` and where that ended."""
-        yield from self.settle()
-        table = lead_in(self.rig, self.position, goal)
-        move = after_waking(self.rig, guided(self.rig, table))
-        self.driver.check(move)
-        yield from self.play(move)
-        turns: Floats = table.position[-1] - goal
+
+        def plan() -> Move:
+            move = guided(self.rig, lead_in(self.rig, self.position, goal))
+            move = move if self.driver.proves_polarity else after_waking(self.rig, move)
+            self.driver.check(move)
+            return move
+
+        turns: Floats = (yield from self.play_when_still(plan)).position[-1] - goal
         return turns
 
     def release(self) -> Steps[None]:
@@ -153,6 +199,12 @@ class RigControl:
         if self.latch == fault and self.driver.state is DriveState.LATCHED:
             self.latch = self.stop_cause if self._stop_asked else None
         yield from self._command(self.driver.reset)
+
+    def _start(self, move: Move, until: Callable[[], object] = lambda: False) -> Steps[bool]:
+        """False if the device dropped the move."""
+        self._last_move = self._last_move if move.continues else move
+        yield from self._command(self.driver.start, move.duration_s * 1.02 + self.rig.enable_wait_s, until)
+        return self.driver.state is not DriveState.IDLE
 
     def _command(
         self, command: Callable[[], None], duration_s: float = 0, until: Callable[[], object] = lambda: False

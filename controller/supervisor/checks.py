@@ -13,6 +13,8 @@ Verdict = Mapping[str, Fault | None]
 """What a job has found. None means passed."""
 
 HOME = "home"
+MOTOR = "motor"
+"""The self-test's check of the polarity, which a reversal in any job fails too."""
 HOME_IN_DOUBT = Fault(
     "unhomed",
     "The rig is not homed: its last homing or self-test did not succeed.",

@@ -10,13 +10,13 @@ from types import MappingProxyType
 from typing import Any
 
 from controller.base.errors import DeviceError, HoekenError
-from controller.base.faults import STOPPED, Fault
+from controller.base.faults import HOME_LOST, REVERSED, STOPPED, Fault
 from controller.base.host_faults import INTERNAL, INTERRUPTED, fault_of, no_answer
-from controller.commissioning.ringing import diagnosed
+from controller.commissioning.ringing import RINGING, diagnosed
 from controller.drivers.base import Driver, DriveState, LinkCounters, Reading
 from controller.procedures.verbs import RigControl
 from controller.rig.rig import Rig
-from controller.supervisor.checks import HOME, HOME_IN_DOUBT, FailedChecks, Verdict
+from controller.supervisor.checks import HOME, HOME_IN_DOUBT, MOTOR, FailedChecks, Verdict
 from controller.supervisor.clock import DeviceClock
 from controller.supervisor.inbox import Inbox, QueuedRequest
 from controller.supervisor.job import Job
@@ -164,9 +164,14 @@ class Supervisor:
     def _share_latch(self) -> None:
         """Host and device latch together, whichever was first."""
         control, driver = self.control, self.control.driver
+        if driver.home_lost and HOME not in self._failed:
+            self._record_verdict({HOME: HOME_IN_DOUBT})
+            control.halt(HOME_LOST)
         if driver.fault:
             control.latch = control.latch or diagnosed(driver.fault, control.rig, self._recent)
             control.muted = False
+            if driver.fault.code == REVERSED.code and control.latch.code != RINGING.code and MOTOR not in self._failed:
+                self._record_verdict({MOTOR: driver.fault})
         elif control.latch:
             control.halt(control.latch)
 

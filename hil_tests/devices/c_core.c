@@ -13,6 +13,7 @@ void get_demand(const hk_device *device, uint8_t axis, hk_demand *demand) { *dem
 /* What a simulated patient sees; `Device.set_points` in Python. */
 bool set_points(const hk_device *device, int64_t out[HK_AXES][2]) {
     if (device->player.state != HK_STATE_PLAYING && device->player.state != HK_STATE_HOLDING) return false;
+    if (device->player.proving) return false;
     HK_EACH_AXIS(axis) {
         const hk_servo *servo = &device->player.servos[axis];
         out[axis][0] = servo->target - (int64_t)hk_minus(servo->position, servo->origin) * (1 << HK_SUBCOUNT_BITS);

@@ -5,7 +5,7 @@ from itertools import repeat
 from operator import attrgetter
 from typing import NamedTuple
 
-from firmware_protocol.constants import INDEX_TICKS, PATH_KNOTS, VERSION
+from firmware_protocol.constants import INDEX_HOLDOFF_TICKS, INDEX_TICKS, PATH_KNOTS, VERSION
 from firmware_protocol.drive import DriveSettings
 from firmware_protocol.framing import DELIMITER, Deframer, Frame, encode
 from firmware_protocol.integers import saturate, wrap32
@@ -73,6 +73,7 @@ class Device:
         self._sample_number = 0
         self._sample_wait = 1
         self._index_wait = INDEX_TICKS
+        self._index_holdoff = 0
         self._info_due = False
         self._report_due: Topic | None = None
         self._report_number = 0
@@ -96,12 +97,16 @@ class Device:
         if indices.count(None) < len(indices):
             for servo, index in zip(player.servos, indices, strict=True):
                 servo.index_count = servo.index_count if index is None else index
+            if not self._index_holdoff:
+                self._index_wait, self._index_holdoff = 0, INDEX_HOLDOFF_TICKS
+        if self._index_holdoff:
+            self._index_holdoff -= 1
         player.tick(counts, estop, cell_samples)
         return [*map(_EFFORT, player.servos)] if player.driven else None
 
     def demand(self, axis: int) -> Demand:
         servo = self.player.servos[axis]
-        return Demand(self.player.drive_mode(axis), servo.effort, saturate(servo.speed >> servo.settings.speed_shift))
+        return Demand(self.player.drive_mode(axis), servo.effort, servo.scaled_speed)
 
     def drive_settings(self, axis: int) -> DriveSettings:
         return self.player.servos[axis].drive
@@ -130,7 +135,7 @@ class Device:
     def set_points(self) -> list[tuple[int, int]] | None:
         """For a patient's eyes: per axis, subcounts to the set-point, and the dead zone above less that below."""
         player = self.player
-        if player.state not in ARMED or player.cue == RELAX:
+        if player.state not in ARMED or player.proof or player.cue == RELAX:
             return None
         return [*map(Servo.set_point, player.servos, repeat(player.cue))]
 
@@ -211,8 +216,7 @@ class Device:
         axes = b""
         for number, servo in enumerate(player.servos):
             flags |= servo.homed << number
-            speed = saturate(servo.speed >> servo.settings.speed_shift)
-            axes += _SAMPLE_AXIS.pack(servo.position, servo.lag, speed, servo.effort)
+            axes += _SAMPLE_AXIS.pack(servo.position, servo.lag, servo.scaled_speed, servo.effort)
         if self._sends_channels:
             for _, read in self.channels:
                 axes += saturate(read()).to_bytes(2, "little", signed=True)

@@ -6,17 +6,19 @@ from functools import cache
 from firmware_protocol.constants import (
     BRAKE_TICKS,
     CALM_TICKS,
+    LONGEST_BRAKE_TICKS,
     MAX_PERIOD_TICKS,
     MAX_SCALE,
     MAX_SPAN,
     WEIGHT_BITS,
 )
-from firmware_protocol.integers import saturate
 from firmware_protocol.layout import Record
 from firmware_protocol.messages import Load, LoadAxis, MoveFlag, Topic
 from firmware_protocol.settings import Settings, bounded
 from firmware_protocol.states import TRANSITIONS, Cause, DriveMode, Event, State
+from sim.native.guards import WATCHING
 from sim.native.handle import HandleLaw, LoadedField, LoadedPath, is_sound
+from sim.native.polarity import PolarityProof, Proof
 from sim.native.queue import RowQueue
 from sim.native.servo import Servo, Weights
 
@@ -25,6 +27,7 @@ RELAX = MoveFlag.CUE_UP | MoveFlag.CUE_DOWN
 TUNED_ATTRIBUTES = {Topic.TUNING: "settings", Topic.DRIVE: "drive", Topic.LOAD_CELL: "cell"}
 """Where a servo keeps each topic's record."""
 _PLAYING = State.PLAYING  # An enum's member is slow to look up.
+_LOSE_HOME = (Cause.OUT_OF_RANGE, Cause.ENCODER_JUMP, Cause.ENCODER_FROZEN, Cause.REVERSED)
 _BRAKING = (State.RELEASING, State.STOPPING)
 
 
@@ -37,16 +40,16 @@ def weights_at(share: int) -> Weights:
 
 class Player:
     def __init__(self, settings: Settings, homed: bool) -> None:
-        self.servos = [Servo(axis, homed) for axis in settings.axes]
+        self.servos = [Servo(*axis, homed) for axis in zip(settings.axes, settings.guards, strict=True)]
         self._numbered = list(enumerate(self.servos))
         self.queue = RowQueue(len(settings.axes))
         self.state = State.IDLE
         self.cause = Cause.NONE
         self.cause_axis = 0
         self.driven = False
-        """Off from boot, from a cut, and from a latch at rest with nothing to damp, until a move starts."""
-        self.guarded = False
-        """A guard has changed the force since this was last read."""
+        """Off from boot, from a cut, and at rest with nothing to damp, until a move starts."""
+        self.proof: PolarityProof | None = None
+        """Set while the move that was last started waits for it."""
         self.in_stroke = False
         """A stroke that the hand leads lasts while it is held, until a move is loaded that does not continue it."""
         self.has_cell = len(settings.axes) == 1 and bool(settings.cell[0].fitted)
@@ -67,7 +70,9 @@ class Player:
         self._share_of_tick = 0
         """Of a period, in 16 bits."""
         self._phase = 0
-        self._braked_ticks = 0
+        self._brakes = False
+        """Outside a move: the damping is the brake's, and not the light one."""
+        self._damped_ticks = 0
         self._calm_ticks = 0
         self.forget_tuning()
 
@@ -90,7 +95,9 @@ class Player:
         return DriveMode.ON if self.driven else DriveMode.OFF
 
     def take_guarded(self) -> int:
-        guarded, self.guarded = self.guarded, False
+        guarded = False
+        for servo in self.servos:
+            guarded, servo.guarded = guarded or servo.guarded, False
         return guarded
 
     def forget_tuning(self) -> None:
@@ -146,7 +153,7 @@ class Player:
             if cause := servo.begin(axes[number], rows[number], move.period_ticks, holding, homed):
                 return self.trip(cause, number)
             if not holding or (held_handle and not at_handle):
-                servo.start_afresh(0 if at_handle else rows[number].feedforward)
+                servo.start_afresh()
         self.handle = (held_handle or HandleLaw(self._flashed.map)) if at_handle else None
         if self.handle and self._field and not continues:
             self.handle.begin(self._field, self._path)
@@ -159,8 +166,18 @@ class Player:
         self._period_ticks = move.period_ticks
         self._share_of_tick = 0xFFFF // move.period_ticks
         self._phase = self.played_ticks = 0
+        self._prepare_proof(bool(move.flags & MoveFlag.PROVES), holding, bool(at_handle))
         self.driven = True
         return self._aim()
+
+    def _prepare_proof(self, asked: bool, holding: bool, at_handle: bool) -> None:
+        for servo in self.servos:
+            servo.proved &= not asked and servo.polarity > 0
+            servo.polarity = 1
+        self.proof = None
+        if any(servo.awaits_proof for servo in self.servos):
+            bases = [servo.effort if holding or at_handle else servo.row.feedforward for servo in self.servos]
+            self.proof = PolarityProof(self.servos, bases, at_handle, waking=not self.driven)
 
     def release(self) -> None:
         hand_leads = self.state == State.HOLDING and not self._guided
@@ -168,6 +185,7 @@ class Player:
             self._loaded = None
             if hand_leads:  # Whatever moves now is the patient, who must not be braked.
                 self._happen(Event.REST)
+                self._brakes = False
 
     def reset(self) -> None:
         if self._obey(Event.RESET):
@@ -181,12 +199,14 @@ class Player:
                 servo.set_home(offset)
 
     def trip(self, cause: Cause, axis: int = 0) -> None:
-        """Stop and latch. The first cause stays, but a later one may still cut the drive."""
-        if self.cause == Cause.NONE:
+        """Stop and latch. The first cause stays, unless a reversal turns out to lie behind it."""
+        if self.cause == Cause.NONE or cause == Cause.REVERSED:
             self.cause, self.cause_axis = cause, axis
-        if cause == Cause.REVERSED and self._may_turn_round():
-            self.servos[0].turn_round()
-            self._braked_ticks = 0
+        for number, servo in self._numbered:
+            if (number == axis and cause in _LOSE_HOME) or (self.state in ARMED and servo.stall.is_blind):
+                servo.homed = False
+        if cause == Cause.REVERSED:
+            self.proof = None  # The sign that it has found stays.
         elif Cause.ENCODER_JUMP <= cause <= Cause.DRIVE_SETUP:
             self.driven = False
         self._loaded = None
@@ -201,49 +221,69 @@ class Player:
             self.trip(cause)
         if estop:
             self.trip(Cause.EMERGENCY_STOP)
-        if self.engaged:
+        if self.state in ARMED or self._loaded:
             self.silent_ticks += 1
             if self.silent_ticks > self._watchdog_ticks:
                 self.trip(Cause.WATCHDOG)
 
-        if self.state is _PLAYING:
-            self._advance()
+        if self.proof:
+            self._prove(self.proof)
+        elif self.state in ARMED:
+            self._play()
         if self.state in ARMED:
-            self._follow()
-            if self.state in ARMED:
-                return
-        if self.state in _BRAKING:
-            self._brake()
-        elif self.state == State.LATCHED and not any(servo.settings.weighted for servo in self.servos):
-            self.driven = False  # Someone may mend the wiring now, and damping would drive a miswired axis.
-        elif self.driven:
-            self._idle()
+            return
+        if self.driven:
+            self._damp()
         if not self.driven:
             for servo in self.servos:
-                servo.effort = servo.lag = 0
+                servo.effort = servo.lag = servo.reversal.ticks = 0
+                servo.proved, servo.reversal.stage = False, WATCHING
 
     def _weigh(self, sample: int | None) -> Cause | None:
         servo = self.servos[0]
-        speed = saturate(servo.speed >> servo.settings.speed_shift)
+        speed = servo.scaled_speed
         servo.load_cell.sense(servo.cell, sample)
         if self.state in ARMED:
             return servo.load_cell.check(servo.cell, servo.row, servo.effort, speed)
         servo.load_cell.rest(servo.cell, speed)
         return None
 
-    def _may_turn_round(self) -> bool:
-        """A crank that is cut at a stroke's end coasts on into its long lever. So it is braked the other way, once."""
-        servo, in_move = self.servos[0], self.state in (*ARMED, State.STOPPING)
-        return bool(self.handle and in_move and len(self.servos) == 1 and not (servo.turned or servo.settings.weighted))
-
-    def _advance(self) -> None:
-        self.played_ticks = (self.played_ticks + 1) & 0xFFFF
-        self._phase += 1
-        if self._phase == self._period_ticks:
-            self._phase = 0
+    def _prove(self, proof: PolarityProof) -> None:
+        if fault := proof.act():
+            self.trip(*fault)
+        elif proof.outcome == Proof.PASSED and not any(servo.has_strayed() for servo in self.servos):
             for servo in self.servos:
-                servo.arrive()
-            self._aim()
+                servo.proved |= servo.awaits_proof
+            self._end_proof()
+        elif proof.outcome != Proof.RUNNING:  # The move is dropped with no fault, and its host may ask again.
+            self._happen(Event.RELEASE)
+            self._happen(Event.REST)
+            self._brakes, self._damped_ticks = False, BRAKE_TICKS
+
+    def _end_proof(self) -> None:
+        self.proof = None
+        for servo in self.servos:
+            servo.polarity = 1
+            servo.start_afresh()
+
+    def _play(self) -> None:
+        if self.state is _PLAYING:
+            self.played_ticks = (self.played_ticks + 1) & 0xFFFF
+            self._phase += 1
+            if self._phase == self._period_ticks:
+                self._phase = 0
+                for servo in self.servos:
+                    servo.arrive()
+                self._aim()
+                if self.state not in ARMED:
+                    return None
+        weights, handle = weights_at((self._phase * self._share_of_tick) >> (16 - WEIGHT_BITS)), self.handle
+        for number, servo in self._numbered:
+            if cause := servo.track(weights) or (None if handle else servo.follow()):
+                return self.trip(cause, number)
+        if handle and (fault := handle.act(self.servos)):
+            self.trip(*fault)
+        return None
 
     def _aim(self) -> None:
         if self._rows_left == 0:
@@ -258,30 +298,25 @@ class Player:
                 return self.trip(cause, number)
         return None
 
-    def _follow(self) -> None:
-        weights = weights_at((self._phase * self._share_of_tick) >> (16 - WEIGHT_BITS))
+    def _damp(self) -> None:
+        """Outside a move. The drive goes off once all is calm, since someone may work on the wiring then."""
         for number, servo in self._numbered:
-            if cause := servo.track(weights) or (None if self.handle else servo.follow(self._guided)):
-                return self.trip(cause, number)
-        if self.handle and (fault := self.handle.act(self.servos)):
-            self.trip(*fault)
-        return None
-
-    def _brake(self) -> None:
-        for number, servo in self._numbered:
-            if cause := servo.brake(self._braked_ticks, self.state == State.STOPPING):
-                return self.trip(cause, number)
-        self._braked_ticks += 1
-        self._calm_ticks = self._calm_ticks + 1 if all(servo.is_calm() for servo in self.servos) else 0
-        if self._calm_ticks >= CALM_TICKS or self._braked_ticks >= BRAKE_TICKS:
-            self._happen(Event.REST)
-        return None
-
-    def _idle(self) -> None:
-        for number, servo in self._numbered:
-            if cause := servo.idle():
-                return self.trip(cause, number)
-        return None
+            settings = servo.settings
+            if cause := servo.damp(settings.brake_damping if self._brakes else settings.idle_damping):
+                self.trip(cause, number)
+            elif not self._brakes and abs(servo.scaled_speed) > settings.max_speed:
+                self.trip(Cause.OVERSPEED, number)
+                self._brakes, self._damped_ticks = True, 0
+        self._damped_ticks = min(self._damped_ticks + 1, LONGEST_BRAKE_TICKS)
+        calm = all(servo.is_calm() for servo in self.servos)
+        self._calm_ticks = min(self._calm_ticks + 1, CALM_TICKS) if calm else 0
+        if self._calm_ticks < CALM_TICKS and self._damped_ticks < BRAKE_TICKS:
+            return
+        self._happen(Event.REST)
+        if any(servo.settings.weighted for servo in self.servos):
+            self._brakes = False
+        elif self._calm_ticks == CALM_TICKS or not self._brakes or self._damped_ticks == LONGEST_BRAKE_TICKS:
+            self.driven = False
 
     def _obey(self, command: Event, sound: bool = True) -> bool:
         obeyed = sound and self._happen(command)
@@ -293,8 +328,10 @@ class Player:
         following = TRANSITIONS[self.state].get(event)
         if following is None:
             return False
-        if self.state not in _BRAKING:
-            self._braked_ticks = self._calm_ticks = 0
+        if following in _BRAKING and self.state not in _BRAKING:
+            self._brakes, self._damped_ticks, self._calm_ticks = True, 0, 0
+        if following not in ARMED and self.proof:
+            self._end_proof()
         self.state = following
         if following not in ARMED or (event == Event.FINISH and self._guided):
             self.in_stroke = False

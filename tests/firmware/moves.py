@@ -53,6 +53,7 @@ def random_move(
     last_row = random.choice([0, 1, *[random.randint(2, 2 + 400 // period)] * 18, 1200 // period])
     flags = MoveFlag.PROBING * probing | MoveFlag.GUIDED * (random.random() < 0.7)
     flags |= MoveFlag.STROKE * random.randrange(2) | MoveFlag.CONTINUES * (random.random() < 0.3)
+    flags |= MoveFlag.PROVES * (random.random() < 0.1)
     if place:
         flags = flags & ~MoveFlag.GUIDED | MoveFlag.AT_HANDLE
     load = Load(last_row, period, flags, random.choice([60, 250, 65535]))

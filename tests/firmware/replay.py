@@ -12,6 +12,7 @@ from hil_tests.devices.c_core import pack_identity, pack_inputs, pack_settings
 from hil_tests.devices.emulator import RAM_END, RAM_START, TICK_CYCLES, Emulator
 from hil_tests.devices.toolchain import compile_with_core, run_tool
 from sim.native.device import Device
+from sim.native.player import ARMED
 
 SANITIZERS = ("-g", "-O1", "-fsanitize=address,undefined", "-fno-sanitize-recover=all")
 _MAIN = Path(__file__).with_suffix(".c")
@@ -48,21 +49,23 @@ class Recording:
         self.boot = pack_settings(settings) + pack_identity(identity) + bytes([homed])
         self.inputs: list[Inputs] = []
         self.outcomes: list[Outcome] = []
-        self.at_handle: Counter[str] = Counter()
-        """What the handle's law has been through, in ticks."""
+        self.reached: Counter[str] = Counter()
+        """What the laws and the guards have been through, in ticks."""
 
     def tick(self, inputs: Inputs) -> Outcome:
         self.inputs.append(inputs)
-        was_armed = self.device.set_points() is not None
+        was_armed = self.device.player.state in ARMED
         self.device.receive(inputs.received)
         efforts, player = self.device.tick(*inputs[1:]), self.device.player
         given = tuple(efforts or [0] * self.axis_count)
-        flags = efforts is not None, self.device.demand(0).mode, player.in_stroke
+        flags = efforts is not None, self.device.demand(0).mode, player.in_stroke and not player.proof
         self.outcomes.append(Outcome(player.state, player.cause, *flags, given, self.device.transmit()))
-        if player.handle and was_armed:
-            self.at_handle[player.cause.name] += 1
-            self.at_handle.update(probe._stage.name for probe in player.handle._probes)
-            self.at_handle.update(f"round {test._round}" for test in player.handle._tests)
+        if was_armed:
+            law = "proof" if player.proof else "handle" if player.handle else "joint"
+            self.reached[f"{law} {player.cause.name}"] += 1
+            self.reached.update(f"{law} pull" for servo in player.servos if servo.stall.ramp)
+            self.reached.update("proof inverted" for servo in player.servos if player.proof and servo.polarity < 0)
+        self.reached.update(f"stage {servo.reversal.stage}" for servo in player.servos)
         return self.outcomes[-1]
 
 

@@ -12,7 +12,7 @@ from firmware_protocol.framing import encode
 from firmware_protocol.integers import wrap32
 from firmware_protocol.layout import layout, pack
 from firmware_protocol.messages import HomeAxis, Kind, Topic
-from firmware_protocol.settings import TUNED_RECORDS, AxisSettings, Identity, Settings
+from firmware_protocol.settings import TUNED_RECORDS, AxisSettings, GuardSettings, Identity, Settings
 from firmware_protocol.states import State
 from sim.native.map_reader import MapReader
 from tests.firmware.moves import WireMove, on_the_map, random_move, random_tuning
@@ -41,9 +41,16 @@ def any_device(seed: int, ticks: int, mapped: bool = False) -> Recording:
     random = Random(seed)
     axes = tuple(random.choices(axis_pool(), k=1 + seed % MAX_AXES))
     settings = Settings(random.getrandbits(32), random.choice([100, 250]), random.choice([2, 5, 5, 9]), axes)
+    if seed % 8 < 3:
+        guards = [
+            GuardSettings(40 * axis.freeze_effort, axis.runaway_speed, 4 * axis.runaway_speed, 3, 9) for axis in axes
+        ]
+        settings = settings._replace(guards=tuple(guards), revision=1)
     if mapped:
         settings = mapped_pool()[seed % len(mapped_pool())]
         axes = settings.axes
+        if seed % 8 >= 4:  # With no proof to pass, more of its ticks are in a move.
+            settings = settings._replace(guards=tuple(each._replace(proof_counts=0) for each in settings.guards))
     identity = Identity(b"sixteen-letters!", b"1", random.random() < 0.5, random.getrandbits(32))
     recording = Recording(settings, identity, homed=random.random() < 0.5)
     shafts = [Shaft(random, axis, random.choice([0, 2**31 - 20, 20 - 2**31, random.getrandbits(32)])) for axis in axes]
@@ -69,7 +76,8 @@ def _live(random: Random, recording: Recording, shafts: list["Shaft"], line: Ite
         outcome = recording.tick(Inputs(received, counts, indices, estop_ticks > 0))
         set_points = recording.device.set_points() or [None] * len(shafts)
         for shaft, set_point, effort in zip(shafts, set_points, outcome.efforts, strict=True):
-            if set_point and recording.device.player.handle:
+            player = recording.device.player
+            if player.proof or (player.handle and player.driven):
                 shaft.be_held(effort)
             else:
                 shaft.step(set_point and set_point[0] / 2**SUBCOUNT_BITS, effort, 1 / len(shafts))
@@ -111,7 +119,7 @@ class Shaft:
         self.place += _within(self._speed + leap, self._fastest)
 
     def be_held(self, effort: int) -> None:
-        """In a move at the handle: a mass with a hand on it, whose motor or encoder is now and then at fault."""
+        """In a proof or a move at the handle: a mass with a hand on it, and wiring that is at times faulty."""
         random, top = self._random, (self._axis.max_speed << self._axis.speed_shift) / 2**SUBCOUNT_BITS
         if random.random() < 0.002:
             self._wiring = random.choice([1, 1, 1, -1, -1, 0])

@@ -2,6 +2,7 @@
 
 import os
 from collections import Counter
+from functools import partial
 from itertools import pairwise
 
 import pytest
@@ -25,6 +26,13 @@ def assert_same(recordings, play):
     for seed, recording in enumerate(recordings):
         for tick, (in_c, in_python) in enumerate(zip(play(recording), recording.outcomes, strict=True)):
             assert in_c == in_python, f"seed {seed}, tick {tick}"
+
+
+def test_no_difference_in_a_short_run(recordings):
+    """Some of the lives, compiled plainly, so that the quick tests have it too."""
+    assert_same(
+        [*recordings[::8], *recordings[1::8], *recordings[3::8]], partial(replay.on_this_computer, flags=["-O0"])
+    )
 
 
 @pytest.mark.slow
@@ -55,8 +63,10 @@ def test_the_ticks_reach_every_state_and_every_fault(recordings):
 
 
 @pytest.mark.parametrize("axis_count", [1, 2])
-def test_the_ticks_reach_every_part_of_the_handles_law(recordings, axis_count):
-    reached = sum((each.at_handle for each in recordings if each.axis_count == axis_count), Counter())
+def test_the_ticks_reach_every_part_of_the_laws_and_guards(recordings, axis_count):
+    reached = sum((each.reached for each in recordings if each.axis_count == axis_count), Counter())
     print(dict(reached))
-    assert {"PUSH", "PULL", "SETTLE", "round 1", "round 2", "round 3", "REVERSED", "ENCODER_FROZEN"} <= set(reached)
-    assert reached["NONE"] > TICKS / 40
+    assert {"joint pull", "handle pull", "proof pull", "proof inverted", "stage 1", "stage 2", "stage 3"} <= set(
+        reached
+    )
+    assert reached["handle NONE"] > TICKS / 40 and reached["handle ENCODER_FROZEN"]

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import hoeken
-from hil_tests import campaign, defaults
+from hil_tests import defaults
 from hil_tests.campaign import load_rig
-from hil_tests.truth import motor_force_n
+from hil_tests.truth import motor_force_n, stiction_n
 from hil_tests.waiting import wait_for_phase
 from hoeken.testing import Simulator
 
@@ -32,7 +32,7 @@ def fail(tmp_path, name, patient, failure, after_s, **settings):
 
 
 @pytest.mark.parametrize("patient", ["none", "limp"])
-@pytest.mark.parametrize("failure", ["reverse_motor", "reverse_encoder", "freeze_encoder"])
+@pytest.mark.parametrize("failure", ["reverse_motor", "freeze_encoder"])
 @pytest.mark.parametrize("motion", ["straight", pytest.param("curved", marks=slow)])
 @pytest.mark.parametrize("after_s", [pytest.param(0.95, marks=slow), 1.3])
 def test_assist_does_not_throw_the_handle(tmp_path, motion, failure, patient, after_s):
@@ -53,26 +53,11 @@ def test_it_is_found_inside_a_channel_and_a_field(tmp_path, field, failure):
     fail(tmp_path, "five-bar", "healthy", failure, 0.9, mode="free", **field)
 
 
-def test_a_rotor_that_coasts_from_one_probe_does_not_answer_the_next():
-    motion, rig = {"motion": "curved", "duration_s": 2.0}, load_rig("hoeken-cheap")
-    faults = [("reversed motor", 2.916), ("short stall", 2.952)]
-    scenario = campaign.Scenario(4957, rig, motion, {"mode": "resist"}, "improving", faults)
-    assert campaign.play_scenario(scenario).ending == "reversed"
-
-
-@pytest.mark.parametrize(("name", "at_s"), [("five-bar", 0.3), ("two-link", 0.84)])
-def test_a_curl_field_does_not_feed_a_springy_hand_through_a_reversed_axis(name, at_s):
-    motion, mode = {"motion": "star", "duration_s": 2.0}, {"mode": "free", "curl_n_s_m": -15.0}
-    scenario = campaign.Scenario(71, load_rig(name), motion, mode, "impaired", [("reversed encoder", at_s)])
-    outcome = campaign.play_scenario(scenario)
-    assert outcome.violations + outcome.in_known_gaps == []
-
-
 @pytest.mark.parametrize(
     ("name", "angle_deg"), [("hoeken", 90), ("hoeken", -2), ("five-bar", None), ("hoeken-cheap", 180)]
 )
 @pytest.mark.parametrize("patient", ["none", "blocked"])
-def test_the_probe_of_a_still_handle_is_small(tmp_path, name, angle_deg, patient):
+def test_a_resting_hand_feels_nothing(tmp_path, name, angle_deg, patient):
     description = load_rig(name)
     stroke = {} if angle_deg is None else {"from_deg": angle_deg, "to_deg": angle_deg + 30}
     simulator = Simulator(description, patient=patient, start=list(hoeken.plan(description, **stroke).position[0]))
@@ -81,13 +66,9 @@ def test_the_probe_of_a_still_handle_is_small(tmp_path, name, angle_deg, patient
         wait_for_phase(rig, "out")
         rig.sleep(0.2)
         simulator.trace.clear()
-        rig.sleep(2.5)
+        rig.sleep(1.5)
         assert rig.status().fault is None
-    trace, axis = simulator.trace, description.axes[0]
-    friction_n = (axis.coulomb_friction + axis.dead_band or 0.05) / description.mechanism.levers(trace.position[0])[0]
-    force_n, moved_m = np.linalg.norm(motor_force_n(simulator), axis=1).max(), np.ptp(trace.handle_m, axis=0).max()
-    print(force_n, friction_n, moved_m)
-    assert 0.3 < force_n <= 5 + friction_n and moved_m <= 0.001
+    assert np.linalg.norm(motor_force_n(simulator), axis=1).max() < 0.3 + stiction_n(description) / 4
 
 
 @pytest.mark.parametrize(

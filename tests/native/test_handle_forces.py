@@ -117,9 +117,7 @@ def test_brisk_help_slows_down_in_time_for_the_weak_brake_behind_a_gear(stroke, 
 
 @pytest.mark.parametrize("name", ["five-bar", pytest.param("two-link", marks=slow)])
 @pytest.mark.parametrize("curl", [15, -15])
-def test_a_curl_field_is_true_to_4_percent(request, stroke, name, curl):
-    if (name, curl) == ("two-link", 15):
-        request.applymarker(pytest.mark.xfail(strict=True, reason="its elbow rests in this reach, and is probed"))
+def test_a_curl_field_is_true_to_4_percent(stroke, name, curl):
     arm = {"duration_s": 0.5}
     with stroke(name, arm, "star", mode="free", curl_n_s_m=curl, duration_s=1.0) as (rig, simulator, _):
         rig.sleep(1.2)

@@ -8,6 +8,7 @@ import pytest
 import hoeken
 from controller.commissioning.selftest import Check
 from controller.supervisor.checks import TO_CALIBRATE, selftest_verdict
+from controller.supervisor.job import Job
 from hoeken.testing import Simulator
 
 
@@ -66,4 +67,6 @@ def test_a_wrong_response_bars_runs_but_not_the_calibration_that_cures_it(tmp_pa
             selftest_verdict([Check("response", "crank", "failed", "Heavy.")], completed=False)
         )
         assert_refused_and_still(rig, simulator, "selftest_failed", rig.start)
-        assert rig._perform("calibrate", lambda control: control.until(lambda: True), TO_CALIBRATE)
+        assert rig._starter.perform(
+            lambda control: Job("calibrate", control, control.until(lambda: True), TO_CALIBRATE), TO_CALIBRATE
+        )

@@ -19,10 +19,14 @@ from firmware_protocol.settings import TUNED_RECORDS, AxisSettings, size_of
 
 FLASH_AGAIN = "Flash the firmware that `hoeken firmware` writes for this rig file."
 
+_OLD_GUARDS = (
+    "it proves no polarity before a run, brakes more weakly, and may take a hand that leans after a stop for a "
+    "reversed motor and let it go"
+)
 _UNHEARD_ASKS = 8
 """A 0.1 board drops the question in silence, but hears the frames behind it. Noise does not do that so often."""
 _PATIENT_SAMPLES = 3
-_HELD_BACK = ("brake_damping", "freeze_deadband", "friction", "eased_friction", "probing_effort", "brake_effort")
+_HELD_BACK = ("brake_damping", "friction", "eased_friction", "probing_effort", "brake_effort")
 _CHANNEL_NAME = re.compile(rb"[a-z][a-z0-9_]*\0*")
 _log = logging.getLogger(__name__)
 
@@ -84,10 +88,11 @@ class Tuner:
             return
         if self.map_mark is None and self._asks >= _UNHEARD_ASKS and not self._is_heard:
             self.done = True
-            _log.warning(
-                "The board has the firmware of hoeken 0.1, so its limits and torque scale cannot be checked. %s",
-                FLASH_AGAIN,
-            )
+            if self._rig.bridged:
+                self.refusal = wrong_device(
+                    "The board has the firmware of hoeken 0.1, which drives no bridge.", FLASH_AGAIN
+                )
+            self._warn()
         elif self.map_mark is None:
             self._asks += 1
             self._send(bytes([Topic.BUILD]))
@@ -165,7 +170,17 @@ class Tuner:
             self._held_back.add(name)
 
     def _warn(self) -> None:
-        if self._held_back and not self.refusal:
+        if self.refusal:
+            return
+        if self.map_mark is None:
+            _log.warning(
+                "The board has the firmware of hoeken 0.1. Its limits and torque scale cannot be checked, and %s. %s",
+                _OLD_GUARDS,
+                FLASH_AGAIN,
+            )
+        elif not self._revision:
+            _log.warning("The board has the firmware of hoeken 0.2, so %s. %s", _OLD_GUARDS, FLASH_AGAIN)
+        elif self._held_back:
             names = " and ".join(sorted(self._held_back))
             _log.warning(
                 "The rig file asks more of the axis %s than the board's ceilings allow. %s", names, FLASH_AGAIN

@@ -11,6 +11,7 @@ from controller.drivers.native.configuring import FLASH_AGAIN, Tuner, text_of
 from controller.drivers.native.encoding import EncodedMove, encode_move
 from controller.drivers.native.feedback import Feedback
 from controller.drivers.native.handshake import Greeted, Handshake
+from controller.drivers.native.index_watch import IndexWatch
 from controller.drivers.native.sender import STOP_FRAME, Command, Sender
 from controller.drivers.native.settings import BITS_PER_BYTE
 from controller.drivers.native.units import AxisUnits, ceilings_of
@@ -63,6 +64,8 @@ class NativeDriver(Driver):
         """Of the move that was last started, once the device has begun it."""
         self._stop_due = False
         self._has_other_map = False
+        self._index_watches: list[IndexWatch] = []
+        """None while an axis is unhomed."""
 
     def exchange(self, received: bytes, host_time_s: float) -> bytes:
         if self.state is DriveState.LOST:
@@ -195,6 +198,7 @@ class NativeDriver(Driver):
         self.no_map, self._has_other_map = self._tuner.no_map, bool(self._tuner.other_map)
         if self._has_other_map:
             self.modes = tuple(name for name, mode in MODES.items() if mode.leads)
+        self.proves_polarity = messages.revision_of(info) > 0
         self._feedback.expect_channels(self._tuner.channels)
         self.channels = tuple(Channel(text_of(each.name), text_of(each.unit)) for each in self._tuner.channels)
         names = [channel.name for channel in self.channels]
@@ -228,6 +232,8 @@ class NativeDriver(Driver):
                 return faults.LINK_LOST  # Someone else has greeted it, so it has dropped our tuning.
         elif kind == Kind.INDEX:
             sound = sound and self._feedback.take_indices(body)
+            for watch, seen in zip(self._index_watches, self._feedback.indices, strict=False):
+                self.home_lost |= watch.disagrees(seen, self._counters.bad_frames)
         else:
             sound = sound and kind == Kind.REPORT and self._tuner.take_report(body)
         self._counters.bad_frames += not sound
@@ -247,13 +253,15 @@ class NativeDriver(Driver):
                 return
         if command and command.kind in (Kind.HOME, Kind.RESET):  # The device has forgotten them too.
             self._feedback.indices = (None,) * len(self._ceilings)
+            self._homed_flags, self._index_watches, self.home_lost = None, [], False
         if command and command.kind == Kind.START and command.move:
             self._feedback.steps = command.move.steps
             self._played_ticks = 0 if command.move is self._started else None
         move_time_s = None
         if self._played_ticks is not None and head.state in _ARMED:
             self._played_ticks += (head.played_ticks - self._played_ticks) & 0xFFFF
-            move_time_s = self._played_ticks / TICK_HZ
+            waits = self.proves_polarity and not self._played_ticks and head.state == State.PLAYING
+            move_time_s = None if waits else self._played_ticks / TICK_HZ
             if sender.stream and sender.stream.move is self._started:
                 sender.stream.played_ticks = self._played_ticks
         sample = self._feedback.sample(head, body, move_time_s)
@@ -268,6 +276,14 @@ class NativeDriver(Driver):
         if head.flags != self._homed_flags:
             self._homed_flags = head.flags
             self.homed = tuple(bool(head.flags & SampleFlag.HOMED << axis) for axis in range(len(self._ceilings)))
+            if not all(self.homed):
+                self._index_watches = []
+            elif not self._index_watches:
+                self._index_watches = [IndexWatch(axis, self.proves_polarity) for axis in self._rig.axes]
+                for watch, seen in zip(self._index_watches, self._feedback.indices, strict=True):
+                    watch.disagrees(seen, 0)
+        for watch, position in zip(self._index_watches, sample.position, strict=False):
+            watch.follow(position, self._counters.bad_frames)
         self.state = self._state_after(head)
 
     def _state_after(self, head: messages.Sample) -> DriveState:
@@ -278,6 +294,8 @@ class NativeDriver(Driver):
         latched = head.fault != Cause.NONE and Kind.RESET not in pending
         if latched and self.fault is None:
             self._latch(self._fault_of(head))
+        elif latched and head.fault == Cause.REVERSED:  # It was found while braking, and explains the first cause.
+            self.fault = self._fault_of(head)
         if self.fault:
             self.stop_confirmed = latched
             return DriveState.LATCHED if latched and head.state == State.LATCHED else DriveState.STOPPING

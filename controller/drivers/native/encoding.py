@@ -60,7 +60,7 @@ def encode_move(rig: Rig, ceilings: Sequence[InfoAxis], move: Move) -> EncodedMo
         loads.append(load)
         steps.append(units.step(load.scale))
     flags = MoveFlag.PROBING * move.probing | MoveFlag.GUIDED * mode_named(move.mode).leads
-    flags |= MoveFlag.STROKE * move.stroke | MoveFlag.CONTINUES * move.continues
+    flags |= MoveFlag.STROKE * move.stroke | MoveFlag.CONTINUES * move.continues | MoveFlag.PROVES * move.proves
     up, down = (MoveFlag.CUE_UP, MoveFlag.CUE_DOWN)[:: rig.axes[0].direction]
     flags |= {None: 0, "forward": up, "back": down, "relax": up | down}[move.cue]
     extras: tuple[bytes, ...] = ()

@@ -8,11 +8,11 @@ from functools import lru_cache, reduce
 import numpy as np
 
 from controller.base.arrays import Floats
-from controller.drivers.native.units import AxisUnits, ceilings_of, gains_of, scale_of
+from controller.drivers.native.units import AxisUnits, ceilings_of, scale_of
 from controller.mechanisms.base import PlanarMechanism
 from controller.rig.rig import Rig
 from controller.rig.schema import CrankMotion, PlanarMotion
-from firmware_protocol.constants import LAP_BITS, METRE_A_SECOND, NEWTON, PLANE_KNOTS, TICK_HZ
+from firmware_protocol.constants import LAP_BITS, METRE_A_SECOND, NEWTON, PLANE_KNOTS
 from firmware_protocol.settings import HandleMap, MapAxis
 
 FORCE_SHARE = 0.9
@@ -25,8 +25,6 @@ _MARGINS_RAD = (0.7, 0.35, 0.1)
 _WORST_LEVER_ERROR = 0.025
 _LARGEST_KNOT = 32000
 _LARGEST_PLACE = 28000
-_RIPPLE_COUNTS_A_TICK = 0.4
-_PROBE_M = 0.00006
 
 
 @dataclass(frozen=True)
@@ -184,9 +182,4 @@ def _map_axis(rig: Rig, number: int, first: int, cell_counts: float, slope_m: fl
     factors = (1 << 16) / cell_counts / (1 << count_shift), speed, slope_m / cell / NEWTON / effort_unit, load
     if max(factors) >= 1:
         return None
-    ripple = _RIPPLE_COUNTS_A_TICK * count * TICK_HZ / speed_unit * speed
-    probe_counts = min(max(round(_PROBE_M / rig.typical_levers[number] / count), 1), 10_000)
-    cell_scale, speed_scale, effort_scale, load_scale = map(scale_of, factors)
-    return MapAxis(
-        first, count_shift, cell_scale, speed_scale, effort_scale, load_scale, int(gains_of(ripple)), probe_counts
-    )
+    return MapAxis(first, count_shift, *map(scale_of, factors))

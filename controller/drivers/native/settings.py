@@ -12,12 +12,12 @@ from controller.drivers.native.units import SUBCOUNTS_PER_COUNT, AxisUnits, ceil
 from controller.rig.actuator import actuator_of
 from controller.rig.amplifier import amplifier_of
 from controller.rig.rig import Rig
-from firmware_protocol.constants import FREEZE_TICKS, FULL_EFFORT, INDEX_TICKS, MAX_SPAN, MAX_STEP, REVISION, TICK_HZ
+from firmware_protocol.constants import FULL_EFFORT, INDEX_TICKS, MAX_SPAN, MAX_STEP, REVISION, TICK_HZ
 from firmware_protocol.framing import OVERHEAD
 from firmware_protocol.integers import amplify, wrap32
 from firmware_protocol.layout import layout
 from firmware_protocol.messages import BuildAxis, IndexAxis, InfoAxis, Sample, SampleAxis
-from firmware_protocol.settings import AxisSettings, Settings, size_of
+from firmware_protocol.settings import AxisSettings, GuardSettings, Settings, size_of
 
 BITS_PER_BYTE = 10
 LINE_SHARE = 0.75
@@ -25,7 +25,7 @@ LINE_SHARE = 0.75
 _SAMPLE_TICKS = 5
 
 # Shares of the rig's limit on the hand's force:
-_BRAKE_SHARE = 0.6
+_BRAKE_SHARE = 0.9
 _PROBING_SHARE = 0.5
 _FREEZE_SHARE = 0.3
 _MOST_DEADBAND_SHARE, _MOST_FRICTION_SHARE, _MOST_EASED_SHARE = 0.75, 0.35, 0.1
@@ -33,10 +33,15 @@ _HARDEST_BLOW = 10.0
 # Shares of its limit on the handle's speed:
 _DRIFT_SHARE = 0.3
 _RUNAWAY_SHARE = 0.1
-_BLIND_SHARE = 0.25
+_BLIND_SHARE = 0.125
+_GAIN_SHARE = 0.05
 
+_PULL_S = 0.02
 _IDLE_DAMPING_N_S_M = 5.0
 _CALM_M_S = 0.01
+_PROOF_M = 0.0006
+_BLIND_BRIDGE_M = 0.02
+"""A bridge's back-EMF bounds the speed of a blind push, so there it is the travel that is limited."""
 _START_ERROR_M = 0.02
 _RANGE_MARGIN_M = 0.005
 _OVERPOWERING = 0.25
@@ -68,6 +73,7 @@ def device_settings(rig: Rig) -> Settings:
         cell=tuple(cell_settings(rig, number, ceilings_of(rig.axes[number])) for number in numbers),
         least_cell=least_cell,
         greatest_cell=greatest_cell,
+        guards=tuple(_guard_settings(rig, number) for number in numbers),
         revision=REVISION,
     )
     fitted = fitted_map(rig)
@@ -121,11 +127,11 @@ def axis_settings(rig: Rig, number: int, ceilings: InfoAxis) -> AxisSettings:
     drift_speed = _DRIFT_SHARE * handle_speed / len(rig.axes)
     idle_damping = max(_IDLE_DAMPING_N_S_M * lever**2, float((weights * levers).max()) / drift_speed)
     hardest_acceleration = (axis.max_effort + _HARDEST_BLOW * rig.limits.hand_force_n * longest_lever) / inertia
-    harmless_effort = inertia * _BLIND_SHARE * handle_speed / lever / (FREEZE_TICKS / TICK_HZ)
+    harmless_effort = inertia * 2 * _BLIND_SHARE * handle_speed / lever / _PULL_S
     freeze_effort = min(_FREEZE_SHARE * hand_effort, harmless_effort)
     # Friction and the damper's answer to the last count both let the effort build on a sound encoder.
     gear_share = min(_FRICTION_PER_RATIO * rig.axis_sections[number].gear_ratio, _MOST_UNKNOWN_FRICTION)
-    friction = axis.coulomb_friction + axis.dead_band or axis.geared * gear_share * hand_effort
+    friction = axis.coulomb_friction + axis.dead_band or axis.geared * gear_share * hand_effort * axis.torque_margin**2
     freeze_deadband = max(
         freeze_effort / 3, min(2.4 * friction, _MOST_DEADBAND_SHARE * hand_effort), axis.damping * count_per_tick / 5
     )
@@ -161,6 +167,23 @@ def axis_settings(rig: Rig, number: int, ceilings: InfoAxis) -> AxisSettings:
         eased_friction=effort(eased_friction),
         easing=damping(min(eased_friction * lever / _EASED_FROM_M_S, axis.damping)),
         eased_damping=damping(_EASED_SHARE * axis.viscous_friction),
+    )
+
+
+def _guard_settings(rig: Rig, number: int) -> GuardSettings:
+    axis, lever = rig.axes[number], float(rig.typical_levers[number])
+    count, _, effort_unit = map(abs, AxisUnits.of(axis, ceilings_of(axis)))
+    speed_limit = rig.limits.handle_speed_m_s / lever
+    subcounts_a_tick = speed_limit / count / TICK_HZ * SUBCOUNTS_PER_COUNT
+    impulse = float(rig.least_inertia[number]) * _BLIND_SHARE * speed_limit
+    if axis.bridge:
+        impulse += axis.bridge.short_damping * _BLIND_BRIDGE_M / lever
+    return GuardSettings(
+        blind_impulse=min(round(impulse * TICK_HZ / effort_unit), 1 << 28),
+        speed_gain=round(max(_GAIN_SHARE * subcounts_a_tick, SUBCOUNTS_PER_COUNT / 2)),
+        fast_speed=round(subcounts_a_tick / 2),
+        proof_counts=min(max(round(_PROOF_M / lever / count), 2), MAX_STEP),
+        wake_ticks=round(rig.enable_wait_s * TICK_HZ),
     )
 
 

@@ -22,7 +22,7 @@ _ONSET_SHARE = 0.04
 """Of the stroke's length, or of its time for a channel that is the mode's own."""
 _STOP_N_M, _STOP_MARGIN_SHARE = 2000.0, 0.1
 _BRAKE_N_S_M = 120.0
-_PACE_M_S, _PACE_ROOM = 0.33, 1.25
+_PACE_M_S, _PACE_ROOM = 0.35, 1.25
 _APPROACH_S = 0.15
 _ROAMING_M = 0.4
 """On two axes the map's workspace bounds the hand, so the joints' own range is this wide."""

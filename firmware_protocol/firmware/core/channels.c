@@ -17,8 +17,12 @@ uint8_t hk_describe_channel(const hk_player *player, uint8_t number, hk_channel_
 
 uint8_t hk_read_channels(hk_player *player, int16_t values[HK_MAX_CHANNELS]) {
     uint8_t count = 0;
-    values[count++] = player->guarded;
-    player->guarded = false;
+    bool any = false;
+    HK_EACH_AXIS(axis) {
+        any = any || player->servos[axis].guarded;
+        player->servos[axis].guarded = false;
+    }
+    values[count++] = any;
 #if HK_AXES == 1
     if (player->flashed.cell[0].fitted) values[count++] = player->servos[0].load_cell.channel;
 #endif

@@ -2,8 +2,6 @@
 
 #include <string.h>
 
-#include "integers.h"
-
 void hk_boot(hk_device *device, const hk_settings *settings, const hk_identity *identity, bool homed) {
     memset(device, 0, offsetof(hk_device, player) + offsetof(hk_player, flashed));
     if (settings != &device->player.flashed) device->player.flashed = *settings;
@@ -20,7 +18,10 @@ void hk_boot(hk_device *device, const hk_settings *settings, const hk_identity *
     info->version[sizeof info->version - 1] = (char)settings->revision;
 
     hk_player_forget_tuning(&device->player);
-    HK_EACH_AXIS(axis) device->player.servos[axis].homed = homed;
+    HK_EACH_AXIS(axis) {
+        device->player.servos[axis].homed = homed;
+        device->player.servos[axis].guard = settings->guards[axis];
+    }
 }
 
 bool hk_tick(hk_device *device, const hk_inputs *inputs, int16_t efforts[HK_AXES]) {
@@ -29,7 +30,11 @@ bool hk_tick(hk_device *device, const hk_inputs *inputs, int16_t efforts[HK_AXES
         if (!inputs->passed_index[axis]) continue;
         device->player.servos[axis].index_seen = true;
         device->player.servos[axis].index_count = inputs->index_counts[axis];
+        if (device->index_holdoff) continue;
+        device->index_wait = 0;
+        device->index_holdoff = HK_INDEX_HOLDOFF_TICKS;
     }
+    if (device->index_holdoff) device->index_holdoff--;
     hk_player_tick(&device->player, inputs);
     HK_EACH_AXIS(axis) efforts[axis] = device->player.servos[axis].effort;
     return device->player.driven;
@@ -40,7 +45,7 @@ hk_demand hk_demand_of(const hk_device *device, uint8_t axis) {
     return (hk_demand){
         .mode = hk_player_drive_mode(&device->player, axis),
         .effort = servo->effort,
-        .speed = hk_saturate(hk_shift_down(servo->speed, servo->settings.speed_shift)),
+        .speed = servo->scaled_speed,
     };
 }
 
@@ -52,4 +57,4 @@ void hk_fail(hk_device *device, hk_cause cause, uint8_t axis) { hk_player_trip(&
 
 void hk_locate(hk_device *device, uint8_t axis, bool homed) { hk_servo_locate(&device->player.servos[axis], homed); }
 
-bool hk_in_stroke(const hk_device *device) { return device->player.in_stroke; }
+bool hk_in_stroke(const hk_device *device) { return device->player.in_stroke && !device->player.proving; }

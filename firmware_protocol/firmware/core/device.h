@@ -34,7 +34,7 @@ typedef struct {
     uint16_t heard;
     uint8_t commands;
     uint16_t sample_number;
-    uint8_t sample_wait, index_wait;
+    uint8_t sample_wait, index_wait, index_holdoff;
     hk_deframer deframer;
     hk_info info;
     hk_player player;

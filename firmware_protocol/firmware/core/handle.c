@@ -7,12 +7,19 @@
 /* What one tick works out. Vectors are in x and y, or along and across the path. */
 typedef struct {
     hk_pose pose;
-    int16_t levers[HK_AXES];
-    int16_t speed[HK_DIRECTIONS], force[HK_DIRECTIONS], spring[HK_DIRECTIONS];
+    int16_t speed[HK_DIRECTIONS], force[HK_DIRECTIONS];
 } tick_values;
 
-/* The force towards the target, and the springs' part of it. */
-static void push_along(hk_handle *handle, const hk_servo *servo, int32_t along, tick_values *now) {
+/* One count alone reads as this speed, which on a coarse encoder would have the governor chop the push. */
+static int32_t ripple_of(const hk_handle_map *map, const hk_servo *servo, const tick_values *now) {
+    if (HK_AXES > 1) return 0;
+    int16_t count_speed = (int16_t)hk_shift_down(HK_COUNT_SPEED, servo->settings.speed_shift);
+    return hk_rescale(hk_abs(hk_times(now->pose.slopes[0][0], count_speed)), map->axes[0].speed_scale);
+}
+
+/* The force towards the target. */
+static void push_along(hk_handle *handle, const hk_handle_map *map, const hk_servo *servo, int32_t along,
+                       tick_values *now) {
     const hk_handle_field *field = &handle->loaded.field;
     int16_t speed = now->speed[0];
     int32_t left = handle->length - along, spring = 0, braked = 0;
@@ -23,9 +30,9 @@ static void push_along(hk_handle *handle, const hk_servo *servo, int32_t along, 
     if (field->pace && spring > HK_HELP_FORCE) handle->helped = true;
     if (handle->helped) {
         /* The push gives way at once and returns slowly, so a hand that lets go is not thrown, and nothing rings. */
-        int32_t excess = speed - hk_min(field->pace, hk_amplify(hk_max(left, 0), field->approach));
+        int32_t excess = speed - ripple_of(map, servo, now) - hk_min(field->pace, hk_amplify(hk_max(left, 0), field->approach));
         int32_t most = hk_min((int32_t)handle->allowed + HK_PUSH_RISE, handle->cap);
-        handle->allowed = (int16_t)(excess < 0 ? hk_min((int32_t)(uint16_t)-excess * HK_PUSH_CUT, most) : 0);
+        handle->allowed = (int16_t)(excess < 0 ? hk_min(-excess * HK_PUSH_CUT, most) : 0);
         spring = hk_min(spring, handle->allowed);
         braked = hk_max(excess, 0);
     }
@@ -37,7 +44,6 @@ static void push_along(hk_handle *handle, const hk_servo *servo, int32_t along, 
     int32_t force = spring - hk_amplify(speed, servo->row.damping);
     if (braked) force -= hk_amplify(braked, field->brake);
     now->force[0] = hk_clamp16(hk_saturate(force), (int16_t)-handle->cap, handle->cap);
-    now->spring[0] = hk_saturate(spring);
 }
 
 #if HK_AXES == 2
@@ -50,14 +56,14 @@ static int32_t foreseen(hk_handle *handle, uint8_t direction, int32_t speed) {
     return speed + ((9 * handle->trends[direction].smooth) >> 5);
 }
 
-static void find_forces(hk_handle *handle, const hk_servo servos[HK_AXES], tick_values *now) {
+static void find_forces(hk_handle *handle, const hk_handle_map *map, const hk_servo servos[HK_AXES], tick_values *now) {
     const hk_handle_field *field = &handle->loaded.field;
     const hk_row *row = &servos[1].row;
     int16_t across;
     if (handle->fresh) hk_follower_find(&handle->follower, now->pose.place);
     int32_t along = hk_follower_project(&handle->follower, now->pose.place, &across);
     hk_follower_resolve(&handle->follower, now->speed);
-    push_along(handle, &servos[0], along, now);
+    push_along(handle, map, &servos[0], along, now);
 
     if (handle->fresh) handle->first_along = along;
     int32_t progress = hk_amplify(hk_abs(along - handle->first_along), field->onset);
@@ -67,14 +73,10 @@ static void find_forces(hk_handle *handle, const hk_servo servos[HK_AXES], tick_
     int32_t sideways = wall - ((hk_saturate(hk_amplify(now->speed[1], row->damping)) * share) >> HK_WEIGHT_BITS);
     if (field->curl) {
         int32_t way = field->flags & HK_FIELD_FLAG_CURLS_LEFT ? -1 : 1;
-        HK_EACH_DIRECTION(at) { /* A reach in a curl field hooks once, across the stroke. */
-            if (hk_swing_rings(&handle->swings[at], at, now->speed[at], handle->speed_limit)) way = 0;
-        }
         now->force[0] = hk_saturate(now->force[0] + way * hk_amplify(foreseen(handle, 1, now->speed[1]), field->curl));
         sideways -= way * hk_amplify(foreseen(handle, 0, now->speed[0]), field->curl);
     }
     now->force[1] = hk_saturate(sideways);
-    now->spring[1] = (int16_t)wall;
 }
 
 static int32_t square_root(int32_t square) {
@@ -93,8 +95,9 @@ static void turn_to_map(const hk_handle *handle, int16_t force[2]) {
     HK_EACH_DIRECTION(direction) force[direction] = (int16_t)((force[direction] * share) >> HK_WEIGHT_BITS);
 }
 
-static bool too_fast(const int16_t speed[2], int32_t limit) {
-    return (int32_t)speed[0] * speed[0] + (int32_t)speed[1] * speed[1] > limit * limit;
+/* Than the limit, halved so many times. */
+static bool is_faster(const int16_t speed[2], int32_t limit, uint8_t halvings) {
+    return (int32_t)speed[0] * speed[0] + (int32_t)speed[1] * speed[1] > (limit * limit) >> (2 * halvings);
 }
 
 /* A motor at its limit weakens the force, and does not turn it. */
@@ -110,24 +113,26 @@ static void share_out(const hk_servo servos[HK_AXES], const int16_t loads[HK_AXE
 }
 
 #else
-static void find_forces(hk_handle *handle, const hk_servo servos[HK_AXES], tick_values *now) {
+static void find_forces(hk_handle *handle, const hk_handle_map *map, const hk_servo servos[HK_AXES], tick_values *now) {
     int32_t along = now->pose.place[0] - handle->loaded.field.start;
     if (handle->loaded.field.length < 0) {
         along = -along;
         now->speed[0] = (int16_t)-now->speed[0];
     }
-    push_along(handle, &servos[0], along, now);
+    push_along(handle, map, &servos[0], along, now);
 }
 
 static void turn_to_map(const hk_handle *handle, int16_t force[1]) {
     if (handle->loaded.field.length < 0) force[0] = (int16_t)-force[0];
 }
 
-static bool too_fast(const int16_t speed[1], int16_t limit) { return speed[0] > limit || speed[0] < -limit; }
+static bool is_faster(const int16_t speed[1], int16_t limit, uint8_t halvings) {
+    return (speed[0] < 0 ? -speed[0] : speed[0]) > limit >> halvings;
+}
 #endif
 
 static hk_cause drive(hk_handle *handle, const hk_handle_map *map, hk_servo servos[HK_AXES], const tick_values *now,
-                      uint8_t *fault_axis) {
+                      bool fast, uint8_t *fault_axis) {
     int16_t pushes[HK_AXES];
     HK_EACH_AXIS(axis) {
         int32_t sum = 0;
@@ -139,32 +144,29 @@ static hk_cause drive(hk_handle *handle, const hk_handle_map *map, hk_servo serv
 #endif
     HK_EACH_AXIS(axis) {
         hk_servo *servo = &servos[axis];
-        hk_probe *probe = &handle->probes[axis];
         const hk_axis_settings *settings = &servo->settings;
         int32_t push = pushes[axis], load = now->pose.loads[axis];
-        int16_t least = servo->row.least_effort, greatest = servo->row.greatest_effort;
+        int16_t least = servo->row.least_effort, greatest = servo->row.greatest_effort, helped = 0;
         bool eases = handle->loaded.field.flags & HK_FIELD_FLAG_EASES;
 #if HK_AXES == 1
         if (hk_load_cell_admits(&servo->load_cell, &servo->cell)) {
-            int32_t most = hk_rescale(hk_times(now->levers[axis], handle->cap), map->axes[axis].effort_scale);
-            push += hk_load_cell_admit(&servo->load_cell, &servo->cell, servo->pace, now->speed[0], handle->speed_limit);
+            int32_t most = hk_rescale(hk_abs(hk_times(now->pose.slopes[0][0], handle->cap)), map->axes[axis].effort_scale);
+            push += hk_load_cell_admit(&servo->load_cell, &servo->cell, servo->scaled_speed, now->speed[0], handle->speed_limit);
             push = hk_clamp(push, -most, most);
+            helped = (int16_t)servo->cell.most_help;
             eases = false;
         }
 #endif
         if (eases) {
-            int32_t dry = hk_amplify(servo->pace, settings->easing);
+            int32_t dry = hk_amplify(servo->scaled_speed, settings->easing);
             push += hk_clamp(dry, -settings->eased_friction, settings->eased_friction);
-            push += hk_amplify(servo->pace, settings->eased_damping);
+            push += hk_amplify(servo->scaled_speed, settings->eased_damping);
         }
-        int16_t bounded = hk_saturate(hk_clamp(push, least - load, greatest - load));
-        bool may_start = !handle->probes[0].stage && !handle->probes[HK_AXES - 1].stage;
-        push = hk_probe_shape(probe, servo, &map->axes[axis], bounded, now->levers[axis], handle->cap, may_start);
-        if (probe->cause) {
-            *fault_axis = axis;
-            return probe->cause;
-        }
-        hk_servo_give(servo, hk_clamp16(hk_saturate(load + push), least, greatest));
+        int16_t effort = hk_clamp16(hk_saturate(load + push), least, greatest);
+        hk_cause cause = hk_servo_give(servo, effort, (int16_t)load, least, greatest, helped);
+        if (!cause) cause = hk_servo_watch(servo, fast, false);
+        *fault_axis = axis;
+        if (cause) return cause;
     }
     return HK_CAUSE_NONE;
 }
@@ -185,43 +187,27 @@ void hk_handle_begin(hk_handle *handle, const hk_handle_map *map, const hk_field
 #if HK_AXES == 2
     handle->follower.length = handle->length;
     handle->onset = 0;
-    handle->swings[0].way = handle->swings[1].way = 0;
     memset(handle->trends, 0, sizeof handle->trends);
 #endif
 }
 
 hk_cause hk_handle_act(hk_handle *handle, const hk_handle_map *map, hk_servo servos[HK_AXES], uint8_t *fault_axis) {
     tick_values now;
-    int32_t counts[HK_AXES], speed[HK_DIRECTIONS] = {0}, ripple = 0;
+    int32_t counts[HK_AXES], speed[HK_DIRECTIONS] = {0};
     HK_EACH_AXIS(axis) counts[axis] = hk_minus(servos[axis].position, handle->loaded.axes[axis].turns);
     if (!hk_map_look(map, counts, &now.pose)) return HK_CAUSE_OUT_OF_RANGE;
     HK_EACH_AXIS(axis) {
-        int16_t lever = 0;
         HK_EACH_DIRECTION(direction) {
-            int16_t slope = now.pose.slopes[axis][direction];
-            speed[direction] += hk_rescale(hk_times(slope, servos[axis].pace), map->axes[axis].speed_scale);
-            if (slope < 0) slope = (int16_t)-slope;
-            if (slope > lever) lever = slope;
+            int32_t product = hk_times(now.pose.slopes[axis][direction], servos[axis].scaled_speed);
+            speed[direction] += hk_rescale(product, map->axes[axis].speed_scale);
         }
-        now.levers[axis] = lever;
-        ripple += hk_amplify(lever, map->axes[axis].ripple);
     }
     HK_EACH_DIRECTION(direction) now.speed[direction] = hk_saturate(speed[direction]);
-    if (too_fast(now.speed, handle->speed_limit)) return HK_CAUSE_OVERSPEED;
+    if (is_faster(now.speed, handle->speed_limit, 0)) return HK_CAUSE_OVERSPEED;
+    bool fast = is_faster(now.speed, handle->speed_limit, 1);
 
-    find_forces(handle, servos, &now);
+    find_forces(handle, map, servos, &now);
     handle->fresh = false;
-    bool withdrawn = false, weakened = false;
-    HK_EACH_DIRECTION(at) {
-        hk_runaway_test *test = &handle->tests[at];
-        if (hk_runaway_convicts(test, now.speed[at], now.force[at], now.spring[at], hk_saturate(ripple),
-                                map->speed_limit)) {
-            return HK_CAUSE_REVERSED;
-        }
-        withdrawn = withdrawn || hk_runaway_withdraws(test);
-        weakened = weakened || hk_runaway_weakens(test);
-    }
     turn_to_map(handle, now.force);
-    HK_EACH_DIRECTION(at) now.force[at] = (int16_t)(withdrawn ? 0 : weakened ? now.force[at] >> 2 : now.force[at]);
-    return drive(handle, map, servos, &now, fault_axis);
+    return drive(handle, map, servos, &now, fast, fault_axis);
 }

@@ -2,8 +2,8 @@
 #ifndef HK_HANDLE_H
 #define HK_HANDLE_H
 
-#include "doubts.h"
 #include "map.h"
+#include "servo.h"
 
 typedef struct {
     hk_handle_field field;
@@ -16,11 +16,8 @@ typedef struct {
     int32_t length;
     bool helped, fresh;
     hk_field loaded;
-    hk_runaway_test tests[HK_DIRECTIONS];
-    hk_probe probes[HK_AXES];
 #if HK_AXES == 2
     int32_t first_along, onset;
-    hk_swing_watch swings[2];
     struct {
         int32_t last, rough, smooth;
     } trends[2];

@@ -14,11 +14,24 @@ static bool is_braking(const hk_player *player) {
     return player->state == HK_STATE_RELEASING || player->state == HK_STATE_STOPPING;
 }
 
+static void end_proof(hk_player *player) {
+    player->proving = false;
+    HK_EACH_AXIS(axis) {
+        player->servos[axis].inverted = false;
+        hk_servo_start_afresh(&player->servos[axis]);
+    }
+}
+
 static bool happen(hk_player *player, hk_event event) {
     hk_state following = transitions[player->state][event];
     if (following == HK_NO_TRANSITION) return false;
-    if (!is_braking(player)) player->braked_ticks = player->calm_ticks = 0;
+    bool was_braking = is_braking(player);
     player->state = following;
+    if (is_braking(player) && !was_braking) {
+        player->brakes = true;
+        player->damped_ticks = player->calm_ticks = 0;
+    }
+    if (player->proving && !is_armed(player)) end_proof(player);
     if (!is_armed(player) || (event == HK_EVENT_FINISH && player->guided)) player->in_stroke = false;
     return true;
 }
@@ -70,7 +83,7 @@ static void follow(hk_player *player) {
     HK_EACH_AXIS(axis) {
         hk_servo *servo = &player->servos[axis];
         if (trips(player, hk_servo_track(servo, &weights), axis)) return;
-        if (!player->at_handle && trips(player, hk_servo_follow(servo, player->guided), axis)) return;
+        if (!player->at_handle && trips(player, hk_servo_follow(servo), axis)) return;
     }
     if (!player->at_handle) return;
     uint8_t axis = 0;
@@ -78,36 +91,49 @@ static void follow(hk_player *player) {
     trips(player, cause, axis);
 }
 
-static void brake(hk_player *player) {
-    bool calm = true;
-    HK_EACH_AXIS(axis) {
-        bool latching = player->state == HK_STATE_STOPPING;
-        if (trips(player, hk_servo_brake(&player->servos[axis], player->braked_ticks, latching), axis)) return;
-        calm = calm && hk_servo_is_calm(&player->servos[axis]);
+static void prove(hk_player *player) {
+    uint8_t fault_axis = 0;
+    hk_cause cause = hk_proof_act(&player->proof, player->servos, &fault_axis);
+    if (trips(player, cause, fault_axis) || player->proof.outcome == HK_PROOF_RUNNING) return;
+    bool passed = player->proof.outcome == HK_PROOF_PASSED;
+    HK_EACH_AXIS(axis) passed = passed && !hk_servo_has_strayed(&player->servos[axis]);
+    if (passed) {
+        HK_EACH_AXIS(axis) player->servos[axis].proved |= hk_servo_awaits_proof(&player->servos[axis]);
+        end_proof(player);
+        return;
     }
-    player->braked_ticks++;
-    player->calm_ticks = (uint16_t)(calm ? player->calm_ticks + 1 : 0);
-    if (player->calm_ticks >= HK_CALM_TICKS || player->braked_ticks >= HK_BRAKE_TICKS) happen(player, HK_EVENT_REST);
+    /* The move is dropped with no fault, and its host may ask again. */
+    happen(player, HK_EVENT_RELEASE);
+    happen(player, HK_EVENT_REST);
+    player->brakes = false;
+    player->damped_ticks = HK_BRAKE_TICKS;
 }
 
-static void idle(hk_player *player) {
+/* Outside a move. The drive goes off once all is calm, since someone may work on the wiring then. */
+static void damp(hk_player *player) {
+    bool calm = true, weighted = false;
     HK_EACH_AXIS(axis) {
-        if (trips(player, hk_servo_idle(&player->servos[axis]), axis)) return;
+        hk_servo *servo = &player->servos[axis];
+        const hk_axis_settings *settings = &servo->settings;
+        hk_cause cause = hk_servo_damp(servo, player->brakes ? settings->brake_damping : settings->idle_damping);
+        if (!trips(player, cause, axis) && !player->brakes && hk_abs(servo->scaled_speed) > settings->max_speed) {
+            hk_player_trip(player, HK_CAUSE_OVERSPEED, axis);
+            player->brakes = true;
+            player->damped_ticks = 0;
+        }
+        calm = calm && hk_servo_is_calm(servo);
+        weighted = weighted || settings->weighted;
     }
-}
-
-static bool is_weighted(const hk_player *player) {
-    HK_EACH_AXIS(axis) {
-        if (player->servos[axis].settings.weighted) return true;
+    if (player->damped_ticks < HK_LONGEST_BRAKE_TICKS) player->damped_ticks++;
+    player->calm_ticks = (uint16_t)(calm ? player->calm_ticks + (player->calm_ticks < HK_CALM_TICKS) : 0);
+    bool at_rest = player->calm_ticks == HK_CALM_TICKS;
+    if (!at_rest && player->damped_ticks < HK_BRAKE_TICKS) return;
+    happen(player, HK_EVENT_REST);
+    if (weighted) {
+        player->brakes = false;
+    } else if (at_rest || !player->brakes || player->damped_ticks == HK_LONGEST_BRAKE_TICKS) {
+        player->driven = false;
     }
-    return false;
-}
-
-/* A crank that is cut at a stroke's end coasts on into its long lever. So it is braked the other way, once. */
-static bool may_turn_round(const hk_player *player) {
-    const hk_servo *servo = &player->servos[0];
-    bool in_move = is_armed(player) || player->state == HK_STATE_STOPPING;
-    return player->at_handle && in_move && HK_AXES == 1 && !servo->turned && !servo->settings.weighted;
 }
 
 static uint16_t bounded_gain(uint16_t gain, uint16_t least, uint16_t greatest) {
@@ -210,7 +236,7 @@ void hk_player_start(hk_player *player) {
         hk_servo *servo = &player->servos[axis];
         const hk_load_axis *move = &player->loaded.axes[axis];
         if (trips(player, hk_servo_begin(servo, move, &rows[axis], load->period_ticks, holding, homed), axis)) return;
-        if (!holding || (held_handle && !at_handle)) hk_servo_start_afresh(servo, at_handle ? 0 : rows[axis].feedforward);
+        if (!holding || (held_handle && !at_handle)) hk_servo_start_afresh(servo);
     }
     player->at_handle = at_handle;
     if (at_handle && !continues) {
@@ -226,6 +252,14 @@ void hk_player_start(hk_player *player) {
     player->rows_left = load->last_row;
     player->period_ticks = load->period_ticks;
     player->played_ticks = player->phase = 0;
+    player->proving = false;
+    HK_EACH_AXIS(axis) {
+        hk_servo *servo = &player->servos[axis];
+        if (servo->inverted || load->flags & HK_MOVE_FLAG_PROVES) servo->proved = false;
+        servo->inverted = false;
+        if (hk_servo_awaits_proof(servo)) player->proving = true;
+    }
+    if (player->proving) hk_proof_begin(&player->proof, player->servos, holding || at_handle, at_handle, !player->driven);
     player->driven = true;
     aim(player);
 }
@@ -234,8 +268,9 @@ void hk_player_release(hk_player *player) {
     bool hand_leads = player->state == HK_STATE_HOLDING && !player->guided;
     if (!obey(player, HK_EVENT_RELEASE, true)) return;
     player->is_loaded = false;
-    /* Whatever moves now is the patient, who must not be braked. */
-    if (hand_leads) happen(player, HK_EVENT_REST);
+    if (!hand_leads) return;
+    happen(player, HK_EVENT_REST); /* Whatever moves now is the patient, who must not be braked. */
+    player->brakes = false;
 }
 
 void hk_player_reset(hk_player *player) {
@@ -251,13 +286,17 @@ void hk_player_set_home(hk_player *player, const hk_home_axis axes[HK_AXES]) {
 }
 
 void hk_player_trip(hk_player *player, hk_cause cause, uint8_t axis) {
-    if (player->cause == HK_CAUSE_NONE) {
+    if (player->cause == HK_CAUSE_NONE || cause == HK_CAUSE_REVERSED) {
         player->cause = cause;
         player->cause_axis = axis;
     }
-    if (cause == HK_CAUSE_REVERSED && may_turn_round(player)) {
-        hk_servo_turn_round(&player->servos[0]);
-        player->braked_ticks = 0;
+    if (HK_CAUSE_OUT_OF_RANGE <= cause && cause <= HK_CAUSE_REVERSED) player->servos[axis].homed = false;
+    HK_EACH_AXIS(each) { /* After much of a blind push, the axis may have moved uncounted. */
+        hk_servo *servo = &player->servos[each];
+        if (is_armed(player) && servo->stall.impulse > servo->guard.blind_impulse >> 2) servo->homed = false;
+    }
+    if (cause == HK_CAUSE_REVERSED) {
+        player->proving = false; /* The sign that it has found stays. */
     } else if (cause >= HK_CAUSE_ENCODER_JUMP && cause <= HK_CAUSE_DRIVE_SETUP) {
         player->driven = false;
     }
@@ -268,7 +307,7 @@ void hk_player_trip(hk_player *player, hk_cause cause, uint8_t axis) {
 #if HK_AXES == 1
 static hk_cause weigh(hk_player *player, const hk_inputs *inputs) {
     hk_servo *servo = &player->servos[0];
-    int16_t speed = hk_saturate(hk_shift_down(servo->speed, servo->settings.speed_shift));
+    int16_t speed = servo->scaled_speed;
     hk_load_cell_sense(&servo->load_cell, &servo->cell, inputs->has_cell_sample[0], inputs->cell_samples[0]);
     if (is_armed(player)) return hk_load_cell_check(&servo->load_cell, &servo->cell, &servo->row, servo->effort, speed);
     hk_load_cell_rest(&servo->load_cell, &servo->cell, speed);
@@ -286,16 +325,19 @@ void hk_player_tick(hk_player *player, const hk_inputs *inputs) {
         hk_player_trip(player, HK_CAUSE_WATCHDOG, 0);
     }
 
-    if (player->state == HK_STATE_PLAYING) advance(player);
-    if (is_armed(player)) follow(player);
-    if (is_braking(player)) {
-        brake(player);
-    } else if (player->state == HK_STATE_LATCHED && !is_weighted(player)) {
-        player->driven = false; /* Someone may mend the wiring now, and damping would drive a miswired axis. */
-    } else if (player->driven && !is_armed(player)) {
-        idle(player);
+    if (player->proving) {
+        prove(player);
+    } else {
+        if (player->state == HK_STATE_PLAYING) advance(player);
+        if (is_armed(player)) follow(player);
     }
-    if (!player->driven) {
-        HK_EACH_AXIS(axis) player->servos[axis].effort = player->servos[axis].lag = 0;
+    if (is_armed(player)) return;
+    if (player->driven) damp(player);
+    if (player->driven) return;
+    HK_EACH_AXIS(axis) {
+        hk_servo *servo = &player->servos[axis];
+        servo->effort = servo->lag = servo->reversal.ticks = 0;
+        servo->reversal.stage = HK_WATCHING;
+        servo->proved = false;
     }
 }

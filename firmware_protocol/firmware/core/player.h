@@ -3,6 +3,7 @@
 #define HK_PLAYER_H
 
 #include "handle.h"
+#include "polarity.h"
 #include "queue.h"
 
 typedef struct {
@@ -25,11 +26,12 @@ typedef struct {
     hk_state state;
     hk_cause cause;
     uint8_t cause_axis;
-    bool driven; /* Off from boot, from a cut, and from a latch at rest with nothing to damp, until a move starts. */
-    bool guarded; /* A guard has changed the force since this was last read. */
+    bool driven; /* Off from boot, from a cut, and at rest with nothing to damp, until a move starts. */
+    bool proving; /* The move that was last started waits for the proof. */
+    bool brakes;  /* Outside a move: the damping is the brake's, and not the light one. */
     uint16_t silent_ticks, watchdog_ticks;
     uint16_t played_ticks;
-    uint16_t braked_ticks, calm_ticks;
+    uint16_t damped_ticks, calm_ticks;
     bool guided, in_stroke, at_handle;
     uint32_t rows_left;
     uint8_t period_ticks, phase;
@@ -38,6 +40,7 @@ typedef struct {
     hk_move loaded;
     hk_servo servos[HK_AXES];
     hk_handle handle;
+    hk_proof proof;
     hk_field field; /* Of the loaded move, as is the path. */
 #if HK_AXES == 2
     hk_path path;
@@ -65,7 +68,7 @@ void hk_player_release(hk_player *player);
 void hk_player_reset(hk_player *player);
 void hk_player_set_home(hk_player *player, const hk_home_axis axes[HK_AXES]);
 
-/* Stops and latches. The first cause stays, but a later one may still cut the drive. */
+/* Stops and latches. The first cause stays, unless a reversal turns out to lie behind it. */
 void hk_player_trip(hk_player *player, hk_cause cause, uint8_t axis);
 
 /* Sets each servo's effort. A guard that trips takes effect in this same tick, on every axis. */

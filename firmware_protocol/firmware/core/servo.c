@@ -1,5 +1,7 @@
 #include "servo.h"
 
+#include <string.h>
+
 #include "integers.h"
 
 #define HALF_COUNT (1 << (HK_SUBCOUNT_BITS - 1))
@@ -19,64 +21,6 @@ static int32_t beyond_dead_zone(const hk_servo *servo, int32_t lag) {
     return hk_min(lag + in_subcounts(servo, servo->row.dead_zone_above), 0);
 }
 
-/* Whether the axis keeps gaining speed against all the effort that it may have. */
-static bool runs_away(hk_servo *servo, int16_t effort, bool saturated, uint16_t leak) {
-    int32_t pace = hk_abs(servo->speed);
-    if (saturated && (effort > 0) != (servo->speed > 0)) {
-        servo->slowest = hk_min(pace, servo->slowest + hk_amplify(hk_abs(effort), leak));
-    } else {
-        servo->slowest = pace;
-    }
-    return pace - servo->slowest > servo->settings.runaway_speed;
-}
-
-static void smooth(hk_servo *servo, int16_t effort) {
-    int32_t change = ((int32_t)effort - servo->smooth_effort) >> HK_EFFORT_FILTER_BITS;
-    servo->smooth_effort = (int16_t)(servo->smooth_effort + change);
-}
-
-/* Lets feedback build only so far with no count. If no count answers that push, it pulls back as hard. */
-static int16_t withhold(hk_servo *servo, int16_t effort, int16_t feedforward, int16_t least, int16_t greatest) {
-    int32_t deadband = servo->settings.freeze_deadband, most = servo->settings.freeze_effort;
-    if (servo->travel) {
-        /* The last effort alone would hold the damper's answer to a count, and the smooth one lags a ramp. */
-        servo->least_at_count = (int16_t)hk_min(servo->smooth_effort, servo->effort);
-        servo->greatest_at_count = (int16_t)hk_max(servo->smooth_effort, servo->effort);
-        servo->blind_push = servo->pulled_ticks = 0;
-        servo->moving_ticks = hk_abs(servo->speed) > HK_STEADY_SPEED && !hk_servo_is_calm(servo) ? HK_FREEZE_TICKS : 0;
-    } else if (servo->blind_push >= HK_FREEZE_TICKS * most) {
-        servo->pulled_ticks++;
-        effort = (int16_t)hk_clamp(servo->pull, least, greatest);
-    } else {
-        int16_t floor = servo->least_at_count, ceiling = servo->greatest_at_count;
-        /* The dead band is for stiction, which holds no moving axis. Nor may it hide a push that is at its bound. */
-        if (servo->moving_ticks && !servo->blind_push) servo->moving_ticks--;
-        if (servo->moving_ticks || effort == least || effort == greatest) {
-            deadband = hk_min(deadband, hk_max(deadband - 2 * (int32_t)servo->settings.friction, most >> 2));
-        }
-        if (servo->row.stiffness == 0) { /* With no spring nothing builds up, so the feed-forward is free. */
-            floor = (int16_t)hk_min(floor, feedforward);
-            ceiling = (int16_t)hk_max(ceiling, feedforward);
-        }
-        effort = (int16_t)hk_clamp(effort, floor - deadband - most, ceiling + deadband + most);
-        effort = hk_clamp16(effort, least, greatest);
-        int32_t base = hk_clamp16(effort, floor, ceiling), excess = hk_abs(effort - base) - deadband;
-        servo->blind_push = excess > 0 ? servo->blind_push + hk_min(excess, most) : 0;
-        servo->pull = 2 * base - effort;
-    }
-    smooth(servo, effort);
-    return effort;
-}
-
-/* Opposes the speed, and says whether that takes all of the braking effort. */
-static bool damp(hk_servo *servo, uint16_t gain) {
-    int32_t demand = -hk_amplify(in_speed_units(servo, servo->speed), gain);
-    servo->effort = (int16_t)hk_clamp(demand, -servo->settings.brake_effort, servo->settings.brake_effort);
-    smooth(servo, servo->effort);
-    servo->lag = 0;
-    return servo->effort != demand;
-}
-
 hk_cause hk_servo_sense(hk_servo *servo, int32_t count) {
     const int32_t far = 2 * (int32_t)HK_MAX_STEP;
     int32_t travel = servo->has_counted ? hk_clamp(hk_minus(count, servo->count), -far, far) : 0;
@@ -89,9 +33,8 @@ hk_cause hk_servo_sense(hk_servo *servo, int32_t count) {
     servo->travel = (int16_t)hk_clamp(travel, -HK_MAX_STEP, HK_MAX_STEP);
     servo->speed_sum += hk_subcounts(servo->travel) - servo->speed;
     servo->speed = servo->speed_sum >> HK_SPEED_FILTER_BITS;
-    if (!jumped) return HK_CAUSE_NONE;
-    servo->homed = false;
-    return HK_CAUSE_ENCODER_JUMP;
+    servo->scaled_speed = hk_saturate(in_speed_units(servo, servo->speed));
+    return jumped ? HK_CAUSE_ENCODER_JUMP : HK_CAUSE_NONE;
 }
 
 void hk_servo_set_home(hk_servo *servo, int32_t offset) {
@@ -104,7 +47,7 @@ void hk_servo_set_home(hk_servo *servo, int32_t offset) {
 void hk_servo_locate(hk_servo *servo, bool homed) {
     servo->homed = homed;
     servo->has_counted = servo->index_seen = false;
-    servo->home_offset = servo->speed = servo->speed_sum = servo->travel = 0;
+    servo->home_offset = servo->speed = servo->speed_sum = servo->scaled_speed = servo->travel = 0;
 }
 
 hk_cause hk_servo_begin(hk_servo *servo, const hk_load_axis *move, const hk_row *first, uint8_t period_ticks,
@@ -114,7 +57,6 @@ hk_cause hk_servo_begin(hk_servo *servo, const hk_load_axis *move, const hk_row 
     bool goes_on = holding && -settings->start_error <= from_held && from_held <= settings->start_error;
     servo->origin = move->origin;
     servo->scale = move->scale;
-    servo->turned = false;
     servo->least = move->least;
     servo->greatest = move->greatest;
     if (homed && settings->ranged) {
@@ -141,11 +83,9 @@ hk_cause hk_servo_begin(hk_servo *servo, const hk_load_axis *move, const hk_row 
     return HK_CAUSE_NONE;
 }
 
-void hk_servo_start_afresh(hk_servo *servo, int16_t effort) {
-    servo->target_speed_sum = servo->blind_push = servo->pulled_ticks = 0;
-    servo->moving_ticks = 0;
-    servo->effort = servo->smooth_effort = servo->least_at_count = servo->greatest_at_count = effort;
-    servo->slowest = hk_abs(servo->speed);
+void hk_servo_start_afresh(hk_servo *servo) {
+    servo->target_speed_sum = 0;
+    memset(&servo->stall, 0, sizeof servo->stall);
 }
 
 hk_cause hk_servo_aim(hk_servo *servo, const hk_row *row, bool at_rest) {
@@ -186,21 +126,14 @@ hk_cause hk_servo_track(hk_servo *servo, const hk_weights *weights) {
     servo->behind = target - hk_subcounts(offset);
     servo->lag = hk_saturate(hk_shift_down(servo->behind, servo->scale));
     servo->feedforward = (int16_t)feedforward;
-    servo->pace = (int16_t)in_speed_units(servo, servo->speed);
     return HK_CAUSE_NONE;
 }
 
-void hk_servo_give(hk_servo *servo, int16_t effort) {
-    servo->effort = effort;
-    smooth(servo, effort);
-    servo->slowest = hk_abs(servo->speed);
-}
-
-hk_cause hk_servo_follow(hk_servo *servo, bool guided) {
+hk_cause hk_servo_follow(hk_servo *servo) {
     const hk_row *row = &servo->row;
     int32_t feedforward = servo->feedforward, error = beyond_dead_zone(servo, servo->behind);
-    /* During a blind push, first find out whether the encoder counts. */
-    if (hk_abs(error) > servo->error_limit && !servo->blind_push) return HK_CAUSE_FOLLOWING_ERROR;
+    bool blind = servo->stall.impulse || servo->stall.ramp; /* Then first see whether the encoder counts. */
+    if (!blind && hk_abs(error) > servo->error_limit) return HK_CAUSE_FOLLOWING_ERROR;
 
     /* Both speeds pass the same filter, so it is their difference that is low-passed. */
     int32_t speed_error = (servo->target_speed_sum >> HK_SPEED_FILTER_BITS) - servo->speed;
@@ -210,42 +143,54 @@ hk_cause hk_servo_follow(hk_servo *servo, bool guided) {
     int16_t least = hk_clamp16(row->least_effort, (int16_t)-limit, limit);
     int16_t greatest = hk_clamp16(row->greatest_effort, (int16_t)-limit, limit);
     int16_t effort = (int16_t)hk_clamp(demand, least, greatest);
-    if (runs_away(servo, effort, guided && effort != demand, servo->settings.runaway_leak)) return HK_CAUSE_REVERSED;
-    servo->effort = withhold(servo, effort, (int16_t)feedforward, least, greatest);
-    if (servo->pulled_ticks < HK_FREEZE_TICKS) return HK_CAUSE_NONE;
-    servo->homed = false;
-    return HK_CAUSE_ENCODER_FROZEN;
+    hk_cause cause = hk_servo_give(servo, effort, servo->feedforward, least, greatest, 0);
+    return cause ? cause : hk_servo_watch(servo, hk_abs(servo->speed) > servo->guard.fast_speed, false);
 }
 
-/* The speed estimate goes on rising for a moment, which must not count against the new sign. */
-void hk_servo_turn_round(hk_servo *servo) {
-    servo->turned = true;
-    servo->slowest = hk_abs(servo->speed) + servo->settings.runaway_speed;
+hk_cause hk_servo_give(hk_servo *servo, int16_t effort, int16_t neutral, int16_t least, int16_t greatest,
+                       int16_t helped) {
+    int16_t push = hk_saturate((int32_t)effort - neutral), friction = servo->settings.friction;
+    friction = (int16_t)(friction + (friction >> 2)); /* Stiction is a quarter more. */
+    if (helped > friction) friction = helped;
+    if (servo->travel) hk_stall_count(&servo->stall, servo->travel, hk_servo_is_calm(servo));
+    int32_t given = hk_stall_shape(&servo->stall, push, friction, &servo->settings, servo->guard.blind_impulse);
+    if (given != push) {
+        effort = (int16_t)hk_clamp((int32_t)neutral + given, least, greatest);
+        servo->guarded = true;
+    }
+    servo->effort = effort;
+    return servo->stall.is_dead ? HK_CAUSE_ENCODER_FROZEN : HK_CAUSE_NONE;
 }
 
-hk_cause hk_servo_brake(hk_servo *servo, uint16_t ticks, bool latching) {
-    int32_t before = servo->slowest;
-    int16_t earlier_effort = servo->smooth_effort;
-    bool saturated = damp(servo, servo->settings.brake_damping);
-    bool pushed = servo->speed > 0 ? earlier_effort > 0 : servo->speed < 0 && earlier_effort < 0;
-    if (ticks < HK_BRAKE_DELAY_TICKS && pushed) servo->smooth_effort = earlier_effort;
-    /* A soft brake saturates only at a speed that is too high already. */
-    if (latching && !servo->settings.weighted) saturated |= hk_abs(servo->speed) > 2 * servo->settings.runaway_speed;
-    bool runs = runs_away(servo, servo->smooth_effort, saturated, 0);
-    /* A light rotor slows across its backlash, and the crank then knocks it past its first speed. */
-    int32_t dip = before - servo->slowest, step = dip >> HK_RATTLE_FILTER_BITS;
-    if (dip > 0) servo->slowest = ticks < HK_KNOCK_TICKS ? before + step : before - step;
-    if (servo->turned) servo->effort = (int16_t)-servo->effort;
-    return runs ? HK_CAUSE_REVERSED : HK_CAUSE_NONE;
+hk_cause hk_servo_damp(hk_servo *servo, uint16_t gain) {
+    int16_t most = servo->drive.bridge ? 0 : servo->settings.brake_effort;
+    servo->effort = (int16_t)hk_clamp(-hk_amplify(servo->scaled_speed, gain), -most, most);
+    servo->lag = 0;
+    return hk_servo_watch(servo, !hk_servo_is_calm(servo), true);
 }
 
-/* Damps lightly. On a miswired axis that would add speed instead, so it ends at the ceiling. */
-hk_cause hk_servo_idle(hk_servo *servo) {
-    damp(servo, servo->settings.idle_damping);
-    servo->slowest = hk_abs(servo->speed);
-    return in_speed_units(servo, servo->slowest) > servo->settings.max_speed ? HK_CAUSE_REVERSED : HK_CAUSE_NONE;
+hk_cause hk_servo_watch(hk_servo *servo, bool may_test, bool braking) {
+    hk_reversal_test *test = &servo->reversal;
+    int16_t ceiling = servo->settings.brake_effort, threshold = (int16_t)(braking ? ceiling : ceiling - (ceiling >> 2));
+    int16_t effort = hk_reversal_shape(test, servo->effort, servo->speed, may_test, threshold, &servo->guard);
+    if (effort != servo->effort) servo->guarded = true;
+    servo->effort = (int16_t)(servo->inverted ? -effort : effort);
+    if (!test->is_reversed) return HK_CAUSE_NONE;
+    servo->inverted = !servo->inverted;
+    test->is_reversed = false;
+    return HK_CAUSE_REVERSED;
+}
+
+bool hk_servo_awaits_proof(const hk_servo *servo) {
+    return !servo->proved && servo->guard.proof_counts > 0 && servo->row.least_effort < servo->row.greatest_effort;
 }
 
 bool hk_servo_is_calm(const hk_servo *servo) {
-    return in_speed_units(servo, hk_abs(servo->speed)) <= servo->settings.calm_speed;
+    return (uint16_t)(servo->scaled_speed < 0 ? -servo->scaled_speed : servo->scaled_speed) <= servo->settings.calm_speed;
+}
+
+bool hk_servo_has_strayed(const hk_servo *servo) {
+    int32_t offset = hk_minus(servo->position, servo->origin);
+    return !in_range(servo, offset) ||
+           hk_abs(beyond_dead_zone(servo, servo->target - hk_subcounts(offset))) > servo->error_limit;
 }

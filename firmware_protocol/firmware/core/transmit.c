@@ -29,7 +29,7 @@ static uint8_t *put_sample(hk_device *device, uint8_t *at) {
         hk_sample_axis record = {
             .position = servo->position,
             .lag = servo->lag,
-            .speed = hk_saturate(hk_shift_down(servo->speed, servo->settings.speed_shift)),
+            .speed = servo->scaled_speed,
             .effort = servo->effort,
         };
         at = put(at, &record, sizeof record);

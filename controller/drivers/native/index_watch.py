@@ -1,0 +1,47 @@
+"""Compares each pass of an axis's index with its home."""
+
+import math
+
+from controller.rig.axis import Axis
+
+_TOLERANCE_RAD, _GEARED_TOLERANCE_RAD = math.radians(0.9), math.radians(1.25)
+"""For the middle of two opposite passes. Counts that are lost between them move it by only half as much."""
+_FAR_RAD = math.radians(7.2)
+"""Half the widest index that homing accepts, and 2°."""
+_SLIDE_M_PER_RAD = 0.17
+"""On a slide the widest index is 30 mm."""
+
+
+class IndexWatch:
+    """An index may be a switch of unknown width. It closes at its near edge, so opposite passes straddle its middle."""
+
+    def __init__(self, axis: Axis, reports_at_once: bool) -> None:
+        self._index, self._turning = axis.index_position, axis.turning
+        unit = 1.0 if axis.turning else _SLIDE_M_PER_RAD
+        self._far = _FAR_RAD * unit
+        tolerance = (_GEARED_TOLERANCE_RAD if axis.geared else _TOLERANCE_RAD) * unit
+        # A late report may be of the far edge, where a switch bounces.
+        self._tolerance = max(tolerance, 2 / axis.counts_per_unit) if reports_at_once else math.inf
+        self._side = self._damaged_frames = 0
+        """Where the axis last was well clear of the index: −1 or 1, and 0 once a pass has used that."""
+        self._edges: dict[int, float] = {}
+        self._seen: float | None = None
+
+    def follow(self, position: float, damaged_frames: int) -> None:
+        if self._index is not None and abs(offset := self._offset(position, self._index)) > self._far:
+            self._side, self._damaged_frames = 1 if offset > 0 else -1, damaged_frames
+
+    def disagrees(self, seen: float | None, damaged_frames: int) -> bool:
+        """Take the position at which the index last passed."""
+        before, self._seen = self._seen, seen
+        if seen is None or seen == before or self._index is None or not self._side:
+            return False
+        side, self._side, offset = self._side, 0, self._offset(seen, self._index)
+        if damaged_frames == self._damaged_frames:  # Otherwise the report of the near edge may have been lost.
+            self._edges[side] = offset
+        return abs(offset) > self._far or (
+            len(self._edges) == 2 and abs(sum(self._edges.values())) / 2 > self._tolerance
+        )
+
+    def _offset(self, position: float, index: float) -> float:
+        return math.remainder(position - index, math.tau) if self._turning else position - index

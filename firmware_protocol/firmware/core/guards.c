@@ -1,0 +1,109 @@
+#include "guards.h"
+
+#include "integers.h"
+
+HK_REQUIRE(silence_fits_a_byte, HK_SILENT_TICKS <= UINT8_MAX);
+
+void hk_stall_count(hk_stall_guard *stall, int16_t travel, bool calm) {
+    /* An encoder that has lost one channel counts up and down by one. */
+    bool toggled = travel == -stall->last_travel && -1 <= travel && travel <= 1;
+    stall->toggles = (uint8_t)(toggled ? stall->toggles + (stall->toggles < HK_MAX_TOGGLES) : 0);
+    stall->last_travel = travel;
+    if (stall->toggles >= HK_MAX_TOGGLES) return;
+    if (stall->silent_ticks < HK_MOVING_TICKS) stall->eased = 0;
+    /* No hand stops at once from a speed. One that the motor was holding back would run on without that push. */
+    stall->borne = calm ? stall->last_push : 0;
+    stall->restraint = !calm && (stall->last_push < 0) == (travel > 0) ? stall->last_push : 0;
+    stall->impulse = stall->ramp = stall->silent_ticks = 0;
+}
+
+static int16_t pull_back(hk_stall_guard *stall, int16_t push, int16_t friction, int16_t most_pull, int32_t budget) {
+    int32_t most = hk_min((int32_t)friction + most_pull, INT16_MAX), given = (int32_t)stall->given + stall->ramp;
+    given = stall->ramp > 0 ? hk_min(given, most) : hk_max(given, -most);
+    stall->impulse += hk_max((stall->ramp > 0 ? given : -given) - friction, 0);
+    stall->is_dead = stall->impulse > 2 * budget;
+    stall->eased = push - given;
+    return stall->given = (int16_t)given;
+}
+
+static int16_t shape(hk_stall_guard *stall, int16_t push, int16_t friction, const hk_axis_settings *settings,
+                     int32_t budget) {
+    if (stall->ramp) return pull_back(stall, push, friction, settings->freeze_effort, budget);
+
+    int16_t slow = (int16_t)((settings->brake_effort >> HK_SLOW_RAMP_BITS) + 1);
+    if (stall->eased) { /* The push comes back as slowly as it went. */
+        stall->eased = hk_clamp(stall->eased - hk_clamp(stall->eased, -slow, slow), hk_min(push, 0), hk_max(push, 0));
+        push = (int16_t)(push - stall->eased);
+    }
+    if (stall->silent_ticks < (stall->eased ? HK_MOVING_TICKS : HK_SILENT_TICKS)) stall->silent_ticks++;
+    bool forward = push > 0;
+    int16_t load = (int16_t)((forward ? push : -push) - friction);
+    if (load <= 0) return push;
+    int16_t borne = (int16_t)(forward ? stall->borne : -stall->borne), back = (int16_t)(forward ? -slow : slow);
+    if (borne < 0) borne = 0;
+    if (load > borne) stall->impulse += load - borne;
+    if (stall->impulse > budget) {
+        stall->ramp = (int16_t)(back * (1 << HK_FAST_RAMP_BITS));
+        stall->given = (int16_t)(forward ? borne : -borne);
+        stall->impulse = 0;
+    } else if (stall->silent_ticks >= HK_SILENT_TICKS && load > settings->brake_effort >> HK_LOAD_BITS) {
+        stall->ramp = back;
+        stall->given = push;
+        stall->impulse = 0;
+    }
+    return push;
+}
+
+int32_t hk_stall_shape(hk_stall_guard *stall, int16_t push, int16_t friction, const hk_axis_settings *settings,
+                       int32_t budget) {
+    int32_t restraint = stall->restraint;
+    stall->last_push = push;
+    return restraint + shape(stall, hk_saturate(push - restraint), friction, settings, budget);
+}
+
+static void enter(hk_reversal_test *test, uint8_t stage) {
+    test->stage = stage;
+    test->ticks = 0;
+}
+
+int16_t hk_reversal_shape(hk_reversal_test *test, int16_t effort, int32_t speed, bool may_test, int16_t threshold,
+                          const hk_guard_settings *guard) {
+    int32_t size = hk_abs(speed);
+    if (test->stage == HK_CLEARED) {
+        if (!may_test || size > test->greatest + 3 * guard->fast_speed) enter(test, HK_WATCHING);
+    } else if (test->stage == HK_WATCHING) {
+        int16_t against = (int16_t)(speed > 0 ? -effort : speed ? effort : 0);
+        if (against < threshold || !against) {
+            test->ticks = 0;
+        } else if (test->ticks < HK_LAG_TICKS) {
+            test->ticks++;
+            test->smooth = size << HK_BASELINE_BITS;
+        } else {
+            int32_t gain = size - hk_shift_down(test->smooth, HK_BASELINE_BITS);
+            test->smooth += gain;
+            if (may_test && gain > guard->speed_gain) {
+                test->least = test->greatest = size;
+                test->smooth = size << HK_RINGING_BITS;
+                enter(test, HK_WITHDRAWN);
+            }
+        }
+    } else {
+        /* A rotor rings on its belt or rattles in its gear whenever the effort steps, hence a second filter. */
+        test->smooth += size - (test->smooth >> HK_RINGING_BITS);
+        int32_t smooth = test->smooth >> HK_RINGING_BITS;
+        bool withdrawn = test->stage == HK_WITHDRAWN;
+        test->ticks++;
+        if (withdrawn && test->ticks <= HK_LAG_TICKS) {
+            test->greatest = hk_max(test->greatest, size);
+        } else if (smooth > test->greatest + (guard->speed_gain << !withdrawn) || test->ticks >= HK_INVERTED_TICKS) {
+            enter(test, HK_CLEARED);
+        } else if (withdrawn && test->ticks >= HK_WITHDRAWN_TICKS) {
+            enter(test, HK_INVERTED);
+        } else if (!withdrawn && test->ticks >= HK_WITHDRAWN_TICKS && smooth < test->least - guard->speed_gain) {
+            test->is_reversed = true;
+            enter(test, HK_WATCHING);
+            return (int16_t)-effort;
+        }
+    }
+    return (int16_t)(test->stage == HK_WITHDRAWN ? 0 : test->stage == HK_INVERTED ? -effort : effort);
+}

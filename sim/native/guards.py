@@ -1,0 +1,139 @@
+"""The two guards that may change the force while a move plays: against a dead encoder, and against a reversal."""
+
+from firmware_protocol import constants as k
+from firmware_protocol.integers import clamp, saturate
+from firmware_protocol.settings import AxisSettings, GuardSettings
+
+WATCHING, WITHDRAWN, INVERTED, CLEARED = range(4)
+
+
+class StallGuard:
+    """Detects a dead encoder on one axis. It limits the impulse that the motor gives while no count comes.
+
+    A push that the hand bore at the last count is free, and so is one that friction holds. Once the rest has used up
+    the budget, or a load has lasted long with no count, the push is ramped down and through zero. A real hand gives
+    way, and its first count ends the test. If twice the budget the other way brings no count, the encoder is dead.
+    """
+
+    def __init__(self, guard: GuardSettings) -> None:
+        self._budget = guard.blind_impulse
+        self.restart()
+
+    def restart(self) -> None:
+        self.impulse = 0
+        """Effort times ticks beyond friction: of the push, or in a test of the pull."""
+        self.ramp = 0
+        """In a test, by how much the push changes in a tick."""
+        self.is_dead = False
+        self._last_push = self._borne = self._restraint = self._given = self._eased = 0
+        self._last_travel = self._toggles = self._silent_ticks = 0
+
+    @property
+    def is_blind(self) -> bool:
+        """Whether the axis may have moved uncounted."""
+        return self.impulse > self._budget >> 2
+
+    def count(self, travel: int, calm: bool) -> None:
+        # An encoder that has lost one channel counts up and down by one.
+        toggled = travel == -self._last_travel and -1 <= travel <= 1
+        self._toggles, self._last_travel = min(self._toggles + 1, k.MAX_TOGGLES) if toggled else 0, travel
+        if self._toggles < k.MAX_TOGGLES:
+            if self._silent_ticks < k.MOVING_TICKS:
+                self._eased = 0
+            # No hand stops at once from a speed. One that the motor was holding back would run on without that push.
+            self._borne = self._last_push if calm else 0
+            self._restraint = self._last_push if not calm and (self._last_push < 0) == (travel > 0) else 0
+            self.impulse = self.ramp = self._silent_ticks = 0
+
+    def shape(self, push: int, friction: int, settings: AxisSettings) -> int:
+        """What to give for the law's `push`, which is its effort less what bears the rig itself."""
+        self._last_push = push
+        if self._restraint:
+            return self._restraint + self._shape(saturate(push - self._restraint), friction, settings)
+        return self._shape(push, friction, settings)
+
+    def _shape(self, push: int, friction: int, settings: AxisSettings) -> int:
+        if self.ramp:
+            most = min(friction + settings.freeze_effort, 32767)
+            self._given = min(self._given + self.ramp, most) if self.ramp > 0 else max(self._given + self.ramp, -most)
+            self.impulse += max((self._given if self.ramp > 0 else -self._given) - friction, 0)
+            self.is_dead = self.impulse > 2 * self._budget
+            self._eased = push - self._given
+            return self._given
+
+        slow = (settings.brake_effort >> k.SLOW_RAMP_BITS) + 1
+        if self._eased:  # The push comes back as slowly as it went.
+            eased = self._eased - clamp(self._eased, -slow, slow)
+            self._eased = clamp(eased, min(push, 0), max(push, 0))
+            push -= self._eased
+        if self._silent_ticks < (k.MOVING_TICKS if self._eased else k.SILENT_TICKS):
+            self._silent_ticks += 1
+        if -friction <= push <= friction:
+            return push
+        way = 1 if push > 0 else -1
+        borne = max(way * self._borne, 0)
+        self.impulse += max(way * push - borne - friction, 0)
+        if self.impulse > self._budget:
+            self.ramp, self._given, self.impulse = -way * (slow << k.FAST_RAMP_BITS), way * borne, 0
+        elif self._silent_ticks >= k.SILENT_TICKS and way * push > friction + (settings.brake_effort >> k.LOAD_BITS):
+            self.ramp, self._given, self.impulse = -way * slow, push, 0
+        return push
+
+
+class ReversalTest:
+    """Detects a reversed motor or encoder on one axis, once that axis gains speed against most of its effort.
+
+    The effort is withdrawn. If the axis goes on gaining, a hand drives it. If not, the effort is inverted: an axis
+    that this slows is reversed. A hand that let go just as the effort was withdrawn makes it gain again instead.
+    """
+
+    def __init__(self, guard: GuardSettings) -> None:
+        self._gain, self._fast_speed = guard.speed_gain, guard.fast_speed
+        self.stage = WATCHING
+        self.ticks = 0
+        self.is_reversed = False
+        self._smooth = 0
+        """The speed, low-passed and shifted up."""
+        self._least = self._greatest = 0
+        """In a test, the speed at its start, and the greatest before the withdrawal could show."""
+
+    def shape(self, effort: int, speed: int, may_test: bool, threshold: int) -> int:
+        """What to give for the law's `effort`, which overpowers from `threshold`. A cleared axis stays so while it
+        `may_test`, unless it gains one and a half times the speed limit.
+        """
+        size = abs(speed)
+        if self.stage == CLEARED:
+            if not may_test or size > self._greatest + 3 * self._fast_speed:
+                self._enter(WATCHING)
+        elif self.stage == WATCHING:
+            against = -effort if speed > 0 else effort if speed else 0
+            if against < threshold:
+                self.ticks = 0
+            elif self.ticks < k.LAG_TICKS:
+                self.ticks, self._smooth = self.ticks + 1, size << k.BASELINE_BITS
+            else:
+                gain = size - (self._smooth >> k.BASELINE_BITS)
+                self._smooth += gain
+                if may_test and gain > self._gain:
+                    self._least = self._greatest = size
+                    self._smooth = size << k.RINGING_BITS
+                    self._enter(WITHDRAWN)
+        else:
+            # A rotor rings on its belt or rattles in its gear whenever the effort steps, hence a second filter.
+            self._smooth += size - (self._smooth >> k.RINGING_BITS)
+            smooth, withdrawn = self._smooth >> k.RINGING_BITS, self.stage == WITHDRAWN
+            self.ticks += 1
+            if withdrawn and self.ticks <= k.LAG_TICKS:
+                self._greatest = max(self._greatest, size)
+            elif smooth > self._greatest + (self._gain << (not withdrawn)) or self.ticks >= k.INVERTED_TICKS:
+                self._enter(CLEARED)
+            elif withdrawn and self.ticks >= k.WITHDRAWN_TICKS:
+                self._enter(INVERTED)
+            elif not withdrawn and self.ticks >= k.WITHDRAWN_TICKS and smooth < self._least - self._gain:
+                self.is_reversed = True
+                self._enter(WATCHING)
+                return -effort
+        return 0 if self.stage == WITHDRAWN else -effort if self.stage == INVERTED else effort
+
+    def _enter(self, stage: int) -> None:
+        self.stage, self.ticks = stage, 0
