@@ -51,7 +51,7 @@ _WATCHDOG_REPORT_S = 0.5
 _FEW_COUNTS = 2
 _PAST_A_TRIP = 1.3
 _RAN_WILD = (faults.REVERSED, faults.FOLLOWING_ERROR, faults.OVERSPEED, faults.OUT_OF_RANGE, faults.ENCODER_JUMP)
-_SYMPTOMS = {fault.code for fault in (*_RAN_WILD, faults.ENCODER_FROZEN, RINGING)}
+_SYMPTOMS = {fault.code for fault in (*_RAN_WILD, faults.ENCODER_FROZEN, faults.NOT_STILL, RINGING)}
 _TOO_MUCH_GAIN = "Too many counts per turn, or an amplifier set too high, makes it ring too."
 _WEIGH = "Until a calibration with a known pull has weighed the motor, the hand gets less force than it could."
 _BRIDGE_CAUSES = " A low supply, or a loose PWM or direction wire, does this too."
@@ -157,12 +157,14 @@ class SelfTest:
         return None
 
     def _motors(self) -> Steps[None]:
-        for index, axis in enumerate(self._rig.axes):
+        for index in range(len(self._rig.axes)):
             # With a dead encoder, a nudge that ended short of a trip would leave the motor pushing.
             tripping = _PAST_A_TRIP * self._homing.probe.following_error[index]
             samples, travel = [self._control.sample], max(NUDGE_M / self._rig.typical_levers[index], tripping)
             fault = yield from self._trying(self._there_and_back(index, travel), samples)
-            self._judge(self._verdict_on_nudge(axis, index, travel, samples, fault))
+            axes = self._rig.axes  # The device first proves every axis, so the fault may be another one's.
+            at = next((number for number, each in enumerate(axes) if fault and fault.is_on_axis(each.name)), index)
+            self._judge(self._verdict_on_nudge(axes[at], at, travel, samples, fault))
 
     def _there_and_back(self, index: int, travel: float) -> Steps[None]:
         yield from self._homing.glide(index, travel)
@@ -177,7 +179,9 @@ class SelfTest:
         tell_apart = "To tell which, run the self-test with its check by hand."
         if fault is None and np.ptp(moved) > travel / 2:
             return Check("motor", axis.name, "passed", "It moves, and the encoder agrees on the direction.")
-        if np.ptp(moved) * axis.counts_per_unit <= _FEW_COUNTS:
+        # Another axis's turn in the proof of polarity may have moved this one.
+        is_silent = fault is not None and fault.code == faults.ENCODER_FROZEN.code
+        if is_silent or np.ptp(moved) * axis.counts_per_unit <= _FEW_COUNTS:
             finding = "The motor is dead, or the axis is jammed." if trusted else "The motor or the encoder is dead."
             cure = "Check the amplifier's power and enable wire, and the motor's leads."
             if not trusted:
@@ -186,7 +190,7 @@ class SelfTest:
                 )
         elif fault and fault.code == RINGING.code:
             finding, cure = fault.message, f"{fault.hint} {_TOO_MUCH_GAIN}"
-        elif fault and work < 0:  # It gained speed from rest while the motor seemed to be braking it.
+        elif fault and (fault.code == faults.REVERSED.code or work < 0):  # It gained speed against the motor.
             finding = "The motor is reversed." if trusted else "The motor or the encoder is reversed."
             cure = (
                 "Swap the motor's leads."
