@@ -26,6 +26,8 @@ from controller.therapy.trials import PlannedStroke
 
 _ON_THE_LINE_M = 0.002
 """A channel would jolt a hand that began further from its line."""
+_SILENT_SAMPLES = 60
+"""A stroke that ends unfinished after so many with no count may have a dead encoder behind it."""
 _STILL_M_S, _STILL_TIMEOUT_S = 0.02, 1.0
 _SHORTEST_RETURN_M = 0.0002
 """A stroke must have a length to be measured against, even for a hand that never left the start."""
@@ -78,6 +80,8 @@ class Exercise:
             self._trials_left += self._done.trials_left(trial.set, trial.block)
             self._active_s = 0.0
         recorder.label(Label())  # an arm that springs back when it is let go is no part of the last stroke
+        if self._previous and not self._previous.in_mode.holds:  # A hand that leads can hide false feedback.
+            yield from self._prove_polarity()
 
     def resume(self) -> None:
         """Go on after a pause. Raises InputError, and stays paused, if the handle cannot be led in from where it is."""
@@ -106,6 +110,7 @@ class Exercise:
             "pausing": self.pause_wanted and self._phase != "paused",
             "finishing": self.finish_wanted,
             "goal_m": player.goal_m,
+            "prompt": self._control.request and {"code": "keep_still", "text": self._control.request},
         }
 
     def _mind_the_motor(self, recorder: Recorder) -> None:
@@ -205,12 +210,9 @@ class Exercise:
 
     def _take_to_start(self) -> Steps[None]:
         control, self._phase = self._control, "lead_in"
-        if control.driver.state is DriveState.IDLE:
-            yield from control.settle()
-        else:
+        if control.driver.state is not DriveState.IDLE:
             yield from self._player.until_still(_STILL_M_S, _STILL_TIMEOUT_S)
-        move = self._lead_in()
-        yield from control.play(move)
+        move = yield from control.play_when_still(self._lead_in)
         goal = self._outward.path.joints(np.array([self._resume_phase]))[0][0]
         self._turns = math.tau * np.round((move.position[-1] - goal) / math.tau)
 
@@ -241,6 +243,13 @@ class Exercise:
         self._keep(recorder, played)
         self._active_s += played.samples[-1].device_time_s - (played.cue_s or played.start_s)
         self._strokes_done, self._previous, self._phase = played.number, planned, played.direction
+        if not played.finished and len({sample.position for sample in played.samples[-_SILENT_SAMPLES:]}) == 1:
+            recorder.label(Label())
+            yield from self._prove_polarity()
+
+    def _prove_polarity(self) -> Steps[None]:
+        yield from self._player.until_still(_STILL_M_S, _STILL_TIMEOUT_S)
+        yield from self._control.prove_polarity()
 
     def _keep(self, recorder: Recorder, played: PlayedStroke) -> None:
         def measured() -> StrokeRecord:
