@@ -23,7 +23,7 @@ from api.http.streaming import ClosingStream
 from controller.base.errors import StorageError
 from controller.store import backup, space
 from controller.store.codes import as_file_name
-from controller.store.folder import Folder
+from controller.store.folder import SCRATCH_PREFIX, Folder
 from controller.store.people import Code
 from controller.store.store import Store
 
@@ -103,7 +103,7 @@ def _passing_file(service: Service) -> Iterator[Path]:
     try:
         with (
             service.heavy_request(),
-            tempfile.TemporaryDirectory(prefix=".hoeken-", dir=folder, ignore_cleanup_errors=True) as name,
+            tempfile.TemporaryDirectory(prefix=SCRATCH_PREFIX, dir=folder, ignore_cleanup_errors=True) as name,
         ):
             yield Path(name, "The file")
     except OSError as error:

@@ -13,7 +13,7 @@ from typing import Literal
 from controller.base.errors import InputError, StorageError
 from controller.base.files import writing
 from controller.store import space
-from controller.store.folder import STORE_NAME
+from controller.store.folder import SCRATCH_PREFIX, STORE_NAME
 
 Kind = Literal["backup", "participant"]
 FORMAT = 1
@@ -34,7 +34,7 @@ def scratch_folder(beside: Path) -> Iterator[Path]:
     """On the same disk as a file where that can be, since the folder for temporary files is often small."""
     with ExitStack() as held:
         try:
-            name = held.enter_context(tempfile.TemporaryDirectory(prefix=".hoeken-", dir=beside.parent))
+            name = held.enter_context(tempfile.TemporaryDirectory(prefix=SCRATCH_PREFIX, dir=beside.parent))
         except (OSError, ValueError):
             name = held.enter_context(tempfile.TemporaryDirectory(prefix="hoeken-"))
         yield Path(name).absolute()

@@ -5,7 +5,9 @@ Reading changes nothing in the folder. Only writers file runs and clear up.
 
 import logging
 import re
+import shutil
 import sqlite3
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from dataclasses import astuple
@@ -22,8 +24,10 @@ from controller.store.rows import StoredRun
 from controller.store.run_file import RunFile, UnfiledRun, file_run, is_filed, run_files
 
 STORE_NAME = "runs.sqlite3"
+SCRATCH_PREFIX = ".hoeken-scratch-"
 T = TypeVar("T")
 
+_SCRATCH_LIFE_S = 24 * 3600
 _UUID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}")
 _ROOM_PER_ROW_BYTES = 40_000
 """More than the write-ahead log and the file need to overwrite one block of samples and give back its pages."""
@@ -111,6 +115,10 @@ class Folder:
 
     def tidy(self, timeout_s: float = 0) -> None:
         """File the runs whose recorders have gone, and remove files that hold none. What fails is tried next time."""
+        for scratch in self.path.glob(f"{SCRATCH_PREFIX}*"):  # a killed restore leaves a copy of people's records
+            with suppress(OSError):
+                if time.time() - scratch.stat().st_mtime > _SCRATCH_LIFE_S:
+                    shutil.rmtree(scratch)
         for file in run_files(self.path):
             with suppress(StorageError, OSError):
                 if file.is_recording():

@@ -1,12 +1,14 @@
 """A backup and its restoring, and one participant taken to another computer."""
 
 import json
+import os
 import shutil
 import zipfile
 
 import pytest
 
 import hoeken
+from controller.store.folder import SCRATCH_PREFIX
 from controller.store.store import Store
 from tests.released.snapshot import contents
 from tests.released.test_promises import RELEASES, assert_holds
@@ -138,3 +140,11 @@ def test_a_stranger_with_the_same_code_is_never_merged_unasked(rig, clinic, tmp_
             other.import_participant(file)
         imported = other.import_participant(file, code=code)
         assert (len(other.course(code)), len(other.programmes(code)), len(imported.warnings)) == (runs, 2, runs - 2)
+
+
+def test_what_a_killed_restore_left_is_removed_once_it_is_old(tmp_path):
+    for name in ("old", "in-use"):
+        (tmp_path / f"{SCRATCH_PREFIX}{name}").mkdir()
+    os.utime(tmp_path / f"{SCRATCH_PREFIX}old", (0, 0))
+    Store(tmp_path).add_participant("A")
+    assert [path.name for path in tmp_path.glob(".*")] == [f"{SCRATCH_PREFIX}in-use"]
