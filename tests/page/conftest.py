@@ -9,15 +9,19 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 
 import pytest
+from anyio import to_thread
 from playwright.sync_api import expect, sync_playwright
 
 import hoeken
+from api.http.service import Service
 from hil_tests.serving import serve_in_thread
 from hil_tests.tools import need
 from sim.simulator import Simulator
 
 DEADLINE_MS = 120_000
 TICK_S = 0.02
+IDLE_TICK_S = 0.002
+"""A rig at rest costs as much to simulate as one that moves."""
 LONGEST_WAIT_S = 300
 
 
@@ -40,7 +44,8 @@ class Time:
     def tick(self):
         with self._turn:
             if self.speed:
-                self._connection.sleep(TICK_S * self.speed)
+                busy = self._connection.status().state in ("running", "stopping")
+                self._connection.sleep(TICK_S * self.speed if busy else IDLE_TICK_S)
 
     def hold_when(self, reached):
         """Hurries to the first moment at which this is true of the status, and stands still there."""
@@ -130,8 +135,14 @@ class Visit:
 
 
 @pytest.fixture
-def visit(browser):
+def visit(browser, monkeypatch):
     """Opens the page of a fresh service. `before` gets the connection first, to fill its history."""
+
+    async def in_thread(service, job, lane=None):
+        return await to_thread.run_sync(job, limiter=lane)
+
+    # Worker processes take seconds to start, and only protect a real-time link. tests/interfaces has them.
+    monkeypatch.setattr(Service, "in_worker", in_thread)
 
     def open_page(
         rig="hoeken", *, before=None, token=None, view="#session", simulator=None, prefix="", **browser_options

@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+import hoeken
+from sim.simulator import Simulator
 from tests.page.using import button, drawn_end_m, field, type_in
 
 SCHEDULE = """
@@ -130,6 +132,7 @@ def test_a_reach_that_was_shown_by_hand_is_played_again(visit):
     page.get_by_label("Repetitions").fill("1")
     expect(page.locator("#launch")).to_contain_text("mm")
     button(page, "Start").click()
+    session.end_run()
     expect(page.locator("#detail")).to_contain_text("Run 3 is complete")
     shown, played = store.trajectory("2"), store.sample_table("3")
     out = (played["stroke"] == 1) & (played["stroke_time_s"] > 0)
@@ -167,13 +170,13 @@ def test_a_reload_and_a_second_screen_show_the_run_and_not_a_form(visit):
     expect(field(page, "range_share")).to_have_value("90")
     type_in(field(page, "range_share"), "")
     expect(page.locator("#launch")).to_contain_text("Kept within")
-    page.get_by_role("link", name="History").click()
-    button(page, "Delete run 1").click()
-    button(page, "Delete for good").click()
-    expect(page.locator("#runs tr")).to_have_count(1)
-    page.get_by_role("link", name="Session").click()
-    expect(page.locator("#launch")).to_contain_text("253 mm")
+    expect(button(page, "Start")).to_be_enabled()
+    session.rig.store.delete("1")  # as from another screen
+    button(page, "Start").click()
+    for words in ("Nothing was started", "253 mm", "no range"):
+        expect(page.locator("#launch")).to_contain_text(words)
     expect(page.locator("#launch")).not_to_contain_text("Kept within")
+    assert session.rig.status().run is None
 
     page.get_by_text("More settings").locator("visible=true").click()
     for typed, grey in ((("150", "200"), "mm"), (("", ""), "253 mm")):
@@ -224,3 +227,24 @@ def test_a_study_keeps_its_form_and_is_resumed(visit):
         "trial",
         *"123",
     ]
+
+
+@pytest.mark.slow
+def test_an_old_figure_has_its_date_and_a_reach_from_another_rig_says_so(visit):
+    device = Simulator(hoeken.load_rig(), trace=False)
+    with hoeken.connect(device, rig=device.rig) as rig:
+        for patient in ("healthy", "limp"):
+            device.set_patient(patient)
+            rig.run(mode="assist", duration_s=1.5, participant="P-1")
+        device.set_patient("healthy")
+        rig.run(mode="free", duration_s=1.5)
+
+    session = visit("five-bar", view="#progress")
+    page = session.page
+    figures = page.locator(".measures > div")
+    expect(figures.filter(has_text="Finished alone").locator("p")).to_have_text(re.compile(r"^0 %, from 100 on"))
+    expect(figures.filter(has_text="Range reached").locator("p")).to_have_text(re.compile(r"^– mm, from \d+ on"))
+    page.get_by_role("link", name="History").click()
+    page.get_by_role("link", name="Replay the first reach of run 3").click()
+    expect(page.locator("#source")).to_contain_text("on another rig (hoeken)")
+    session.allow_refusals()

@@ -3,6 +3,7 @@
 import { byId, setMessage, setText } from "./dom.js";
 import { assessmentButtons } from "./inputs/assessments.js";
 import { askIfNew, dropQuestion } from "./inputs/newcomer.js";
+import { onePressAtATime } from "./inputs/presses.js";
 import { PreviewCheck } from "./inputs/preview.js";
 import { SettingFields } from "./inputs/settings.js";
 import { ask, start, textOf } from "./service.js";
@@ -44,6 +45,7 @@ export class ExerciseForm {
     byId("launch").prepend(this.#check.node);
     byId("show-reach").hidden = !rig.assessments.includes("shown_reach");
 
+    for (const id of ["tools", "launch"]) onePressAtATime(byId(id));
     byId("exercise").oninput = ({ target }) => target.type !== "file" && this.#edited();
     byId("exercise").onsubmit = (event) => event.preventDefault(); // Enter in a field must never start the motor.
     byId("start").onclick = () => this.#start("runs", this.#request);
@@ -208,7 +210,8 @@ export class ExerciseForm {
     this.#offerStart();
     setMessage("form-error", "");
     setMessage("form-notice", "");
-    const run = await start(path, settings).catch((error) => setMessage("form-error", error.message));
+    const confirmed = path === "runs" ? this.#check.confirm(settings) : Promise.resolve();
+    const run = await confirmed.then(() => start(path, settings)).catch((error) => setMessage("form-error", error.message));
     this.#starting = false;
     return run;
   }

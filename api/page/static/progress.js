@@ -101,7 +101,7 @@ function panelOf(name, points, span, footnote = "") {
   const words = ({ value, at_least }) => (value === null ? "–" : `${at_least ? "at least " : ""}${fixed(value * scale, decimals)}`);
   const first = points.slice(0, -1).find(({ value }) => value !== null);
   const before = first ? `, from ${words(first)} on ${DAY.format(dateOf(first))}` : "";
-  const figure = element("p", {}, words(points.at(-1)), element("small", {}, ` ${unit}${before}`));
+  const figure = element("p", {}, words(points.at(-1)), element("small", {}, `${unit && ` ${unit}`}${before}`));
   const panel = element("div", {}, element("h4", {}, label), figure);
   if (points.length > 1) {
     const canvas = element("canvas", { role: "img", ariaLabel: `${label}, run by run` });

@@ -74,6 +74,7 @@
  * @property {number} planned_repetitions
  * @property {number} least_duration_s
  * @property {number | null} seed
+ * @property {number | null} programme
  * @property {{settings: Settings, catch: boolean, block_number: number | null}[]} trials
  * @typedef {Planned & PreviewParts} Preview
  */
@@ -102,6 +103,7 @@
  * @property {{name: string, paths_m: Point[][]}[]} motions
  * @property {Point[][]} outline_m
  * @property {Point[]} bounds_m
+ * @property {{hand_force_n: number}} limits
  */
 
 /**

@@ -31,7 +31,7 @@ let assessing;
 const request = () => (resumes ? { resume: person?.resume } : { participant: person?.code, programme: true });
 
 part("visit-preview").append(check.node);
-onePressAtATime(part("visit-actions"));
+for (const id of ["visit-actions", "assessments"]) onePressAtATime(part(id));
 part("start-visit").onclick = () => begin("visit-error", "runs", request());
 part("other-visit").onclick = () => offer(!resumes);
 
@@ -98,7 +98,10 @@ function obstacleOf(status) {
 async function begin(errorId, path, settings) {
   if (starting) return;
   starting = true;
-  await reporting(part(errorId), () => start(path, settings));
+  await reporting(part(errorId), async () => {
+    if (path === "runs") await check.confirm(settings);
+    await start(path, settings);
+  });
   starting = false;
 }
 

@@ -49,6 +49,7 @@ export function withUnit(schema, value) {
 /** @param {string} text Any message of the service. */
 export function inPageWords(text) {
   return text
+    .replaceAll("`hoeken home --by-hand`", "Home by hand")
     .replace(/`(hoeken \w+)([^`]*)`/g, (whole, command, flags) => {
       const options = [flags.includes("by-hand") && " with By hand", flags.includes("pull") && " with a Known pull"];
       return OTHER_NAMES.has(command) ? [OTHER_NAMES.get(command), ...options.filter(Boolean)].join("") : whole;

@@ -10,6 +10,11 @@ import { blockList, noticeOf } from "../views/planned.js";
 const TYPING_MS = 250;
 const RETRY_MS = 1000;
 
+const NO_RANGE = "This participant has no range on this rig, so none shortens the reach.";
+
+/** What a preview says of the things that the request itself does not fix. @param {Preview | null} preview */
+const promiseOf = (preview) => JSON.stringify([preview?.range, preview?.programme, preview?.planned_repetitions]);
+
 export class PreviewCheck {
   /** @type {HTMLElement} */
   node = element("div", { className: "preview" });
@@ -49,6 +54,18 @@ export class PreviewCheck {
     this.#question = "";
   }
 
+  /**
+   * Another screen may have changed a range or a programme since the preview. If so, this shows the new one and throws.
+   * @param {Settings} settings
+   */
+  async confirm(settings) {
+    if (!settings.participant && !settings.resume) return;
+    const promised = promiseOf(this.preview);
+    await this.#ask(settings);
+    if (!this.preview || promiseOf(this.preview) !== promised)
+      throw new Error("Nothing was started: this run is no longer as it was shown. Check it again.");
+  }
+
   /** @param {Settings} settings */
   async #ask(settings) {
     const asked = this.#asked;
@@ -58,6 +75,7 @@ export class PreviewCheck {
     if (failed && [undefined, "too_many"].includes(/** @type {string} */ (codeOf(answer))))
       this.#timer = setTimeout(() => this.#ask(settings), RETRY_MS);
     this.preview = failed ? null : answer;
+    if (settings.participant && this.preview?.range === null) this.preview.notices.push(NO_RANGE);
     this.pending = false;
     this.#draw(failed ? messageOf(answer) : "", this.#listsBlocks(settings));
     this.#answered();

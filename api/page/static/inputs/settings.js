@@ -92,6 +92,8 @@ export class SettingFields {
       seed: preview?.seed,
       range_share: least < most ? [least, most] : least,
     };
+    used.force_limit_n ??= this.#rig.limits.hand_force_n;
+    used.return_duration_s ??= used.duration_s;
     for (const field of Object.values(this.fields)) {
       if (field.choices || field.schema["x-group"] === "Labels") continue;
       const value = block ? (used[field.name] ?? field.schema.default) : undefined;
