@@ -9,6 +9,8 @@ const WINDOW_S = 10;
 const TRAIL_S = 1.5;
 const GAP_S = 0.1;
 const PLOT_PERIOD_MS = 100;
+/** A rig that stands still is drawn seldom, which spares a tablet's battery. */
+const STILL_PERIOD_MS = 1000;
 const TIME_TICKS = [
   [-10, "−10 s"],
   [-5, "−5 s"],
@@ -21,6 +23,7 @@ export class LiveView {
   #status = null;
   #drawPending = false;
   #measured = null;
+  #restingPose = null;
   #plottedAt = -Infinity;
   #start = [0, 0];
   #towards = [1, 0];
@@ -69,7 +72,10 @@ export class LiveView {
     this.#status = status;
     if (status.run?.goal_m) this.#aimAt(status.run.goal_m);
     this.#keep(status.handle ? rowsOf(status.samples) : [], Boolean(status.target));
-    if (this.#drawPending) return;
+    const pose = status.state === "running" ? null : [status.handle?.x_m, status.handle?.y_m].map((m) => Math.round(m * 1000)).join();
+    const still = pose === this.#restingPose && pose !== null && performance.now() - this.#plottedAt < STILL_PERIOD_MS;
+    this.#restingPose = pose;
+    if (this.#drawPending || still) return;
     this.#drawPending = true;
     requestAnimationFrame(() => {
       this.#drawPending = false;
