@@ -130,7 +130,8 @@ function offerActions(actions, run) {
   const intoForm = (label, ariaLabel) =>
     element("a", { className: "button", href: `#session?${label.toLowerCase()}=${run.id}`, ariaLabel }, label);
   const exercise = run.kind === "exercise";
-  const shown = run.kind === "shown_reach" ? run.status === "completed" : exercise && traits[run.mode]?.only_measures && run.repetitions;
+  const byHand = ["leads", "helps", "resists"].every((trait) => traits[run.mode]?.[trait] === false);
+  const shown = run.kind === "shown_reach" ? run.status === "completed" : exercise && byHand && run.repetitions;
   actions.replaceChildren(
     exercise && !["completed", "running"].includes(run.status) ? intoForm("Resume", `Resume run ${run.id}`) : "",
     shown ? intoForm("Replay", `Replay the first reach of run ${run.id}`) : "",

@@ -66,7 +66,8 @@ export function stateWords(status) {
       return ["ready", "Ready", "The handle is free."];
     case "running": {
       const [title, detail] = ACTIVITIES[status.run?.kind ?? status.activity] ?? ["Running", runningWords(status.run)];
-      return ["moving", title, status.prompt && status.run?.kind !== "exercise" ? status.prompt.text : detail];
+      const instructs = status.run?.kind !== "exercise" || status.prompt?.code === "keep_still";
+      return ["moving", title, (instructs && status.prompt?.text) || detail];
     }
     case "paused":
       return ["waiting", "Paused", "The handle is free. It moves again when you resume."];

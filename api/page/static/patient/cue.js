@@ -32,6 +32,7 @@ export function cueOf(status, justCompleted) {
   if (state === "idle") return status.handle && !status.failed_checks.length ? ["ready"] : ["hands_off", "wait"];
   if (state !== "running") return [fault ? `fault.${fault.code}` : "stopped", "wait"];
   if (!run) return ["hands_off"];
+  if (status.prompt?.code === "keep_still") return ["hold"];
   if (run.kind === "passive_range" && run.phase !== "lead_in") return ["relax", "moved"];
   return (["waiting", "out"].includes(run.phase) && OUTWARD[run.kind]) || BY_PHASE[run.phase] || [""];
 }
