@@ -33,6 +33,14 @@ def test_false_feedback_is_found_within_10_mm_when_the_drive_comes_on(lab, name,
     assert np.linalg.norm(handle_m - handle_m[0], axis=1).max() < 0.01
 
 
+@pytest.mark.parametrize(("damage", "code"), [("freeze_encoder", "encoder_frozen"), ("reverse_motor", "reversed")])
+def test_false_feedback_that_a_leading_hand_hides_is_found_before_the_run_completes(lab, damage, code):
+    broken = lab(patient="healthy")
+    start_and_reach(broken.rig, 0.3, mode="free", repetitions=1)
+    getattr(broken.simulator, damage)()
+    assert broken.rig.wait().fault.code == code
+
+
 @pytest.mark.parametrize("damage", ["reverse_motor", "reverse_encoder"])
 @pytest.mark.parametrize(("resistance_n_s_m", "crank_rad_s"), [(10, 2.0), (30, 2.0), (100, 1.0)])
 def test_a_reversed_resistance_cannot_throw_a_free_handle(lab, damage, resistance_n_s_m, crank_rad_s):

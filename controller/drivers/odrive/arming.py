@@ -48,7 +48,7 @@ class Arming:
             if abs(playback.at(0, axis).beyond_dead_zone(reading.position)) > move.envelope.following_error[axis]:
                 raise Tripped(board.naming(axis, FAR_START))
         stream.course = playback
-        for axis in board.axes if from_idle else ():  # One at a time, so that their forces do not add up.
+        for axis in board.axes if from_idle or move.proves else ():  # In turn, so that their forces do not add up.
             stream.begin_proof(axis)
             yield from board.wait(math.inf, until=lambda: stream.proof and stream.proof.outcome)
         stream.proof = None

@@ -28,6 +28,7 @@ _CLEAR_ATTEMPTS = 3
 
 class ODriveDriver(Driver):
     channels = (GUARDED,)
+    proves_polarity = True
     no_map = "an ODrive has no map of the handle"
 
     def __init__(self, rig: Rig, counters: LinkCounters) -> None:
