@@ -6,6 +6,7 @@ import pytest
 
 from controller.planning.guidance import guided
 from controller.supervisor import checks
+from controller.supervisor.job import Job
 from hoeken import DeviceError, plan
 
 
@@ -13,7 +14,9 @@ def play_unchecked(lab):
     """Gives the fault's code."""
     move = guided(lab.rig.rig, plan(lab.rig.rig))
     with pytest.raises(DeviceError) as fault:
-        lab.rig._perform("test", lambda control: control.play(move), checks.NOTHING)
+        lab.rig._starter.perform(
+            lambda control: Job("test", control, control.play(move), checks.NOTHING), checks.NOTHING
+        )
     return fault.value.code
 
 
