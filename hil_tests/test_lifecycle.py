@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import hoeken
+from hil_tests.truth import stiction_n
 from hil_tests.waiting import wait_for, wait_for_phase
 
 NOTICED_M = 0.0044
@@ -89,7 +90,7 @@ def test_a_handle_that_was_moved_in_a_pause_is_led_back_slowly(rig, simulator):
     wait_for_phase(rig, "out")
     rig.pause()
     before = wait_for(rig, lambda status: status.state == "paused").handle
-    simulator.push_handle(-3.0)
+    simulator.push_handle(-3.0 - stiction_n(rig.rig))
     wait_for(rig, lambda status: np.hypot(status.handle.x_m - before.x_m, status.handle.y_m - before.y_m) > 0.02)
     simulator.push_handle(0.0)
     rig.sleep(1.0)
