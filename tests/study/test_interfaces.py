@@ -77,7 +77,15 @@ def test_a_users_mypy_passes_the_manuals_examples_and_finds_their_mistakes(tmp_p
     lines = ["import hoeken", "rig: hoeken.Connection = hoeken.connect()", *mistakes]
     (tmp_path / "mistakes.py").write_text("\n".join(lines), encoding="utf-8")
     (tmp_path / "mypy.ini").write_text("[mypy]\n[mypy-pandas.*]\nignore_missing_imports = True", encoding="utf-8")
-    mypy = [sys.executable, "-m", "mypy", "--strict", "--follow-imports=silent", f"--cache-dir={ROOT}/.mypy_cache", "."]
+    mypy = [
+        sys.executable,
+        "-m",
+        "mypy",
+        "--strict",
+        "--follow-imports=silent",
+        f"--cache-dir={ROOT}/.mypy_cache/user",
+        ".",
+    ]
     found = subprocess.run(mypy, cwd=tmp_path, env=os.environ | {"MYPYPATH": str(ROOT)}, capture_output=True, text=True)
     places = [line.partition(": error")[0] for line in found.stdout.splitlines() if ": error" in line]
     assert len(examples) >= 2 and places == [f"mistakes.py:{line}" for line in (3, 4, 5, 6)], found.stdout

@@ -92,7 +92,8 @@ def test_on_two_axes_the_hand_comes_back_along_the_stroke(name, motion):
     with connected(name, start=list(whole.position[-1])) as (rig, simulator):
         rig.start(motion=motion, range_share=0.23 if motion == "straight" else 1.0)
         wait_for_phase(rig, "out")
-    assert off_path_m(simulator.trace.handle_m[::10], whole.handle_m).max() < 0.001
+    led = np.isfinite(simulator.trace.target[:, 0])  # the proof of polarity, which comes first, has no set-point
+    assert off_path_m(simulator.trace.handle_m[led][::10], whole.handle_m).max() < 0.001
 
 
 @pytest.mark.parametrize("share", [0.23, 0.9, 1.0])

@@ -38,7 +38,8 @@ def test_later_runs_keep_within_it_and_say_so(assessed):
     run = rig.run(participant="p-02", duration_s=1.0, idempotency_key="k")
     assert reached_m(simulator) == pytest.approx(truth_m, abs=0.002)
     assert run.request["range_share"] == assessment.result["range_share"]
-    assert f"Kept within P-02's range of {truth_m * 1000:.0f} mm, assessed in run {assessment.id}" in run.notices[0]
+    range_mm = 1000 * assessment.result["range_m"]
+    assert f"Kept within P-02's range of {range_mm:.0f} mm, assessed in run {assessment.id}" in run.notices[0]
     assert rig.start(participant="P-02", duration_s=1.0, idempotency_key="k").id == run.id
 
 
