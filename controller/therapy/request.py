@@ -24,17 +24,6 @@ from controller.therapy.trial_settings import Block, Rest, TrialSettings, block_
 if TYPE_CHECKING:
     from controller.rig.rig import Rig
 
-__all__ = [
-    "MAX_BLOCKS",
-    "UNAIDED_MODE",
-    "AssessKind",
-    "AssessRequest",
-    "Labels",
-    "PlanRequest",
-    "RunRequest",
-    "offered_settings",
-]
-
 AssessKind = Literal["range", "passive_range", "shown_reach", "strength", "tone"]
 MAX_BLOCKS = 200
 _TRIES = 3

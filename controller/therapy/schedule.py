@@ -24,9 +24,7 @@ from controller.therapy.block_planner import BlockPlanner
 from controller.therapy.participant_range import ParticipantRange, RangeRegion
 from controller.therapy.request import RunRequest
 from controller.therapy.trial_settings import block_label
-from controller.therapy.trials import PlannedBlock, PlannedStroke, Tally, Trial
-
-__all__ = ["CarriedOver", "PlannedStroke", "RangeUsed", "Schedule", "Trial"]
+from controller.therapy.trials import PlannedBlock, Tally, Trial
 
 MAX_TRIALS = 1_000_000
 

@@ -35,10 +35,6 @@ class TrialKind:
     def strokes_to(self, target: int) -> tuple[PlannedStroke, PlannedStroke]:
         return self.strokes[list(self.fit.paths).index(target)]
 
-    @property
-    def as_played(self) -> dict[str, Any]:
-        return self.played(next(iter(self.fit.paths)), outward=True)
-
     def played(self, target: int, outward: bool) -> dict[str, Any]:
         """The settings that are stored with a stroke."""
         settings = self.settings if outward else self.settings.for_return()
