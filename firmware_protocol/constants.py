@@ -70,6 +70,8 @@ SHORTEST_LEG_TICKS = 32
 LEG_TICKS = 170
 PROOF_LEGS = 2
 MOST_LEGS = 8
+PROOF_ROOM = 16
+"""The proof is given up after more legs, or this many legs' travel from where it began."""
 SETTLE_TICKS = 60
 
 # The map of the handle, and the law that uses it.

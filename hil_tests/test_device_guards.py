@@ -164,7 +164,9 @@ def test_with_no_count_the_impulse_is_limited_and_then_taken_back(rig, simulator
     friction = stiction_n(rig.rig) * rig.rig.typical_levers[0]
     impulse = np.cumsum(effort - effort.clip(-friction, friction))
     impulse *= np.sign(impulse[20])
-    assert 0 < impulse.max() < 2 * budget and impulse[-1] < impulse.max() - budget / 2
+    assert 0 < impulse.max() < 2 * budget
+    # With no count a bridge cancels no back-EMF, so its motor brakes by itself and never spends the budget.
+    assert impulse[-1] < impulse.max() - (0 if rig.rig.bridged else budget / 2)
 
 
 def test_an_encoder_jump_cuts_the_drive(rig, simulator):

@@ -157,7 +157,7 @@ class RigControl:
         """While a move is held, have the device show once more that its motors and encoders agree."""
         if self._last_move and self.driver.proves_polarity and self.driver.state is DriveState.HOLDING:
             row = 0 if self._last_move.field else -1  # Forces at the handle are laid out from a move's first row.
-            held = replace(self._last_move.repeated(row, 2), proves=True, stroke=False)
+            held = replace(self._last_move.repeated(row, 2), proves=True, stroke=False, cue="relax")
             yield from self.play_when_still(lambda: held)
 
     def settle(self) -> Steps[None]:

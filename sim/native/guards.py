@@ -53,16 +53,16 @@ class StallGuard:
         return self._shape(push, friction, settings)
 
     def _shape(self, push: int, friction: int, settings: AxisSettings) -> int:
+        slow = (settings.brake_effort >> k.SLOW_RAMP_BITS) + 1
         if self.ramp:
             most = min(friction + settings.freeze_effort, 32767)
             self._given = min(self._given + self.ramp, most) if self.ramp > 0 else max(self._given + self.ramp, -most)
             self.impulse += max((self._given if self.ramp > 0 else -self._given) - friction, 0)
             self.is_dead = self.impulse > 2 * self._budget
-            self._eased = push - self._given
+            self._eased = push - self._given if abs(self.ramp) == slow else 0
             return self._given
 
-        slow = (settings.brake_effort >> k.SLOW_RAMP_BITS) + 1
-        if self._eased:  # The push comes back as slowly as it went.
+        if self._eased:  # A push that was eased slowly comes back as slowly.
             eased = self._eased - clamp(self._eased, -slow, slow)
             self._eased = clamp(eased, min(push, 0), max(push, 0))
             push -= self._eased

@@ -31,9 +31,9 @@ class AxisProof:
         most = min(max(abs(base), settings.probing_effort), servo.effort_limit)
         self._least = clamp(-most, row.least_effort, row.greatest_effort)
         self._greatest = clamp(most, row.least_effort, row.greatest_effort)
-        self._anchor = servo.position
+        self._anchor = self._origin = servo.position
         self._way = -1 if base > 0 else 1
-        self.legs = 0
+        self._legs = 0
         self._followed = 0 if servo.awaits_proof else k.PROOF_LEGS
         self.begin_leg()
 
@@ -41,9 +41,14 @@ class AxisProof:
     def is_done(self) -> bool:
         return self._followed >= (k.PROOF_LEGS if self._servo.polarity > 0 else 2 * k.PROOF_LEGS)
 
+    @property
+    def is_hopeless(self) -> bool:
+        away = abs(wrap32(self._servo.position - self._origin))
+        return self._legs > k.MOST_LEGS or away > self._servo.guard.proof_counts * k.PROOF_ROOM
+
     def sleep(self) -> None:
         """While its amplifier wakes, an axis that nothing loads is left alone."""
-        self._anchor = self._start = self._servo.position
+        self._anchor = self._origin = self._start = self._servo.position
         self._servo.effort = 0
 
     def act(self, ramps: bool) -> Cause | None:
@@ -52,6 +57,8 @@ class AxisProof:
         if ramps:
             self._ramp += self._way * ((settings.probing_effort >> k.PROOF_RAMP_BITS) + 1)
         error = clamp(wrap32(self._anchor - servo.position), -k.MAX_SPAN, k.MAX_SPAN) << k.SUBCOUNT_BITS
+        if self.is_done:  # Friction would hold it short of where it began.
+            self._ramp = ((error > 0) - (error < 0)) * settings.friction
         push = self._ramp + amplify(error >> servo.scale, self._stiffness)
         effort = clamp(self._base + push - amplify(servo.scaled_speed, self._damping), self._least, self._greatest)
         cause = servo.give(effort, self._base, self._least, self._greatest)
@@ -80,7 +87,7 @@ class AxisProof:
         self._end_leg(followed=False)
 
     def _end_leg(self, followed: bool) -> None:
-        self.legs, self._way = self.legs + 1, -self._way
+        self._legs, self._way = self._legs + 1, -self._way
         self._followed = self._followed + 1 if followed else 0
         self.begin_leg()
 
@@ -121,6 +128,6 @@ class PolarityProof:
                 axis.sleep()
             elif cause := axis.act(number == turn):
                 return cause, number
-            if axis.legs > k.MOST_LEGS or (self.outcome and servos[number].polarity < 0):
+            if axis.is_hopeless or (self.outcome and servos[number].polarity < 0):
                 self.outcome = Proof.UNJUDGED
         return None

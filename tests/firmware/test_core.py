@@ -5,11 +5,11 @@ import pytest
 from controller.firmware.sketch import core_sources
 from firmware_protocol import constants
 from firmware_protocol.messages import Kind, MoveFlag, SampleFlag
-from firmware_protocol.settings import Identity, Settings
+from firmware_protocol.settings import Identity
 from firmware_protocol.states import Cause, Event, State
 from hil_tests.devices.toolchain import STRICT_C, run_tool
 from tests.firmware import replay
-from tests.protocol.test_worked_frames import AXIS, wire
+from tests.protocol.test_worked_frames import SETTINGS, wire
 
 ENUMS = {"KIND": Kind, "MOVE_FLAG": MoveFlag, "SAMPLE_FLAG": SampleFlag, "STATE": State, "EVENT": Event, "CAUSE": Cause}
 
@@ -18,9 +18,7 @@ ENUMS = {"KIND": Kind, "MOVE_FLAG": MoveFlag, "SAMPLE_FLAG": SampleFlag, "STATE"
 def test_it_holds_the_worked_conversation(play):
     said = [[Kind.HELLO], [], [Kind.HOME], [Kind.LOAD, Kind.ROWS, Kind.START, Kind.PING], [], []]
     said += [[Kind.RELEASE], [Kind.STOP], *[[]] * constants.CALM_TICKS, [Kind.RESET]]
-    recording = replay.Recording(
-        Settings(0x3FA81166, 250, 5, (AXIS,)), Identity(b"mega2560", b"0.1.0", False, 7), False
-    )
+    recording = replay.Recording(SETTINGS, Identity(b"mega2560", b"0.1.0", False, 7), False)
     for kinds in said:
         recording.tick(replay.Inputs(b"".join(map(wire, kinds)), [0], [-228 if Kind.HOME in kinds else None], False))
 

@@ -79,6 +79,7 @@ def test_a_resting_hand_feels_nothing(tmp_path, name, angle_deg, patient):
         ("hoeken", "straight", "assist", "spastic"),
         ("hoeken-cheap", "straight", "resist", "tremor"),
         ("five-bar", "star", "free", "limp"),
+        ("two-link", "straight", "resist", "adapting"),
         *(
             pytest.param(case, marks=slow)
             for name in ("two-link", "slider-five-bar", *defaults.BUILDS)
@@ -89,4 +90,4 @@ def test_a_resting_hand_feels_nothing(tmp_path, name, angle_deg, patient):
 )
 def test_ordinary_use_raises_no_alarm(case):
     run = defaults.play(*case)
-    assert run.ending == "completed" and run.force_at_rest_n <= 30
+    assert run.ending == "completed" and run.force_at_rest_n <= 30 and not run.guarded_while_moving

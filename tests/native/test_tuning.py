@@ -37,6 +37,17 @@ class FirstDevice(Device):
         return without_revision(super()._info())
 
 
+class SecondDevice(Device):
+    """Like that of hoeken 0.2, which has no revision, proves nothing, and trips on a topic past PATH."""
+
+    def __init__(self, settings, identity, homed):
+        weaker = tuple(axis._replace(brake_effort=axis.brake_effort * 2 // 3) for axis in settings.greatest)
+        super().__init__(settings._replace(revision=0, guards=(), greatest=weaker), identity, homed)
+
+    def _set(self, topic, body):
+        super()._set(topic if topic <= Topic.PATH else 255, body)
+
+
 def first_board(description, **options):
     return Simulator(description, device=NativeEnd(description, core=FirstDevice), **options)
 
@@ -186,3 +197,11 @@ def test_the_first_protocol_alone_drives_a_new_device_and_hears_nothing_new(hoek
     assert pair.play(stroke(hoeken_rig)) is DriveState.HOLDING
     assert np.degrees(simulator.trace.position[-1, 0]) == pytest.approx(270, abs=0.2)
     assert {frame.kind for frame in Deframer().feed(bytes(pair.received))} == {Kind.SAMPLE, Kind.INFO, Kind.INDEX}
+
+
+def test_a_board_of_0_2_plays_every_mode_with_one_warning(hoeken_rig, tmp_path, caplog):
+    simulator = Simulator(hoeken_rig, device=NativeEnd(hoeken_rig, core=SecondDevice), patient="healthy")
+    with hoeken.connect(simulator, data_dir=tmp_path) as rig:
+        assert [rig.run(mode=mode, duration_s=1.0).status for mode in rig.modes] == ["completed"] * 4
+    (warning,) = [record.getMessage() for record in caplog.records if record.levelname == "WARNING"]
+    assert "hoeken 0.2" in warning and "proves no polarity" in warning

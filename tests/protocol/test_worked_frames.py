@@ -6,6 +6,12 @@ from pathlib import Path
 import pytest
 from cobs import cobs
 
+from controller.base.errors import InputError
+from controller.drivers.base import DriveState
+from controller.planning.modes import ModeForces, plan_stroke
+from controller.planning.motion_request import MotionRequest
+from controller.planning.strokes import plan
+from controller.rig.loading import load_rig
 from firmware_protocol import constants, messages
 from firmware_protocol.framing import Deframer, Frame, encode
 from firmware_protocol.layout import fields, pack
@@ -27,7 +33,10 @@ from firmware_protocol.messages import (
 )
 from firmware_protocol.settings import AxisSettings, Identity, Settings
 from firmware_protocol.states import TRANSITIONS, Cause, Event, State
+from hil_tests.wire import Pair, stroke
 from sim.native.device import Device
+from sim.native.end import NativeEnd
+from sim.simulator import Simulator
 
 PAGE = (Path(__file__).parents[2] / "docs" / "protocol.md").read_text(encoding="utf-8")
 TOPIC_BUILD = Rows(Topic.BUILD)  # any record of one byte
@@ -40,9 +49,9 @@ FRAMES = {
     ),
     Kind.INFO: (
         1,
-        (Info(1000, 7, 1067979110, 5, 0, b"mega2560", b"0.1.0"), InfoAxis(4000, 7343, 0)),
-        "031d0104e803070101066611a83f05096d656761323536300101010101010106302e312e300101010101010101010103a00f"
-        "0103af1c055d82efb000",
+        (Info(1000, 7, 1067980134, 5, 0, b"mega2560", b"0.1.0"), InfoAxis(4000, 7343, 0)),
+        "031d0104e803070101066615a83f05096d656761323536300101010101010106302e312e300101010101010101010103a00f"
+        "0103af1c05d5634f1800",
     ),
     Kind.HOME: (1001, (HomeAxis(2048),), "0418e90302080105f56ca5b100"),
     Kind.INDEX: (1, (IndexAxis(1, 1820),), "031f0104011c07010548202e4400"),
@@ -69,9 +78,14 @@ FRAMES = {
     Kind.STOP: (0, (), "021101055510a5e200"),
     Kind.RESET: (1007, (), "0817ef037ed2c7a600"),
     Kind.SET: (1008, (TOPIC_BUILD,), "0419f003051ae7bc9200"),
-    Kind.REPORT: (10, (TOPIC_BUILD, Build(0), BuildAxis(4000, 0)), "031c0a010101010103a00f010101010105704cb49600"),
+    Kind.REPORT: (
+        10,
+        (TOPIC_BUILD, Build(0), BuildAxis(4000, 2745614147)),
+        "031c0a010101010103a00f010943bfa6a3b3eb956600",
+    ),
 }
 AXIS = AxisSettings(4000, 0, 7343, 0, 0, 0, 5124, 1835, 313, 13466, 26324, 6148, 86, 11, 1024, 4096, 146, 42292, 0)
+SETTINGS = Settings(0x3FA81566, 250, 5, (AXIS,), drives=(BuildAxis(4000, 2745614147),))
 
 
 def wire(kind):
@@ -96,7 +110,7 @@ def test_the_codec_and_the_page_give_the_frozen_bytes(kind):
 
 
 def test_a_device_holds_the_worked_conversation():
-    device = Device(Settings(0x3FA81166, 250, 5, (AXIS,)), Identity(b"mega2560", b"0.1.0", False, 7))
+    device = Device(SETTINGS, Identity(b"mega2560", b"0.1.0", False, 7))
 
     def tick(*kinds, index=None):
         device.receive(b"".join(map(wire, kinds)))
@@ -116,6 +130,29 @@ def test_a_device_holds_the_worked_conversation():
     tick(Kind.RESET)
     assert (device.player.state, device.player.cause) == (State.IDLE, Cause.NONE)
     assert wire(Kind.REPORT) in (tick(Kind.SET), tick())
+
+
+def test_the_host_takes_a_device_with_the_worked_values_for_the_bundled_rig_and_says_what_it_lacks():
+    rig = load_rig("hoeken")
+    pair = Pair(Simulator(rig, device=NativeEnd(rig, core=lambda _, *others: Device(SETTINGS, *others))))
+    assert pair.play(stroke(rig, 1.0)) is DriveState.HOLDING
+    assist = plan_stroke(rig, plan(rig, MotionRequest()), "assist", ModeForces()).move(1.0)
+    with pytest.raises(InputError, match="no map of the handle"):
+        pair.driver.check(assist)
+
+
+@pytest.mark.parametrize(
+    ("changes", "numbers"),
+    [
+        ({"fingerprint": 5}, "is 5 and the rig file's 1067980134"),
+        ({"drives": (BuildAxis(4000, 0),)}, "is 0, and the rig file's 2745614147"),
+    ],
+)
+def test_a_refusal_gives_both_numbers(changes, numbers):
+    rig = load_rig("hoeken")
+    device = NativeEnd(rig, core=lambda _, *others: Device(SETTINGS._replace(**changes), *others))
+    pair = Pair(Simulator(rig, device=device))
+    assert pair.settle() is DriveState.LOST and numbers in pair.driver.fault.message
 
 
 def test_the_page_gives_every_field_its_width():

@@ -65,7 +65,7 @@ class NativeDriver(Driver):
         self._stop_due = False
         self._has_other_map = False
         self._index_watches: list[IndexWatch] = []
-        """None while an axis is unhomed."""
+        """Empty while an axis is unhomed."""
 
     def exchange(self, received: bytes, host_time_s: float) -> bytes:
         if self.state is DriveState.LOST:
@@ -280,10 +280,8 @@ class NativeDriver(Driver):
                 self._index_watches = []
             elif not self._index_watches:
                 self._index_watches = [IndexWatch(axis, self.proves_polarity) for axis in self._rig.axes]
-                for watch, seen in zip(self._index_watches, self._feedback.indices, strict=True):
-                    watch.disagrees(seen, 0)
-        for watch, position in zip(self._index_watches, sample.position, strict=False):
-            watch.follow(position, self._counters.bad_frames)
+        for watch, position, velocity in zip(self._index_watches, sample.position, sample.velocity, strict=False):
+            watch.follow(position, velocity, self._counters.bad_frames)
         self.state = self._state_after(head)
 
     def _state_after(self, head: messages.Sample) -> DriveState:

@@ -8,6 +8,8 @@ _TOLERANCE_RAD, _GEARED_TOLERANCE_RAD = math.radians(0.9), math.radians(1.25)
 """For the middle of two opposite passes. Counts that are lost between them move it by only half as much."""
 _FAR_RAD = math.radians(7.2)
 """Half the widest index that homing accepts, and 2°."""
+_BOUNCE_S = 0.01
+"""A switch closes again for up to half this long after each edge, and a sample is up to half this old."""
 _SLIDE_M_PER_RAD = 0.17
 """On a slide the widest index is 30 mm."""
 
@@ -24,24 +26,32 @@ class IndexWatch:
         self._tolerance = max(tolerance, 2 / axis.counts_per_unit) if reports_at_once else math.inf
         self._side = self._damaged_frames = 0
         """Where the axis last was well clear of the index: −1 or 1, and 0 once a pass has used that."""
-        self._edges: dict[int, float] = {}
+        self._edges: dict[int, tuple[float, float]] = {}
         self._seen: float | None = None
+        self._position = self._velocity = 0.0
 
-    def follow(self, position: float, damaged_frames: int) -> None:
+    def follow(self, position: float, velocity: float, damaged_frames: int) -> None:
+        self._position, self._velocity = position, velocity
         if self._index is not None and abs(offset := self._offset(position, self._index)) > self._far:
             self._side, self._damaged_frames = 1 if offset > 0 else -1, damaged_frames
 
     def disagrees(self, seen: float | None, damaged_frames: int) -> bool:
         """Take the position at which the index last passed."""
         before, self._seen = self._seen, seen
-        if seen is None or seen == before or self._index is None or not self._side:
+        if seen is None or seen == before or self._index is None:
             return False
-        side, self._side, offset = self._side, 0, self._offset(seen, self._index)
-        if damaged_frames == self._damaged_frames:  # Otherwise the report of the near edge may have been lost.
-            self._edges[side] = offset
-        return abs(offset) > self._far or (
-            len(self._edges) == 2 and abs(sum(self._edges.values())) / 2 > self._tolerance
-        )
+        offset, blur = self._offset(seen, self._index), abs(self._velocity) * _BOUNCE_S
+        if self._side * self._velocity < 0:
+            # This is the near edge, unless the report is late or an earlier one was lost.
+            if abs(seen - self._position) <= blur + self._tolerance and damaged_frames == self._damaged_frames:
+                self._edges[self._side] = offset, blur
+            self._side = 0
+        if len(self._edges) == 2:
+            offsets, blurs = zip(*self._edges.values(), strict=True)
+            # The report waits a tick for a sample, so one tick's bounce can still be in it.
+            if abs(sum(offsets)) / 2 > max(self._tolerance, sum(blurs) / 5):
+                return True
+        return abs(offset) > self._far + blur
 
     def _offset(self, position: float, index: float) -> float:
         return math.remainder(position - index, math.tau) if self._turning else position - index

@@ -175,7 +175,8 @@ def _guard_settings(rig: Rig, number: int) -> GuardSettings:
     count, _, effort_unit = map(abs, AxisUnits.of(axis, ceilings_of(axis)))
     speed_limit = rig.limits.handle_speed_m_s / lever
     subcounts_a_tick = speed_limit / count / TICK_HZ * SUBCOUNTS_PER_COUNT
-    impulse = float(rig.least_inertia[number]) * _BLIND_SHARE * speed_limit
+    # Of two axes, one often rests under a changing load while the hand moves on.
+    impulse = float(rig.least_inertia[number]) * _BLIND_SHARE * speed_limit * len(rig.axes)
     if axis.bridge:
         impulse += axis.bridge.short_damping * _BLIND_BRIDGE_M / lever
     return GuardSettings(

@@ -17,7 +17,8 @@ from controller.rig.rig import Rig
 
 _FORCE_SHARE = 0.9
 _CHANNEL_N_M = 4000.0
-_CHANNEL_DAMPING_S = 0.01
+_CHANNEL_DAMPING_S, _WALL_DAMPING_S = 0.01, 0.0125
+"""A channel's damping over its stiffness: the least, and where it is stable, what stops a shove of 25 N in 20 mm."""
 _ONSET_SHARE = 0.04
 """Of the stroke's length, or of its time for a channel that is the mode's own."""
 _STOP_N_M, _STOP_MARGIN_SHARE = 2000.0, 0.1
@@ -84,9 +85,8 @@ class AtHandle:
         # A brisk stroke slows down later where the brake is strong for the rig's mass, and sooner where it is weak.
         haste = max(2 / table.duration_s, 1)
         braking_s = 2 * _handle_mass_kg(rig, poses[-1]) / (brake + damping)
-        gains = np.array(
-            [[min(mode.wall_n_m, stable.stiffness_n_m), channel], [damping, _CHANNEL_DAMPING_S * channel or resistance]]
-        )
+        across = min(_WALL_DAMPING_S * channel, stable.damping_n_s_m)
+        gains = np.array([[min(mode.wall_n_m, stable.stiffness_n_m), channel], [damping, across or resistance]])
         zeros, stops = np.zeros_like(position), mode.confines or not planar
         levers = rig.mechanism.levers(poses)
         peak_m_s = np.diff(table.distance_m).max() / period_s

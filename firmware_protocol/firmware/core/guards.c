@@ -17,21 +17,23 @@ void hk_stall_count(hk_stall_guard *stall, int16_t travel, bool calm) {
     stall->impulse = stall->ramp = stall->silent_ticks = 0;
 }
 
-static int16_t pull_back(hk_stall_guard *stall, int16_t push, int16_t friction, int16_t most_pull, int32_t budget) {
+static int16_t pull_back(hk_stall_guard *stall, int16_t friction, int16_t most_pull, int32_t budget) {
     int32_t most = hk_min((int32_t)friction + most_pull, INT16_MAX), given = (int32_t)stall->given + stall->ramp;
     given = stall->ramp > 0 ? hk_min(given, most) : hk_max(given, -most);
     stall->impulse += hk_max((stall->ramp > 0 ? given : -given) - friction, 0);
     stall->is_dead = stall->impulse > 2 * budget;
-    stall->eased = push - given;
     return stall->given = (int16_t)given;
 }
 
 static int16_t shape(hk_stall_guard *stall, int16_t push, int16_t friction, const hk_axis_settings *settings,
                      int32_t budget) {
-    if (stall->ramp) return pull_back(stall, push, friction, settings->freeze_effort, budget);
-
     int16_t slow = (int16_t)((settings->brake_effort >> HK_SLOW_RAMP_BITS) + 1);
-    if (stall->eased) { /* The push comes back as slowly as it went. */
+    if (stall->ramp) {
+        int16_t given = pull_back(stall, friction, settings->freeze_effort, budget);
+        stall->eased = stall->ramp == slow || stall->ramp == -slow ? (int32_t)push - given : 0;
+        return given;
+    }
+    if (stall->eased) { /* A push that was eased slowly comes back as slowly. */
         stall->eased = hk_clamp(stall->eased - hk_clamp(stall->eased, -slow, slow), hk_min(push, 0), hk_max(push, 0));
         push = (int16_t)(push - stall->eased);
     }

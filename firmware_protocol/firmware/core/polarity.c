@@ -27,11 +27,23 @@ static int32_t counts_from(int32_t start, int32_t end) {
     return hk_clamp(hk_minus(end, start), -HK_MAX_SPAN, HK_MAX_SPAN);
 }
 
+static bool is_done(const hk_axis_proof *proof, const hk_servo *servo) {
+    return proof->followed >= HK_PROOF_LEGS << servo->inverted;
+}
+
+static bool is_hopeless(const hk_axis_proof *proof, const hk_servo *servo) {
+    int32_t away = hk_abs(counts_from(proof->origin, servo->position));
+    return proof->legs > HK_MOST_LEGS || away > (int32_t)servo->guard.proof_counts * HK_PROOF_ROOM;
+}
+
 static hk_cause act(hk_axis_proof *proof, hk_servo *servo, bool ramps) {
     int16_t most = servo->settings.probing_effort, step = (int16_t)((most >> HK_PROOF_RAMP_BITS) + 1);
     if (proof->ticks < HK_LEG_TICKS) proof->ticks++;
     if (ramps) proof->ramp += proof->forward ? step : -step;
     int32_t error = hk_subcounts(counts_from(servo->position, proof->anchor));
+    if (is_done(proof, servo)) { /* Friction would hold it short of where it began. */
+        proof->ramp = error > 0 ? servo->settings.friction : error < 0 ? -servo->settings.friction : 0;
+    }
     int32_t push = proof->ramp + hk_amplify(hk_shift_down(error, servo->scale), proof->stiffness);
     int32_t effort = proof->base + push - hk_amplify(servo->scaled_speed, proof->damping);
     effort = hk_clamp(effort, proof->least, proof->greatest);
@@ -77,7 +89,7 @@ void hk_proof_begin(hk_proof *proof, const hk_servo servos[HK_AXES], bool keeps_
         if (most > servo->effort_limit) most = servo->effort_limit;
         each->least = hk_clamp16((int16_t)-most, row->least_effort, row->greatest_effort);
         each->greatest = hk_clamp16(most, row->least_effort, row->greatest_effort);
-        each->anchor = servo->position;
+        each->anchor = each->origin = servo->position;
         each->forward = each->base <= 0;
         each->legs = 0;
         each->followed = hk_servo_awaits_proof(servo) ? 0 : HK_PROOF_LEGS;
@@ -91,7 +103,7 @@ hk_cause hk_proof_act(hk_proof *proof, hk_servo servos[HK_AXES], uint8_t *fault_
         proof->wait--;
     } else {
         HK_EACH_AXIS(axis) {
-            bool inverted = servos[axis].inverted, done = proof->axes[axis].followed >= HK_PROOF_LEGS << inverted;
+            bool inverted = servos[axis].inverted, done = is_done(&proof->axes[axis], &servos[axis]);
             *fault_axis = axis;
             if (done && inverted) return HK_CAUSE_REVERSED;
             if (!done && (turn == NO_AXIS || inverted)) turn = axis;
@@ -105,14 +117,14 @@ hk_cause hk_proof_act(hk_proof *proof, hk_servo servos[HK_AXES], uint8_t *fault_
         hk_axis_proof *each = &proof->axes[axis];
         hk_servo *servo = &servos[axis];
         if (proof->wait && !servo->settings.weighted) { /* While its amplifier wakes, it is left alone. */
-            each->anchor = each->start = servo->position;
+            each->anchor = each->origin = each->start = servo->position;
             servo->effort = 0;
         } else {
             hk_cause cause = act(each, servo, axis == turn);
             *fault_axis = axis;
             if (cause) return cause;
         }
-        if (each->legs > HK_MOST_LEGS || (proof->outcome && servo->inverted)) proof->outcome = HK_PROOF_UNJUDGED;
+        if (is_hopeless(each, servo) || (proof->outcome && servo->inverted)) proof->outcome = HK_PROOF_UNJUDGED;
     }
     return HK_CAUSE_NONE;
 }

@@ -7,7 +7,7 @@
 typedef struct {
     int16_t base, least, greatest;
     uint16_t stiffness, damping;
-    int32_t anchor, start;
+    int32_t anchor, origin, start;
     bool forward;
     uint8_t legs, followed, ticks;
     int32_t ramp, furthest_back, first_speed;

@@ -1,0 +1,132 @@
+"""Swapped wires and lost counts: what is in doubt stays so until it has been checked."""
+
+import math
+
+import numpy as np
+import pytest
+
+import hoeken
+from controller.rig.loading import BUILDS, edited
+from hil_tests.campaign import load_rig
+from hil_tests.stories import fail_in_a_run, session, start_stroke
+
+slow = pytest.mark.slow
+RIGS = ["hoeken", *(pytest.param(name, marks=slow) for name in (*BUILDS, "hoeken-775"))]
+SHORT = {"duration_s": 1.0, "range_share": 0.2}
+
+
+def with_index_inside(name):
+    return edited(load_rig(name), {"axes.0.index_deg": 180.0})
+
+
+def nudged_m_s(simulator, sleep):
+    simulator.trace.clear()
+    simulator.push_handle(6.0)
+    sleep(0.05)
+    simulator.push_handle(0.0)
+    sleep(0.5)
+    return simulator.trace.handle_speed_m_s.max()
+
+
+@pytest.mark.parametrize("name", RIGS)
+@pytest.mark.parametrize("swap", ["reverse_motor", "reverse_encoder"])
+def test_wires_swapped_between_runs_are_found_within_10_mm(name, swap):
+    with session(name) as (rig, simulator):
+        assert rig.run(**SHORT).status == "completed"
+        getattr(simulator, swap)()
+        simulator.trace.clear()
+        assert rig.run(**SHORT).fault.code == "reversed"
+        rig.sleep(0.3)
+        moved_m = np.ptp(simulator.trace.handle_m, axis=0).max()
+        print(name, f"{1000 * moved_m:.1f} mm")
+        assert moved_m <= 0.010 and not rig.status().axes[0].homed
+
+
+def test_only_a_passed_self_test_lets_a_reversed_rig_run_again():
+    with session("hoeken") as (rig, simulator):
+        simulator.reverse_motor()
+        assert rig.run(**SHORT).fault.code == "reversed"
+        rig.sleep(0.6)
+        rig.reset()
+        simulator.scale_motor(1.0)
+        for refused in (rig.home, rig.start):
+            with pytest.raises(hoeken.StateError, match="reversed"):
+                refused()
+        rig.selftest()
+        assert rig.run(**SHORT).status == "completed"
+
+
+@pytest.mark.parametrize("mode", ["passive", "free"])
+def test_a_nudge_on_swapped_wires_meets_a_drive_that_is_off(mode):
+    with session("hoeken", "healthy") as (rig, simulator):
+        rig.run(mode=mode, **SHORT)
+        simulator.set_patient("none")
+        simulator.reverse_motor()
+        assert nudged_m_s(simulator, rig.sleep) < 0.3
+    assert nudged_m_s(simulator, simulator.advance) < 0.3
+    assert simulator.bench.commands is None
+
+
+@pytest.mark.parametrize("name", RIGS)
+@pytest.mark.parametrize(("mode", "after_s", "gap_s"), [("assist", 0.5, 0.1), ("free", 0.15, 0.05)])
+def test_no_run_that_crosses_the_index_completes_off_its_home(name, mode, after_s, gap_s):
+    with session(with_index_inside(name), "healthy") as (rig, simulator):
+        rig.start(mode=mode)
+        while simulator.plant.position[0] < math.radians(110 + 60 * after_s):
+            rig.sleep(0.005)
+        simulator.freeze_encoder()
+        rig.sleep(gap_s)
+        simulator.scale_encoder(1.0)
+        run = rig.wait()
+        assert run.fault.code in ("home_lost", "encoder_frozen", "encoder_jump")
+        rig.sleep(0.6)
+        rig.reset()
+        with pytest.raises(hoeken.StateError, match="not homed"):
+            rig.start()
+
+
+@pytest.mark.parametrize(("lost_deg", "ending"), [(0.5, "completed"), (2.1, "faulted"), (-2.1, "faulted")])
+def test_counts_lost_between_two_passes_of_the_index_are_found_from_2_degrees(lost_deg, ending):
+    with session(with_index_inside("hoeken"), "healthy") as (rig, simulator):
+        rig.start(mode="free")
+        while simulator.plant.position[0] < math.radians(220):
+            rig.sleep(0.005)
+        for _ in range(12):
+            simulator.jump_encoder(round(lost_deg / 360 * 8192 / 12))
+            rig.sleep(0.005)
+        assert rig.wait().status == ending
+
+
+@pytest.mark.parametrize("name", RIGS)
+def test_a_sound_index_raises_no_alarm(name):
+    with session(with_index_inside(name), "limp") as (rig, simulator):
+        assert rig.run(duration_s=1.5).status == "completed"
+        simulator.set_patient("none")
+        assert rig.run(duration_s=0.8, repetitions=2).status == "completed"
+
+
+@pytest.mark.parametrize("failure", ["reverse_motor", "freeze_encoder"])
+@pytest.mark.parametrize(
+    ("mode", "patient", "after_s"), [("passive", "none", 1.0), ("passive", "limp", 1.6), ("resist", "none", 0.5)]
+)
+def test_false_feedback_in_mid_run_ends_as_a_fault_under_the_speed_limit(failure, mode, patient, after_s):
+    run, trace, status = fail_in_a_run("hoeken", mode, patient, failure, after_s)
+    print(f"{trace.handle_speed_m_s.max():.2f} m/s")
+    assert run.status == "faulted" and trace.handle_speed_m_s.max() < 1.2 and not status.axes[0].homed
+
+
+def test_an_encoder_with_one_channel_left_counts_as_dead():
+    with session("hoeken") as (rig, simulator):
+        start_stroke(rig, 1.0, mode="assist")
+        simulator.freeze_encoder()
+        for step in range(200):
+            simulator.jump_encoder((-1) ** step)
+            rig.sleep(0.003)
+        assert rig.status().fault.code == "encoder_frozen"
+    assert simulator.trace.handle_speed_m_s.max() < 1.2
+
+
+def test_what_a_guard_did_is_in_the_record():
+    with session("hoeken", "blocked") as (rig, _):
+        run = rig.run(mode="assist", assistance=1.0, **SHORT)
+        assert run.status == "completed" and rig.store.strokes(run.id)[0].guarded
