@@ -5,6 +5,7 @@ from contextlib import contextmanager
 
 import hoeken
 from hil_tests.devices import avr
+from hil_tests.truth import start_and_reach
 from sim.simulator import Simulator
 
 
@@ -22,8 +23,7 @@ class ActuatorRig:
     @contextmanager
     def in_mid_stroke(self):
         with self.connect() as rig:
-            rig.start(duration_s=1.0)
-            rig.sleep(0.8)
+            start_and_reach(rig, 0.3, duration_s=1.0)
             assert self.actuator.on and abs(self.simulator.plant.velocity[0]) > 1
             yield rig
 
