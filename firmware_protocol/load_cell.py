@@ -27,7 +27,7 @@ CELL_SLOW_PATIENCE = 8
 """Those two times are longer by this factor for a slow cell, which is as much later."""
 CELL_FILTER_BITS = 4
 """Two filters of 2 to this power ticks make the motor's model as late as the cell."""
-CELL_KEPT_BITS = 5
+CELL_KEPT_BITS = 4
 """The law leaves one part in 2 to this power of the friction, which holds the handle against an error in the zero."""
 CELL_SWINGS = 6
 CELL_SWING_SAMPLES = 14

@@ -59,8 +59,13 @@ class HandForce:
 
     @property
     def error_n(self) -> float:
-        """How far a reading may be out, beside the cell's `scale_error`. At rest the linkage's friction is unknown."""
-        return _UNZEROED_ERROR_N if self._unzeroed else _ZERO_ERROR_N + self.cell.linkage_friction_nm / self._lever
+        """How far a reading may be out, beside the cell's `scale_error`."""
+        return _UNZEROED_ERROR_N if self._unzeroed else _ZERO_ERROR_N
+
+    @property
+    def held_n(self) -> float:
+        """What the linkage's own friction can keep from the cell at rest."""
+        return self.cell.linkage_friction_nm / self._lever
 
     @property
     def closes_loop(self) -> bool:

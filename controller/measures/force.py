@@ -28,6 +28,8 @@ class MeasuredForce(NamedTuple):
     error_n: float
     error_share: float
     """A reading may be out by `error_n` and this share of itself."""
+    held_n: float
+    """And by this much more at rest, where the linkage's friction may hold either way."""
     delay_s: float
 
     def at(self, wanted_s: Floats, sampled_s: Floats) -> Self:
@@ -40,7 +42,7 @@ def measured_force(cell: HandForce | None, samples: Sequence[Reading], outward: 
     if cell is None:
         return None
     force_n = outward * np.array([sample.channels[cell.index] for sample in samples])
-    return MeasuredForce(force_n, cell.error_n, cell.cell.scale_error, cell.delay_s)
+    return MeasuredForce(force_n, cell.error_n, cell.cell.scale_error, cell.held_n, cell.delay_s)
 
 
 class Bounded(NamedTuple):
@@ -67,6 +69,7 @@ class Interaction:
     on_hand: Bounded
     """That force, as an effort at the joints."""
     effort: Floats
+    """What the motors give, which on a voltage bridge is less than they are asked."""
     driving: Bounded
     """The motors' effort, less what holds gravity and springs."""
 
@@ -80,11 +83,13 @@ def interaction(
     mechanism = rig.mechanism
     jacobian = mechanism.jacobian(position)
     dead_band = Sensing.of(rig).hidden_dead_band
-    shortfall, driving = np.clip(effort, -dead_band, dead_band), effort - mechanism.static_effort(position)
+    given = effort / rig.per_axis("torque_margin") - Sensing.of(rig).back_emf * velocity
+    shortfall, driving = np.clip(effort, -dead_band, dead_band), given - mechanism.static_effort(position)
     if measured:
         levers = np.linalg.norm(jacobian, axis=-2)
         best = -low_pass(measured.force_n[:, None], rate_hz) * levers
-        error = measured.error_n * levers + measured.error_share * np.abs(best)
+        stillness = 1 - np.abs(np.tanh(velocity / Sensing.of(rig).sliding_speed))
+        error = (measured.error_n + measured.held_n * stillness) * levers + measured.error_share * np.abs(best)
         on_hand = Bounded(best - error, best, best + error)
     else:
         on_hand = _estimated(rig, position, velocity, derivative(velocity, rate_hz), effort, shortfall)
@@ -99,7 +104,7 @@ def interaction(
         + (0 if measured else _SAMPLED_EFFORT_N),
         velocity=velocity,
         on_hand=on_hand,
-        effort=effort,
+        effort=given,
         driving=Bounded(driving - np.maximum(shortfall, 0), driving, driving - np.minimum(shortfall, 0)),
     )
 
@@ -119,9 +124,10 @@ def _estimated(
     sliding = np.tanh(velocity / sensing.sliding_speed)
     best = spare - rig.per_axis("coulomb_friction") * sliding
     loss = sensing.gear_loss * np.abs(best)
+    best /= 1 + rig.per_axis("friction_per_load") * sliding * np.sign(best)
     ends = spare - sensing.least_friction * sliding, spare - (sensing.most_friction + loss) * sliding
     held = (1 - np.abs(sliding)) * (sensing.breakaway + loss)
-    misplaced = sensing.hidden_dead_band * sliding - shortfall
+    misplaced = sensing.hidden_dead_band * sliding - shortfall - sensing.weakness * best
     return Bounded(
         np.minimum(*ends) - held + np.minimum(misplaced, 0), best, np.maximum(*ends) + held + np.maximum(misplaced, 0)
     )

@@ -19,29 +19,48 @@ _HELD_BACK_N, _HELD_BACK_FRICTIONS = 0.8, 1.5
 """A rig that held the hand back with more than this, and so many times its friction, had an arm that pulled already."""
 _RECOIL_S = 0.55
 """Such an arm moves at once, and is seen to within this time of the cue."""
-_PUSH_N, _PUSH_S = 1.5, 0.25
+_PUSH_N, _PUSH_S = 1.5, 0.2
 """With a load cell, a push that has risen by this much for this long is a start, even if the handle stays."""
+_DRIVING_N = 0.6
+"""A light handle may drift on an error in the cell's zero, so its movement counts only after a push of twice that."""
 _HEADING_SHARE = 0.1
 """The stroke's direction is taken over this much of it."""
 
 
-class Rise:
-    """How far the latest mean of a signal lies above its first."""
-
+class RunningMean:
     def __init__(self) -> None:
+        self.latest = 0.0
         self._window: deque[tuple[float, float]] = deque()
         self._sum = 0.0
-        self._first_mean: float | None = None
+        self._first: float | None = None
 
-    def after(self, time_s: float, value: float) -> float:
-        window = self._window
+    @property
+    def rise(self) -> float:
+        """Since the first whole window."""
+        return 0.0 if self._first is None else self.latest - self._first
+
+    def add(self, time_s: float, value: float) -> None:
+        window, is_whole = self._window, False
         window.append((time_s, value))
         self._sum += value
         while time_s - window[0][0] > _WINDOW_S:
             self._sum -= window.popleft()[1]
-            if self._first_mean is None:
-                self._first_mean = self._sum / len(window)
-        return 0.0 if self._first_mean is None else self._sum / len(window) - self._first_mean
+            is_whole = True
+        if is_whole:
+            self.latest = self._sum / len(window)
+            self._first = self.latest if self._first is None else self._first
+
+
+class Lasting:
+    """Whether something has ever been true for `_PUSH_S` on end."""
+
+    def __init__(self) -> None:
+        self.seen = False
+        self._since_s = math.inf
+
+    def add(self, time_s: float, is_true: bool) -> None:
+        self._since_s = min(self._since_s, time_s) if is_true else math.inf
+        self.seen |= time_s - self._since_s >= _PUSH_S
 
 
 class StartWatch:
@@ -55,8 +74,8 @@ class StartWatch:
         self._levers: list[float] = (ahead @ jacobian / np.linalg.norm(ahead)).tolist()
         """The hand's progress for each unit of each joint."""
         self._least_m = min(LEAST_RANGE_M, table.path_m / 4)
-        self._progress, self._push = Rise(), Rise()
-        self._pushing_since_s = math.inf
+        self._progress, self._push = RunningMean(), RunningMean()
+        self._pushed, self._drove = Lasting(), Lasting()
         self._cell = cell if cell and cell.error_n < WEAK_PUSH_N else None
         """Only one that can feel a weak push."""
         self._towards = cell.outward * math.copysign(1, self._levers[0]) if cell else 0.0
@@ -65,15 +84,22 @@ class StartWatch:
         friction_n = table.rig.per_axis("coulomb_friction") @ np.abs(joints_per_m)
         held_back = -holding @ joints_per_m > _HELD_BACK_N + _HELD_BACK_FRICTIONS * friction_n
         if self._cell:
-            held_back = self._towards * before.channels[self._cell.index] > _HELD_BACK_N + self._cell.error_n
+            held_back = self._towards * before.channels[self._cell.index] > _HELD_BACK_N + self._cell.held_n
         self._recoil_until_s = before.device_time_s + _RECOIL_S * held_back
 
     def sees_start(self, samples: Sequence[Reading]) -> bool:
+        cell = self._cell
         for sample in samples:
-            place_m = sum(lever * joint for lever, joint in zip(self._levers, sample.position, strict=True))
-            moved = self._progress.after(sample.device_time_s, place_m) >= self._least_m
-            if (self._has_pushed(sample) or moved) and self._started_s is None:
-                self._started_s = sample.device_time_s
+            time_s, pairs = sample.device_time_s, zip(self._levers, sample.position, strict=True)
+            self._progress.add(time_s, sum(lever * joint for lever, joint in pairs))
+            started = self._progress.rise >= self._least_m
+            if cell:
+                self._push.add(time_s, self._towards * sample.channels[cell.index])
+                self._pushed.add(time_s, self._push.rise >= _PUSH_N)
+                self._drove.add(time_s, self._push.latest >= _DRIVING_N)
+                started = self._pushed.seen or (started and (self._drove.seen or not cell.closes_loop))
+            if started and self._started_s is None:
+                self._started_s = time_s
         return self._started_s is not None
 
     @property
@@ -81,11 +107,3 @@ class StartWatch:
         if self._started_s is not None:
             return "unknown" if self._started_s < self._recoil_until_s else "patient"
         return "unknown" if self._sensing.hides_weak_push and not self._cell else "timeout"
-
-    def _has_pushed(self, sample: Reading) -> bool:
-        if self._cell is None:
-            return False
-        time_s = sample.device_time_s
-        pushes = self._push.after(time_s, self._towards * sample.channels[self._cell.index]) >= _PUSH_N
-        self._pushing_since_s = min(self._pushing_since_s, time_s) if pushes else math.inf
-        return time_s - self._pushing_since_s >= _PUSH_S

@@ -133,7 +133,7 @@ class StrengthAssessment(HeldArm):
         # A person who tires before the sway keeps what they surely gave while the handle stood still.
         held = self._along(samples)
         sustained_n = (sign * (uniform_filter1d(held.force_n, round(_SUSTAINED_S * held.rate_hz)) - relaxed_n)).max()
-        sustained_n -= self._cell.error_n if self._cell else self._friction_n
+        sustained_n -= 2 * self._cell.held_n if self._cell else self._friction_n
         limited = abs(sign * swaying_n + relaxed_n) > self._most_n
         return Try(round(float(max(swaying_n, sustained_n, 0)), 2), limited)
 

@@ -10,7 +10,7 @@ from firmware_protocol.messages import InfoAxis
 _BREAKAWAY_RATIO, _HELP_MARGIN_N = 1.3, 1.5
 """The law may cancel the calibrated friction by this ratio, and this much more."""
 _TOLERANCE_MARGIN_N = 1.5
-_KEPT_LINKAGE_N, _MOST_LINKAGE_N = 0.3, 1.0
+_KEPT_LINKAGE_N, _MOST_LINKAGE_N = 0.15, 1.0
 """Of the linkage's own friction the law leaves the first, against a drifting zero, and cancels up to the second."""
 # Shares of the rig's limit on the hand's force:
 _MOST_HELP_SHARE = 0.45
