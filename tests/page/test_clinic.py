@@ -115,16 +115,16 @@ def test_notes_a_corrected_code_a_backup_and_moving_a_participant(visit):
     session.allow_refusals()
 
 
-@pytest.mark.parametrize("rig", ["hoeken", "five-bar"])
-def test_each_game_played_to_its_end_rewards_the_patient_who_reaches(visit, rig):
-    session = visit(rig, view="#patient", viewport={"width": 640, "height": 400})
+@pytest.mark.parametrize(("rig", "motion", "games"), [("hoeken", "straight", GAMES), ("five-bar", "star", GAMES[-1:])])
+def test_each_game_played_to_its_end_rewards_the_patient_who_reaches(visit, rig, motion, games):
+    session = visit(rig, view="#patient", viewport={"width": 480, "height": 320})
     page = session.page
     expect(page.locator("#prompt")).to_have_text("Ready")
 
     def play(game, patient, mode="assist"):
         session.simulator.set_patient(patient)
         session.time.speed = 0
-        session.rig.start(game=game, mode=mode, repetitions=2, duration_s=1.5)
+        session.rig.start(game=game, motion=motion, mode=mode, repetitions=2, duration_s=1.5)
         session.time.hold_when(lambda status: status.run.goal_m)
         expect(page.locator("#patient-count")).to_have_text("0 / 2")
         page.wait_for_function(GROUND, arg=page.locator("#game:visible").element_handle())
@@ -135,10 +135,11 @@ def test_each_game_played_to_its_end_rewards_the_patient_who_reaches(visit, rig)
         score = page.locator("#score")
         return page.locator("#word").inner_text(), int(score.inner_text()) if score.is_visible() else None
 
-    for game in GAMES:
+    for game in games:
         assert play(game, "healthy") == ("Well done", 6)
         assert play(game, "limp") == ("That is all right", 0)
-    assert play(GAMES[0], "healthy", "passive") == ("", None)
+    if games == GAMES:
+        assert play(GAMES[0], "healthy", "passive") == ("", None)
 
 
 def test_a_game_changes_no_sample():

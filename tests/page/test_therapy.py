@@ -153,7 +153,7 @@ def test_a_reload_and_a_second_screen_show_the_run_and_not_a_form(visit):
     session.time.hold_when(lambda status: status.run.phase == "out" and status.run.goal_m)
 
     page.reload()
-    for words in ("90%", "beyond"):
+    for words in ("Range90%", "Stroke time2 s", "beyond"):
         expect(page.locator("#playing")).to_contain_text(words)
     expect(page.get_by_text("Kept within")).to_have_count(0)
     page.evaluate("location.hash = 'session?replay=1'")
@@ -248,3 +248,19 @@ def test_an_old_figure_has_its_date_and_a_reach_from_another_rig_says_so(visit):
     page.get_by_role("link", name="Replay the first reach of run 3").click()
     expect(page.locator("#source")).to_contain_text("on another rig (hoeken)")
     session.allow_refusals()
+
+
+@pytest.mark.slow
+def test_strength_is_assessed_with_cues_on_the_patients_screen(visit):
+    session = visit(simulator={"patient": "weak"}, before=lambda rig: rig.store.add_participant("W"))
+    page = session.page
+    type_in(field(page, "participant"), "W")
+    button(page, "Assess strength").click()
+    session.expect_state("Assessing strength")
+    page.evaluate("location.hash = 'patient'")
+    for phase in ("push", "pull"):
+        session.time.hold_when(lambda status, phase=phase: status.run.phase == phase)
+        expect(page.locator("#prompt")).to_have_text(phase.capitalize())
+        expect(page.locator("#patient-scene .goal")).to_be_in_viewport(ratio=1)
+    session.end_run()
+    expect(page.locator("#detail")).to_contain_text(f"push {session.rig.store.run('1').result['push_n']:.1f} ±")

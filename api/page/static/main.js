@@ -32,7 +32,8 @@ async function loadPlaying({ run, last_run: last }) {
   playingAskedFor = question;
   if (state.playing?.id !== id) state.playing = null;
   if (!id) return;
-  const playing = await ask("GET", "playing").catch(() => null);
+  const [playing, record] = await Promise.all(["playing", run && `runs/${id}`].map((path) => path && ask("GET", path).catch(() => null)));
+  if (playing) playing.settings.duration_s ??= record?.plan?.duration_s; // the request leaves out a default
   if (question !== playingAskedFor) return;
   if (playing?.id === id) state.playing = playing;
   if (playing?.id !== id || playing.ended === Boolean(run)) setTimeout(() => (playingAskedFor = null), 300);
