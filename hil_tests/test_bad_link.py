@@ -84,6 +84,7 @@ def test_a_run_completes_through_noise_and_a_modem_managers_probing(rig, tamper,
 def test_one_byte_in_a_thousand_leaves_ten_fast_repetitions_as_they_are_on_a_clean_link(play, rig_description):
     fast = {"duration_s": 0.5 if len(rig_description.axes) == 1 else 1.0, "repetitions": 10}
     fast["duration_s"] += 0.1 * (rig_description.axes[0].gear_ratio > 1)  # softer gains allow less
+    fast["duration_s"] += 0.4 * rig_description.bridged  # a gearmotor's friction takes much of the force
     _, _, clean = play({}, **fast | {"repetitions": 1})
     run, link, noisy = play({"drop": 0.0004, "flip": 0.0006}, **fast)
     assert (run.status, run.repetitions) == ("completed", 10)
@@ -218,7 +219,7 @@ def test_a_run_far_from_zero_and_across_the_counters_wrap_tracks_as_well(
     start = hoeken.plan(rig_description, motion=motion).position[0]
     turn = round(axis.counts_per_unit * math.tau)
     errors = []
-    for turns in (0, round(counts / turn)):
+    for turns in (0, counts // turn):  # Past the wrap, a first look would be part of a turn from home.
         simulator = make_simulator(start=list(start))
         simulator.jump_encoder(turns * turn)  # before the device's first look at it
         with hoeken.connect(simulator, rig=rig_description, data_dir=tmp_path) as rig:
