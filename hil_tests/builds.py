@@ -94,7 +94,9 @@ def true_error_mm(truth: Rig, calibrated: Rig, duration_s: float, patient: str =
     if run.status != "completed":
         raise DeviceError(f"The {duration_s:g} s stroke ended as {run.status}: {run.fault}")
     trace = simulator.trace
-    return 1000 * float(np.nanmax(np.linalg.norm(trace.handle_m - truth.mechanism.handle(trace.target), axis=1)))
+    errors_m = np.linalg.norm(trace.handle_m - truth.mechanism.handle(trace.target), axis=1)
+    begins = (np.abs(np.diff(trace.target[:, 0])) > 0).argmax()  # The proof of polarity is no part of the stroke.
+    return 1000 * float(np.nanmax(errors_m[begins:]))
 
 
 def patient_problem(name: str, mode: Mode, patient: str) -> str | None:
