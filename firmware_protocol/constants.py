@@ -48,12 +48,12 @@ LAG_TICKS = 8
 """The speed estimate shows a new effort after this long: its filter's 3 ticks, and up to 5 in the amplifier."""
 MAX_TOGGLES = 8
 """After this many single counts in alternate directions, a further one is no sign of life."""
-MOVING_TICKS = 16
+MOVING_TICKS = 32
 """Counts that come closer together show a moving hand, which gets an eased push back at once."""
 SILENT_TICKS = 250
 """How long a load may last with no count before it is eased."""
 LOAD_BITS = 4
-"""A load is a push that passes friction by the brake's ceiling over 2 to this power: 1.7 N of 27."""
+"""A load is a push that passes stiction by half, and by the brake's ceiling over 2 to this power: 1.7 N of 27."""
 SLOW_RAMP_BITS = 9
 """It is eased by the brake's ceiling over 2 to this power in a tick: 53 N/s of 27 N."""
 FAST_RAMP_BITS = 4
@@ -72,7 +72,7 @@ PROOF_LEGS = 2
 MOST_LEGS = 8
 PROOF_ROOM = 16
 """The proof is given up after more legs, or this many legs' travel from where it began."""
-SETTLE_TICKS = 60
+SETTLE_TICKS = 120
 
 # The map of the handle, and the law that uses it.
 NEWTON = 128

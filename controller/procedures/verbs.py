@@ -157,8 +157,11 @@ class RigControl:
         """While a move is held, have the device show once more that its motors and encoders agree."""
         if self._last_move and self.driver.proves_polarity and self.driver.state is DriveState.HOLDING:
             row = 0 if self._last_move.field else -1  # Forces at the handle are laid out from a move's first row.
-            held = replace(self._last_move.repeated(row, 2), proves=True, stroke=False, cue="relax")
-            yield from self.play_when_still(lambda: held)
+            held = replace(self._last_move.repeated(row, 2), stroke=False, cue="relax")
+            if any(self.sample.effort):  # An arm that bore a load first springs back.
+                yield from self.play(held)
+                yield from self.wait(_COASTING_S)
+            yield from self.play_when_still(lambda: replace(held, proves=True))
 
     def settle(self) -> Steps[None]:
         """Give a free handle time to come to rest. One reading of no speed is not rest: a slow slide has those too."""

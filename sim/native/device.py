@@ -96,7 +96,8 @@ class Device:
         player = self.player
         if indices.count(None) < len(indices):
             for servo, index in zip(player.servos, indices, strict=True):
-                servo.index_count = servo.index_count if index is None else index
+                if index is not None:
+                    servo.index_count, servo.index_passes = index, servo.index_passes % 255 + 1
             if not self._index_holdoff:
                 self._index_wait, self._index_holdoff = 0, INDEX_HOLDOFF_TICKS
         if self._index_holdoff:
@@ -241,9 +242,9 @@ class Device:
     def _index(self) -> bytes:
         return pack(
             *(
-                IndexAxis(0, 0)
-                if servo.index_count is None
-                else IndexAxis(1, wrap32(servo.index_count + servo.home_offset))
+                IndexAxis(
+                    servo.index_passes, wrap32(servo.index_count + servo.home_offset) if servo.index_passes else 0
+                )
                 for servo in self.player.servos
             )
         )

@@ -72,10 +72,11 @@ class StallGuard:
             return push
         way = 1 if push > 0 else -1
         borne = max(way * self._borne, 0)
-        self.impulse += max(way * push - borne - friction, 0)
+        load = way * push - friction
+        self.impulse += max(load - borne, 0)
         if self.impulse > self._budget:
             self.ramp, self._given, self.impulse = -way * (slow << k.FAST_RAMP_BITS), way * borne, 0
-        elif self._silent_ticks >= k.SILENT_TICKS and way * push > friction + (settings.brake_effort >> k.LOAD_BITS):
+        elif self._silent_ticks >= k.SILENT_TICKS and load > (friction >> 1) + (settings.brake_effort >> k.LOAD_BITS):
             self.ramp, self._given, self.impulse = -way * slow, push, 0
         return push
 

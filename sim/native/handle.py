@@ -71,8 +71,12 @@ class HandleLaw:
         along, across = follower.project(reader.x, reader.y)
         force = self._in_plane(along, across, follower.resolve(speed_x, speed_y), servos)
         self._fresh = False
+        # In a curl field one axis often rests while its load follows the other's speed. That is no blind push.
+        curl = saturate(amplify(abs(speed_x) + abs(speed_y), self._field.curl))
         for number, push in enumerate(self._shared_out(servos, *self._capped(*follower.compose(*force)))):
-            if cause := self._drive(servos[number], self._eased(servos[number], push), number, square > limit >> 2):
+            servo, lever = servos[number], max(map(abs, reader.slopes[number]))
+            helped = saturate(rescale(lever * curl, self._map.axes[number].effort_scale))
+            if cause := self._drive(servo, self._eased(servo, push), number, square > limit >> 2, helped):
                 return cause, number
         return None
 

@@ -191,7 +191,7 @@ class Player:
         if self._obey(Event.RESET):
             self.cause, self.cause_axis = Cause.NONE, 0
             for servo in self.servos:  # Counts may have been lost since.
-                servo.index_count = None
+                servo.index_passes = 0
 
     def set_home(self, offsets: Sequence[int]) -> None:
         if self._obey(Event.HOME, self._loaded is None):

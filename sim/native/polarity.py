@@ -54,11 +54,15 @@ class AxisProof:
     def act(self, ramps: bool) -> Cause | None:
         servo, settings, counts = self._servo, self._servo.settings, self._servo.guard.proof_counts
         self._ticks = min(self._ticks + 1, k.LEG_TICKS)
+        step = (settings.probing_effort >> k.PROOF_RAMP_BITS) + 1
         if ramps:
-            self._ramp += self._way * ((settings.probing_effort >> k.PROOF_RAMP_BITS) + 1)
+            self._ramp += self._way * step
         error = clamp(wrap32(self._anchor - servo.position), -k.MAX_SPAN, k.MAX_SPAN) << k.SUBCOUNT_BITS
-        if self.is_done:  # Friction would hold it short of where it began.
-            self._ramp = ((error > 0) - (error < 0)) * settings.friction
+        if self.is_done:  # Friction and cogging would hold it short of where it began.
+            way = (error > counts << 6) - (error < -counts << 6)  # A quarter of a leg is near enough.
+            self._ramp = (
+                self._ramp + way * step if way * self._ramp > 0 and not servo.travel else way * settings.friction
+            )
         push = self._ramp + amplify(error >> servo.scale, self._stiffness)
         effort = clamp(self._base + push - amplify(servo.scaled_speed, self._damping), self._least, self._greatest)
         cause = servo.give(effort, self._base, self._least, self._greatest)

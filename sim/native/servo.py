@@ -42,8 +42,10 @@ class Servo:
         self.guarded = False
         """A guard has changed the effort since this was last cleared."""
         self.home_offset = 0
-        self.index_count: int | None = None
+        self.index_count = 0
         """The encoder's own count at the last index pass."""
+        self.index_passes = 0
+        """From 1 to 255 and round again, or 0 for none."""
         self.position = 0
         """Counts. It wraps."""
         self.speed = 0
@@ -93,7 +95,7 @@ class Servo:
     def set_home(self, offset: int) -> None:
         self.home_offset = wrap32(self.home_offset + offset)
         self.position = wrap32(self.position + offset)
-        self.homed, self.index_count = True, None
+        self.homed, self.index_passes = True, 0
 
     def begin(self, move: LoadAxis, first: Row, period_ticks: int, holding: bool, homed: bool) -> Cause | None:
         """Take up a move, inside the ceilings. `homed` says that every axis is."""
@@ -193,7 +195,7 @@ class Servo:
         return self.give(effort, feedforward, least, greatest) or self.watch(abs(self.speed) > self.guard.fast_speed)
 
     def give(self, effort: int, neutral: int, least: int, greatest: int, helped: int = 0) -> Cause | None:
-        """Take a law's effort, past the stall guard. `neutral` bears the rig itself, and `helped` its friction."""
+        """Take a law's effort, past the stall guard. `neutral` bears the rig itself, and up to `helped` is free."""
         settings, push = self.settings, saturate(effort - neutral)
         friction = settings.friction + (settings.friction >> 2)  # Stiction is a quarter more.
         if self.travel:
@@ -209,15 +211,17 @@ class Servo:
         """Oppose the speed. A bridge's motor is shorted instead."""
         most = 0 if self.drive.bridge else self.settings.brake_effort
         self.effort, self.lag = clamp(-amplify(self.scaled_speed, gain), -most, most), 0
-        return self.watch(not self.is_calm(), braking=True)
+        # A soft brake reaches its ceiling only at a speed that is too high already.
+        at_speed = amplify(self.guard.fast_speed >> self.settings.speed_shift, self.settings.brake_damping)
+        return self.watch(not self.is_calm(), min(self.settings.brake_effort, at_speed))
 
-    def watch(self, may_test: bool, braking: bool = False) -> Cause | None:
+    def watch(self, may_test: bool, threshold: int | None = None) -> Cause | None:
         """Pass the effort through the reversal test, and give it the sign that the motor needs."""
         test, effort = self.reversal, self.effort
         if test.stage or test.ticks or effort * self.speed < 0:  # Otherwise the test has nothing to do.
             ceiling = self.settings.brake_effort
             self.effort = test.shape(
-                effort, self.speed, may_test, max(ceiling if braking else ceiling - (ceiling >> 2), 1)
+                effort, self.speed, may_test, max(ceiling - (ceiling >> 2) if threshold is None else threshold, 1)
             )
             self.guarded |= self.effort != effort
         self.effort *= self.polarity

@@ -57,7 +57,7 @@ static void boot(void) {
     hk_boot(&device, &device.player.flashed, &identity, get_byte());
 }
 
-/* With two axes an AVR has only 500 bytes left for its stack, so one buffer serves both ways. */
+/* With four axes an AVR has only 500 bytes left for its stack, so one buffer serves both ways. */
 static void tick(void) {
     hk_inputs inputs;
     uint8_t bytes[HK_MAX_TRANSMIT > 144 ? HK_MAX_TRANSMIT : 144], size = get_byte();

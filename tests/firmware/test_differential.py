@@ -42,12 +42,13 @@ def test_no_difference_under_the_sanitizers(recordings):
 
 @pytest.mark.slow
 def test_no_difference_on_an_8_bit_processor(recordings):
-    assert_same(
+    """Two axes are left out: with their map they do not fit its memory."""
+    chosen = (
         recordings
         if "HOEKEN_DIFFERENTIAL_TICKS" in os.environ
-        else [*recordings[: 2 * MAX_AXES : 2], *recordings[1:4:2]],
-        replay.on_an_avr,
+        else [*recordings[: 2 * MAX_AXES : 2], *recordings[1:6:4]]
     )
+    assert_same([each for each in chosen if each.axis_count != 2], replay.on_an_avr)
 
 
 def test_the_ticks_reach_every_state_and_every_fault(recordings):

@@ -232,8 +232,9 @@ class NativeDriver(Driver):
                 return faults.LINK_LOST  # Someone else has greeted it, so it has dropped our tuning.
         elif kind == Kind.INDEX:
             sound = sound and self._feedback.take_indices(body)
-            for watch, seen in zip(self._index_watches, self._feedback.indices, strict=False):
-                self.home_lost |= watch.disagrees(seen, self._counters.bad_frames)
+            reports = zip(self._index_watches, self._feedback.indices, self._feedback.index_passes, strict=False)
+            for watch, seen, passes in reports:
+                self.home_lost |= watch.disagrees(seen, passes, self._counters.bad_frames)
         else:
             sound = sound and kind == Kind.REPORT and self._tuner.take_report(body)
         self._counters.bad_frames += not sound

@@ -19,6 +19,7 @@ class Feedback:
         self.steps: Sequence[float] = [0.0] * len(units)
         """Those of the move that the device last started."""
         self.indices: tuple[float | None, ...] = (None,) * len(units)
+        self.index_passes = [0] * len(units)
         self._units = units
         self._sample_ticks = sample_ticks
         self._counters = counters
@@ -63,6 +64,7 @@ class Feedback:
         axes = unpack(body, *[messages.IndexAxis] * len(self._units))
         if axes is None:
             return False
+        self.index_passes = [axis.seen for axis in axes]
         self.indices = tuple(
             (near + wrap32(axis.position - near)) * units.position if axis.seen else None
             for axis, near, units in zip(axes, self._counts, self._units, strict=True)

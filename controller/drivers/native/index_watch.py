@@ -27,7 +27,7 @@ class IndexWatch:
         self._side = self._damaged_frames = 0
         """Where the axis last was well clear of the index: −1 or 1, and 0 once a pass has used that."""
         self._edges: dict[int, tuple[float, float]] = {}
-        self._seen: float | None = None
+        self._report: tuple[float | None, int] = (None, 0)
         self._position = self._velocity = 0.0
 
     def follow(self, position: float, velocity: float, damaged_frames: int) -> None:
@@ -35,13 +35,13 @@ class IndexWatch:
         if self._index is not None and abs(offset := self._offset(position, self._index)) > self._far:
             self._side, self._damaged_frames = 1 if offset > 0 else -1, damaged_frames
 
-    def disagrees(self, seen: float | None, damaged_frames: int) -> bool:
-        """Take the position at which the index last passed."""
-        before, self._seen = self._seen, seen
-        if seen is None or seen == before or self._index is None:
+    def disagrees(self, seen: float | None, passes: int, damaged_frames: int) -> bool:
+        """Take the position at which the index last passed, and the device's count of passes."""
+        before, self._report = self._report, (seen, passes)
+        if seen is None or self._report == before or self._index is None:
             return False
         offset, blur = self._offset(seen, self._index), abs(self._velocity) * _BOUNCE_S
-        if self._side * self._velocity < 0:
+        if self._side and self._side * self._velocity <= 0:
             # This is the near edge, unless the report is late or an earlier one was lost.
             if abs(seen - self._position) <= blur + self._tolerance and damaged_frames == self._damaged_frames:
                 self._edges[self._side] = offset, blur

@@ -28,7 +28,7 @@ bool hk_tick(hk_device *device, const hk_inputs *inputs, int16_t efforts[HK_AXES
     device->ticks++;
     HK_EACH_AXIS(axis) {
         if (!inputs->passed_index[axis]) continue;
-        device->player.servos[axis].index_seen = true;
+        if (!++device->player.servos[axis].index_passes) device->player.servos[axis].index_passes = 1;
         device->player.servos[axis].index_count = inputs->index_counts[axis];
         if (device->index_holdoff) continue;
         device->index_wait = 0;

@@ -48,7 +48,8 @@ static int16_t shape(hk_stall_guard *stall, int16_t push, int16_t friction, cons
         stall->ramp = (int16_t)(back * (1 << HK_FAST_RAMP_BITS));
         stall->given = (int16_t)(forward ? borne : -borne);
         stall->impulse = 0;
-    } else if (stall->silent_ticks >= HK_SILENT_TICKS && load > settings->brake_effort >> HK_LOAD_BITS) {
+    } else if (stall->silent_ticks >= HK_SILENT_TICKS &&
+               load > (friction >> 1) + (settings->brake_effort >> HK_LOAD_BITS)) {
         stall->ramp = back;
         stall->given = push;
         stall->impulse = 0;

@@ -8,6 +8,7 @@
 typedef struct {
     hk_pose pose;
     int16_t speed[HK_DIRECTIONS], force[HK_DIRECTIONS];
+    int16_t curl; /* At least the size of the curl's force. */
 } tick_values;
 
 /* One count alone reads as this speed, which on a coarse encoder would have the governor chop the push. */
@@ -62,6 +63,7 @@ static void find_forces(hk_handle *handle, const hk_handle_map *map, const hk_se
     int16_t across;
     if (handle->fresh) hk_follower_find(&handle->follower, now->pose.place);
     int32_t along = hk_follower_project(&handle->follower, now->pose.place, &across);
+    now->curl = hk_saturate(hk_amplify(hk_abs(now->speed[0]) + hk_abs(now->speed[1]), field->curl));
     hk_follower_resolve(&handle->follower, now->speed);
     push_along(handle, map, &servos[0], along, now);
 
@@ -156,6 +158,10 @@ static hk_cause drive(hk_handle *handle, const hk_handle_map *map, hk_servo serv
             helped = (int16_t)servo->cell.most_help;
             eases = false;
         }
+#elif HK_AXES == 2
+        /* In a curl field one axis often rests while its load follows the other's speed. That is no blind push. */
+        int32_t lever = hk_max(hk_abs(now->pose.slopes[axis][0]), hk_abs(now->pose.slopes[axis][1]));
+        helped = hk_saturate(hk_rescale(lever * now->curl, map->axes[axis].effort_scale));
 #endif
         if (eases) {
             int32_t dry = hk_amplify(servo->scaled_speed, settings->easing);
@@ -164,7 +170,7 @@ static hk_cause drive(hk_handle *handle, const hk_handle_map *map, hk_servo serv
         }
         int16_t effort = hk_clamp16(hk_saturate(load + push), least, greatest);
         hk_cause cause = hk_servo_give(servo, effort, (int16_t)load, least, greatest, helped);
-        if (!cause) cause = hk_servo_watch(servo, fast, false);
+        if (!cause) cause = hk_servo_watch(servo, fast);
         *fault_axis = axis;
         if (cause) return cause;
     }

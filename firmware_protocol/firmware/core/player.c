@@ -277,7 +277,7 @@ void hk_player_reset(hk_player *player) {
     if (!obey(player, HK_EVENT_RESET, true)) return;
     player->cause = HK_CAUSE_NONE;
     player->cause_axis = 0;
-    HK_EACH_AXIS(axis) player->servos[axis].index_seen = false; /* Counts may have been lost since. */
+    HK_EACH_AXIS(axis) player->servos[axis].index_passes = 0; /* Counts may have been lost since. */
 }
 
 void hk_player_set_home(hk_player *player, const hk_home_axis axes[HK_AXES]) {

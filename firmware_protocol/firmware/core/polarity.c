@@ -41,8 +41,11 @@ static hk_cause act(hk_axis_proof *proof, hk_servo *servo, bool ramps) {
     if (proof->ticks < HK_LEG_TICKS) proof->ticks++;
     if (ramps) proof->ramp += proof->forward ? step : -step;
     int32_t error = hk_subcounts(counts_from(servo->position, proof->anchor));
-    if (is_done(proof, servo)) { /* Friction would hold it short of where it began. */
-        proof->ramp = error > 0 ? servo->settings.friction : error < 0 ? -servo->settings.friction : 0;
+    if (is_done(proof, servo)) { /* Friction and cogging would hold it short of where it began. */
+        int32_t near = (int32_t)servo->guard.proof_counts << 6; /* A quarter of a leg. */
+        int16_t way = (int16_t)((error > near) - (error < -near));
+        bool stuck = way * proof->ramp > 0 && !servo->travel;
+        proof->ramp = stuck ? proof->ramp + way * step : way * servo->settings.friction;
     }
     int32_t push = proof->ramp + hk_amplify(hk_shift_down(error, servo->scale), proof->stiffness);
     int32_t effort = proof->base + push - hk_amplify(servo->scaled_speed, proof->damping);

@@ -41,12 +41,13 @@ void hk_servo_set_home(hk_servo *servo, int32_t offset) {
     servo->home_offset = hk_plus(servo->home_offset, offset);
     servo->position = hk_plus(servo->position, offset);
     servo->homed = true;
-    servo->index_seen = false;
+    servo->index_passes = 0;
 }
 
 void hk_servo_locate(hk_servo *servo, bool homed) {
     servo->homed = homed;
-    servo->has_counted = servo->index_seen = false;
+    servo->has_counted = false;
+    servo->index_passes = 0;
     servo->home_offset = servo->speed = servo->speed_sum = servo->scaled_speed = servo->travel = 0;
 }
 
@@ -144,7 +145,7 @@ hk_cause hk_servo_follow(hk_servo *servo) {
     int16_t greatest = hk_clamp16(row->greatest_effort, (int16_t)-limit, limit);
     int16_t effort = (int16_t)hk_clamp(demand, least, greatest);
     hk_cause cause = hk_servo_give(servo, effort, servo->feedforward, least, greatest, 0);
-    return cause ? cause : hk_servo_watch(servo, hk_abs(servo->speed) > servo->guard.fast_speed, false);
+    return cause ? cause : hk_servo_watch(servo, hk_abs(servo->speed) > servo->guard.fast_speed);
 }
 
 hk_cause hk_servo_give(hk_servo *servo, int16_t effort, int16_t neutral, int16_t least, int16_t greatest,
@@ -162,16 +163,8 @@ hk_cause hk_servo_give(hk_servo *servo, int16_t effort, int16_t neutral, int16_t
     return servo->stall.is_dead ? HK_CAUSE_ENCODER_FROZEN : HK_CAUSE_NONE;
 }
 
-hk_cause hk_servo_damp(hk_servo *servo, uint16_t gain) {
-    int16_t most = servo->drive.bridge ? 0 : servo->settings.brake_effort;
-    servo->effort = (int16_t)hk_clamp(-hk_amplify(servo->scaled_speed, gain), -most, most);
-    servo->lag = 0;
-    return hk_servo_watch(servo, !hk_servo_is_calm(servo), true);
-}
-
-hk_cause hk_servo_watch(hk_servo *servo, bool may_test, bool braking) {
+static hk_cause watch(hk_servo *servo, bool may_test, int16_t threshold) {
     hk_reversal_test *test = &servo->reversal;
-    int16_t ceiling = servo->settings.brake_effort, threshold = (int16_t)(braking ? ceiling : ceiling - (ceiling >> 2));
     int16_t effort = hk_reversal_shape(test, servo->effort, servo->speed, may_test, threshold, &servo->guard);
     if (effort != servo->effort) servo->guarded = true;
     servo->effort = (int16_t)(servo->inverted ? -effort : effort);
@@ -179,6 +172,20 @@ hk_cause hk_servo_watch(hk_servo *servo, bool may_test, bool braking) {
     servo->inverted = !servo->inverted;
     test->is_reversed = false;
     return HK_CAUSE_REVERSED;
+}
+
+hk_cause hk_servo_watch(hk_servo *servo, bool may_test) {
+    int16_t ceiling = servo->settings.brake_effort;
+    return watch(servo, may_test, (int16_t)(ceiling - (ceiling >> 2)));
+}
+
+hk_cause hk_servo_damp(hk_servo *servo, uint16_t gain) {
+    int16_t most = servo->drive.bridge ? 0 : servo->settings.brake_effort;
+    servo->effort = (int16_t)hk_clamp(-hk_amplify(servo->scaled_speed, gain), -most, most);
+    servo->lag = 0;
+    /* A soft brake reaches its ceiling only at a speed that is too high already. */
+    int32_t at_speed = hk_amplify(in_speed_units(servo, servo->guard.fast_speed), servo->settings.brake_damping);
+    return watch(servo, !hk_servo_is_calm(servo), (int16_t)hk_min(servo->settings.brake_effort, at_speed));
 }
 
 bool hk_servo_awaits_proof(const hk_servo *servo) {

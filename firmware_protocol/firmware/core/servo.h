@@ -40,7 +40,7 @@ typedef struct {
 
     bool homed;
     bool has_counted;
-    bool index_seen;
+    uint8_t index_passes; /* From 1 to 255 and round again, or 0 for none. */
     int32_t index_count; /* The encoder's own count at the last index pass. */
     int32_t count;
     int32_t home_offset;
@@ -73,13 +73,13 @@ hk_cause hk_servo_track(hk_servo *servo, const hk_weights *weights);
 
 /* Sets the effort by the joint's own law. */
 hk_cause hk_servo_follow(hk_servo *servo);
-/* Takes a law's effort, past the stall guard. `neutral` bears the rig itself, and `helped` its friction. */
+/* Takes a law's effort, past the stall guard. `neutral` bears the rig itself, and up to `helped` is free. */
 hk_cause hk_servo_give(hk_servo *servo, int16_t effort, int16_t neutral, int16_t least, int16_t greatest,
                        int16_t helped);
 /* Opposes the speed. A bridge's motor is shorted instead. */
 hk_cause hk_servo_damp(hk_servo *servo, uint16_t gain);
 /* Passes the effort through the reversal test, and gives it the sign that the motor needs. */
-hk_cause hk_servo_watch(hk_servo *servo, bool may_test, bool braking);
+hk_cause hk_servo_watch(hk_servo *servo, bool may_test);
 
 /* An axis whose row allows no effort cannot be proved, and need not be. */
 bool hk_servo_awaits_proof(const hk_servo *servo);

@@ -76,8 +76,8 @@ static uint8_t *put_index(const hk_device *device, uint8_t *at) {
     HK_EACH_AXIS(axis) {
         const hk_servo *servo = &device->player.servos[axis];
         hk_index_axis record = {
-            .seen = servo->index_seen,
-            .position = servo->index_seen ? hk_plus(servo->index_count, servo->home_offset) : 0,
+            .seen = servo->index_passes,
+            .position = servo->index_passes ? hk_plus(servo->index_count, servo->home_offset) : 0,
         };
         at = put(at, &record, sizeof record);
     }
