@@ -67,7 +67,7 @@ class Broadcast:
         """A Telemetry: the status, with the last outcome and the samples as further fields."""
         feed.cursor, fresh = self._connection.recent_samples(feed.cursor)
         channels = tuple(channel.name for channel in self._connection.caller.supervisor.control.driver.channels)
-        if fresh and channels != self._table.channels:
+        if (fresh or channels) and channels != self._table.channels:  # clients may read the first columns only
             self._table = LiveTable(self._connection.rig, channels)
         rows = self._table.rows(fresh).round(DECIMALS).tolist() if fresh else []
         for row, sample in zip(rows, fresh, strict=True):
