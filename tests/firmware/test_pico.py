@@ -18,7 +18,7 @@ from controller.firmware.boards import refusal_of
 from controller.rig.loading import edited, load_rig
 from firmware_protocol.constants import TICK_HZ
 from firmware_protocol.framing import DELIMITER, Deframer, encode
-from firmware_protocol.layout import unpack
+from firmware_protocol.layout import layout, unpack
 from firmware_protocol.messages import IndexAxis, Info, InfoAxis, Kind, Sample, SampleAxis
 from firmware_protocol.states import Cause, State
 from hil_tests.devices import pico as pico_device
@@ -157,7 +157,8 @@ def test_the_worst_tick_and_the_memory(chip, description):
         chip.later("setEstop", now.estop)
         chip.later("run", TICK_NS // 2, [(a + b + edges) // 2 for a, b in zip(before.counts, now.counts, strict=True)])
         chip.do("run", TICK_NS // 2, now.counts)
-    states = {unpack(f.body, *RECORDS[f.kind])[0].state for f in deframer.feed(chip.read()) if f.kind == Kind.SAMPLE}
+    samples = [frame.body for frame in deframer.feed(chip.read()) if frame.kind == Kind.SAMPLE]
+    states = {Sample._make(layout(Sample).unpack_from(body)).state for body in samples}  # Some carry channels.
     image = build_image(description)
     print(f"worst tick {chip.worst_load:.0%}, flash {len(image.flash)} bytes, RAM {image.ram_bytes} bytes")
     assert State.PLAYING in states
