@@ -1,39 +1,25 @@
 """Checks of a new rig's wiring and settings, from the safest on. The first failure ends them, and latches the rig."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
 from controller.base import faults
 from controller.base.errors import DeviceError, InputError
-from controller.commissioning.bridge_fit import bridge_problem, fit_bridge, why_unmeasurable
 from controller.commissioning.excitation import Burst, Excitation, Swings, middle_of_first_motion
 from controller.commissioning.homing import HomingProcedure
-from controller.commissioning.inertia_fit import VOLTAGE_CURE, fit_axes, is_plausible, voltage_finding
+from controller.commissioning.inertia_fit import fit_axes, is_plausible
 from controller.commissioning.load_cell import LoadCellSurvey, Verdict
 from controller.commissioning.ringing import RINGING
+from controller.commissioning.selftest_verdicts import FEW_COUNTS, FLASH, Name, amplifier_checks, verdict_on_turn
+from controller.commissioning.selftest_verdicts import Check as Check
 from controller.commissioning.torque_scale import NO_PULL_CURE, PATIENCE_S, Weighing
 from controller.drivers.base import Reading
 from controller.procedures.verbs import Halted, RigControl, Steps
 from controller.rig.axis import Axis
-from controller.rig.rig import Rig
 
-Name = Literal[
-    "encoder",
-    "motor",
-    "index",
-    "counts",
-    "response",
-    "amplifier",
-    "torque_scale",
-    "watchdog",
-    "load_cell_rate",
-    "load_cell",
-]
 Ask = Callable[[str], bool]
 """Has a person do what the text says, and returns once it is done. False declines."""
 
@@ -44,11 +30,9 @@ RESPONSES = {1: Burst(size=0.1, swings=8, speed=0.15), 2: Burst(size=0.2, swings
 """By the number of axes, which share the size. Within the speed limit even with a quarter of the counts."""
 SPEED_BURSTS = (Burst(size=0.3, swings=1, speed=0.08), Burst(size=0.7, swings=2, speed=0.33))
 """Slow, then fast. They come once the counts are known to be about right."""
-COUNT_TOLERANCE = 0.002
 TORQUE_TOLERANCE = 0.15
 WATCHDOG_GRACE_S = 0.06
 _WATCHDOG_REPORT_S = 0.5
-_FEW_COUNTS = 2
 _PAST_A_TRIP = 1.3
 _RAN_WILD = (faults.REVERSED, faults.FOLLOWING_ERROR, faults.OVERSPEED, faults.OUT_OF_RANGE, faults.ENCODER_JUMP)
 _SYMPTOMS = {fault.code for fault in (*_RAN_WILD, faults.ENCODER_FROZEN, faults.NOT_STILL, RINGING)}
@@ -56,17 +40,6 @@ _TOO_MUCH_GAIN = "Too many counts per turn, or an amplifier set too high, makes 
 _WEIGH = "Until a calibration with a known pull has weighed the motor, the hand gets less force than it could."
 _BRIDGE_CAUSES = " A low supply, or a loose PWM or direction wire, does this too."
 _LEAST_SWINGING_SAMPLES = 300
-_LEAST_TURN_SHARE = 0.2
-_FLASH = "and flash the firmware again"
-
-
-@dataclass(frozen=True)
-class Check:
-    name: Name
-    axis: str | None
-    outcome: Literal["passed", "failed", "skipped"]
-    finding: str
-    cure: str = ""
 
 
 class SelfTest:
@@ -98,11 +71,11 @@ class SelfTest:
                 continue
             settle()
             counts = (self._control.position[index] - before) * axis.counts_per_unit
-            if counts > _FEW_COUNTS:
+            if counts > FEW_COUNTS:
                 self._trusted_encoders.add(axis.name)
                 self._note(Check("encoder", axis.name, "passed", "It counts the right way."))
-            elif counts < -_FEW_COUNTS:
-                cure = f"Swap its A and B wires. Or set direction = {-axis.direction} under [[axes]], {_FLASH}."
+            elif counts < -FEW_COUNTS:
+                cure = f"Swap its A and B wires. Or set direction = {-axis.direction} under [[axes]], {FLASH}."
                 self._note(Check("encoder", axis.name, "failed", "The encoder is reversed.", cure))
             else:
                 cure = "Check its power, its A and B wires, and its coupling."
@@ -181,7 +154,7 @@ class SelfTest:
             return Check("motor", axis.name, "passed", "It moves, and the encoder agrees on the direction.")
         # Another axis's turn in the proof of polarity may have moved this one.
         is_silent = fault is not None and fault.code == faults.ENCODER_FROZEN.code
-        if is_silent or np.ptp(moved) * axis.counts_per_unit <= _FEW_COUNTS:
+        if is_silent or np.ptp(moved) * axis.counts_per_unit <= FEW_COUNTS:
             finding = "The motor is dead, or the axis is jammed." if trusted else "The motor or the encoder is dead."
             cure = "Check the amplifier's power and enable wire, and the motor's leads."
             if not trusted:
@@ -213,33 +186,11 @@ class SelfTest:
                 self._judge(Check("index", axis.name, "failed", error.message, cure))
             self._note(Check("index", axis.name, "passed", "Its pulse arrives."))
         if homing.turns_freely and homing.sees_every_pass:
-            self._judge(self._verdict_on_turn((yield from homing.measure_turn(MOST_TURNS))))
+            self._judge(verdict_on_turn(self._rig.axes[0], (yield from homing.measure_turn(MOST_TURNS))))
         else:
             why = "This driver reports only the first index." if homing.turns_freely else "No axis makes a whole turn."
             self._note(Check("counts", None, "skipped", f"{why} A gross error shows in the response."))
         yield from homing.adopt()
-
-    def _verdict_on_turn(self, turn_rad: float | None) -> Check:
-        axis = self._rig.axes[0]
-        if turn_rad is None:
-            return Check(
-                "counts", axis.name, "failed", "The index passed only once.", "Check the index wire for noise."
-            )
-        if turn_rad < _LEAST_TURN_SHARE * math.tau:
-            finding = f"The index came again after only {math.degrees(turn_rad):.0f}°."
-            cure = (
-                "It must pass once in a turn of the joint, not the motor. If it does, the encoder counts more than the "
-                "rig file says: encoder_counts_per_turn is four for each line or pulse. Check gear_ratio too."
-            )
-            return Check("counts", axis.name, "failed", finding, cure)
-        counts = float(f"{axis.counts_per_turn * turn_rad / math.tau:.{int(axis.counts_per_turn < 500)}f}")
-        finding = f"One turn of the encoder took {counts:.8g} counts"
-        if abs(turn_rad - math.tau) <= max(COUNT_TOLERANCE * math.tau, 2 * _FEW_COUNTS / axis.counts_per_unit):
-            return Check("counts", axis.name, "passed", f"{finding}.")
-        cure = f"Set encoder_counts_per_turn = {round(counts)} under [[axes]], {_FLASH}."
-        if axis.gear_ratio != 1:
-            cure += " But first check gear_ratio, and that the index passes once in a turn of the joint, not the motor."
-        return Check("counts", axis.name, "failed", f"{finding}, and the rig file says {axis.counts_per_turn}.", cure)
 
     def _brief_excitation(self) -> Excitation:
         """By the index if there is room, since a wrong count does least harm there."""
@@ -337,23 +288,3 @@ class SelfTest:
             return
         finding = f"The device went on holding the handle through {timeout_s:g} s of silence."
         self._judge(Check("watchdog", None, "failed", finding, "Let nobody use the rig. Flash its firmware again."))
-
-
-def amplifier_checks(rig: Rig, swings: Swings) -> Iterator[Check]:
-    """One that sets voltage loses torque with speed, which looks like a great deal of viscous friction."""
-    for index, (axis, fit) in enumerate(zip(rig.axes, fit_axes(rig, swings), strict=True)):
-        if reason := why_unmeasurable(rig, index):
-            yield Check("amplifier", axis.name, "skipped", reason)
-            continue
-        if axis.bridge:
-            found = fit_bridge(rig, swings.samples, index)
-            problem = bridge_problem(axis, found)
-            finding = f"It sets voltage, with {found.back_emf / axis.bridge.back_emf:.2f} times the stated back-EMF."
-        else:
-            problem = (voltage, VOLTAGE_CURE) if (voltage := voltage_finding(axis, fit)) else None
-            finding = f"Its {axis.units.effort_word} holds up with speed."
-        yield (
-            Check("amplifier", axis.name, "failed", *problem)
-            if problem
-            else Check("amplifier", axis.name, "passed", finding)
-        )
