@@ -125,7 +125,7 @@ def test_homing_asks_whether_the_handle_is_free(cli, simulator):
         ("run --driver stepper", "odrive"),
         ("run --patient impared", "impaired"),
         ("run --speed 2", "--speed"),
-        ("runs show 7", "runs list"),
+        ("runs show 7", "data folder"),
         ("runs show", "ID"),
         ("runs list --limit 0", "at least 1"),
         ("stop --url ftp://127.0.0.1", "http://HOST:PORT"),
@@ -148,6 +148,7 @@ def test_stored_runs_are_listed_exported_reported_and_deleted(cli, simulator, tm
     assert cli("runs", "list", "--participant", "P1", "--limit", 1, "--json").json["next_before"] == "3"
     assert cli("runs", "list", "--participant", "P1", "--before", 3, "--json").json["runs"] == runs[:1]
     assert "[P2]" in cli("runs", "list").stdout
+    assert "list of stored runs" in cli("runs", "show", 7, "--json").json["error"]["hint"]
     assert cli("runs", "show", 2, "--json").json == runs[1]
 
     assert cli("runs", "export", 2, "--json").json == {"out": "run-2.csv"}
@@ -157,7 +158,7 @@ def test_stored_runs_are_listed_exported_reported_and_deleted(cli, simulator, tm
     for verb, path in [("export", "log.xlsx"), ("export", "run-2.csv/log.csv"), ("report", "report.pdf")]:
         assert cli("runs", verb, 2, "--out", path).status == 2
 
-    assert cli("runs", "delete", 2, "--json").json == {"deleted": "2", "overwritten": True}
+    assert cli("runs", "delete", 2, "--json").json == {"deleted": "2", "overwritten": True, "warnings": []}
     assert [run["id"] for run in cli("runs", "list", "--json").json["runs"]] == ["3", "1"]
 
 

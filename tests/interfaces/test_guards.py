@@ -202,5 +202,6 @@ def test_a_download_that_fails_midway_never_looks_whole(http, monkeypatch):
     run = http.rig.run(duration_s=0.5)
     http.rig.store.delete(run.id)
     monkeypatch.setattr(http.rig.store, "run", lambda run_id: run)  # as if deleted just after the request came
+    monkeypatch.setattr(http.rig.store, "markers", lambda run_id: [])
     with pytest.raises(httpx.RemoteProtocolError):
         http.get(f"/v1/runs/{run.id}/samples?format=csv")
