@@ -14,7 +14,7 @@ from controller.measures.effort import without_tremor
 from controller.measures.sensing import Sensing
 from controller.planning.guidance import guided
 from controller.planning.measuring_motions import wobble
-from controller.planning.move import Cue, Move
+from controller.planning.move import Cue, Envelope, Move
 from controller.procedures.verbs import RigControl, Steps
 from controller.rig.rig import Rig
 from controller.store.recorder import Label, Recorder
@@ -31,8 +31,8 @@ LIMIT_SHARE = 0.8
 _PLACE_SHARE = 0.5
 _GOAL_M = 0.12
 _SWAY_M, _MOST_SWAY_M = 0.001, 0.005
-_GIVING_SHARE = 0.7
-"""Of the following error that would trip."""
+_GIVING_SHARE = 0.8
+"""Of the following error that would trip a stroke. A handle that has given way so far is at its limit."""
 _WATCHED_SAMPLES = 6
 _SUSTAINED_S = 1.0
 _LEAST_ERROR_N = 0.3
@@ -77,7 +77,10 @@ class StrengthAssessment(HeldArm):
         sway = guided(rig, wobble(rig, posture, np.array([sway_m / self._lever]), 2, SWAY_S))
         # The far ends of the range are the targets. It is the following error that keeps the hand near.
         least, greatest = np.clip([posture - _GOAL_M / self._lever, posture + _GOAL_M / self._lever], *rig.ranges())
-        self._sway = replace(sway, envelope=replace(sway.envelope, least_position=least, greatest_position=greatest))
+        self._most_give = _GIVING_SHARE * float(sway.envelope.following_error[0])
+        # A motor that only just holds the hand cannot follow the sway, and must not trip for that.
+        error = sway.envelope.following_error + 2 * sway_m / self._lever
+        self._sway = replace(sway, envelope=Envelope(least, greatest, sway.envelope.speed, error))
         self._static = float(rig.mechanism.static_effort(posture)[0])
         control.driver.check(self._sway)
         self._lead_in(self._path, 1.0)  # refused now, not as a fault
@@ -149,8 +152,8 @@ class StrengthAssessment(HeldArm):
     def _is_at_limit(self, samples: Sequence[Reading]) -> bool:
         if not samples:
             return False
-        gives = abs(samples[-1].position[0] - samples[-1].target[0]) / self._sway.envelope.following_error[0]
-        return bool(gives > _GIVING_SHARE or abs(self._force_now_n(samples)) > self._most_n)
+        give = abs(samples[-1].position[0] - samples[-1].target[0])
+        return bool(give > self._most_give or abs(self._force_now_n(samples)) > self._most_n)
 
     def _swaying_force_n(self, samples: Sequence[Reading]) -> float:
         """Midway between the mean forces while the handle goes each way."""
