@@ -1,8 +1,6 @@
 """The whole device, as a board sees it. Each millisecond: `receive` what came, `tick`, then `transmit`."""
 
 from collections.abc import Callable, Sequence
-from itertools import repeat
-from operator import attrgetter
 from typing import NamedTuple
 
 from firmware_protocol.constants import INDEX_HOLDOFF_TICKS, INDEX_TICKS, PATH_KNOTS, VERSION
@@ -36,10 +34,8 @@ from firmware_protocol.settings import TUNED_RECORDS, Identity, Settings
 from firmware_protocol.states import Cause, DriveMode
 from sim.native.handle import LoadedField, LoadedPath
 from sim.native.player import ARMED, RELAX, TUNED_ATTRIBUTES, Player
-from sim.native.servo import Servo
 
 _SAMPLE, _SAMPLE_AXIS = layout(Sample), layout(SampleAxis)
-_EFFORT = attrgetter("effort")
 
 
 class Demand(NamedTuple):
@@ -55,6 +51,7 @@ class Device:
         settings = settings.completed()
         self.player = Player(settings, homed)
         self.ticks = 0
+        self._no_indices = [None] * len(settings.axes)
         self.channels: list[tuple[ChannelInfo, Callable[[], int]]] = [
             (ChannelInfo(b"guarded", b"", 1), self.player.take_guarded)
         ]
@@ -94,16 +91,21 @@ class Device:
         """Take each encoder's 32-bit count, and that at any index just passed. Give efforts, or None for drive off."""
         self.ticks = (self.ticks + 1) & 0xFFFF_FFFF
         player = self.player
-        if indices.count(None) < len(indices):
+        if indices != self._no_indices:
             for servo, index in zip(player.servos, indices, strict=True):
                 if index is not None:
                     servo.index_count, servo.index_passes = index, servo.index_passes % 255 + 1
-            if not self._index_holdoff:
+            if not self._index_holdoff and indices.count(None) < len(indices):
                 self._index_wait, self._index_holdoff = 0, INDEX_HOLDOFF_TICKS
         if self._index_holdoff:
             self._index_holdoff -= 1
         player.tick(counts, estop, cell_samples)
-        return [*map(_EFFORT, player.servos)] if player.driven else None
+        if not player.driven:
+            return None
+        efforts = []  # Plain loops, since a comprehension costs a call in every millisecond of virtual time.
+        for servo in player.servos:
+            efforts.append(servo.effort)
+        return efforts
 
     def demand(self, axis: int) -> Demand:
         servo = self.player.servos[axis]
@@ -138,7 +140,10 @@ class Device:
         player = self.player
         if player.state not in ARMED or player.proof or player.cue == RELAX:
             return None
-        return [*map(Servo.set_point, player.servos, repeat(player.cue))]
+        set_points = []
+        for servo in player.servos:
+            set_points.append(servo.set_point(player.cue))
+        return set_points
 
     def _take(self, frame: Frame) -> None:
         kind, sequence, body, _ = frame

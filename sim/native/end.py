@@ -66,14 +66,15 @@ class NativeEnd:
             core.receive(received)
         counts, indices = [], bench.take_index_counts()
         for axis in self._axis_numbers:
-            counts.append(wrap32(encoders[axis].count - zeros[axis]))
+            count = encoders[axis].count - zeros[axis]
+            counts.append(count if -0x3FFF_FFFF <= count <= 0x3FFF_FFFF else wrap32(count))
             if (index := indices[axis]) is not None:
                 indices[axis] = wrap32(index - zeros[axis])
         if cell := bench.load_cell:
             efforts = core.tick(counts, indices, bench.estop, [cell.take()])
         else:
             efforts = core.tick(counts, indices, bench.estop)
-        bench.drive(self.commands(efforts))
+        bench.commands = self.commands(efforts)
         if (set_points := core.set_points()) is None:
             bench.show(None)
         else:

@@ -7,6 +7,10 @@ from firmware_protocol.settings import AxisSettings, GuardSettings
 WATCHING, WITHDRAWN, INVERTED, CLEARED = range(4)
 
 
+def _slow_ramp(settings: AxisSettings) -> int:
+    return (settings.brake_effort >> k.SLOW_RAMP_BITS) + 1
+
+
 class StallGuard:
     """Detects a dead encoder on one axis. It limits the impulse that the motor gives while no count comes.
 
@@ -35,50 +39,53 @@ class StallGuard:
 
     def count(self, travel: int, calm: bool) -> None:
         # An encoder that has lost one channel counts up and down by one.
-        toggled = travel == -self._last_travel and -1 <= travel <= 1
-        self._toggles, self._last_travel = min(self._toggles + 1, k.MAX_TOGGLES) if toggled else 0, travel
-        if self._toggles < k.MAX_TOGGLES:
-            if self._silent_ticks < k.MOVING_TICKS:
+        toggled, self._last_travel = travel == -self._last_travel and -1 <= travel <= 1, travel
+        self._toggles = min(self._toggles + 1, k.MAX_TOGGLES) if toggled else 0
+        if not toggled or self._toggles < k.MAX_TOGGLES:
+            if self._eased and self._silent_ticks < k.MOVING_TICKS:
                 self._eased = 0
             # No hand stops at once from a speed. One that the motor was holding back would run on without that push.
-            self._borne = self._last_push if calm else 0
-            self._restraint = self._last_push if not calm and (self._last_push < 0) == (travel > 0) else 0
+            push = self._last_push
+            self._borne = push if calm else 0
+            self._restraint = push if not calm and (push < 0) == (travel > 0) else 0
             self.impulse = self.ramp = self._silent_ticks = 0
 
     def shape(self, push: int, friction: int, settings: AxisSettings) -> int:
         """What to give for the law's `push`, which is its effort less what bears the rig itself."""
         self._last_push = push
-        if self._restraint:
-            return self._restraint + self._shape(saturate(push - self._restraint), friction, settings)
-        return self._shape(push, friction, settings)
-
-    def _shape(self, push: int, friction: int, settings: AxisSettings) -> int:
-        slow = (settings.brake_effort >> k.SLOW_RAMP_BITS) + 1
+        if self._restraint and self._silent_ticks >= 2 * k.MOVING_TICKS and not self.ramp:
+            self._restraint = self.impulse = 0  # A slight one, which a gear's friction has taken over.
+        if restraint := self._restraint:
+            push = saturate(push - restraint)
         if self.ramp:
-            most = min(friction + settings.freeze_effort, 32767)
-            self._given = min(self._given + self.ramp, most) if self.ramp > 0 else max(self._given + self.ramp, -most)
-            self.impulse += max((self._given if self.ramp > 0 else -self._given) - friction, 0)
-            self.is_dead = self.impulse > 2 * self._budget
-            self._eased = push - self._given if abs(self.ramp) == slow else 0
-            return self._given
-
+            return restraint + self._pull_back(push, friction, settings)
         if self._eased:  # A push that was eased slowly comes back as slowly.
-            eased = self._eased - clamp(self._eased, -slow, slow)
-            self._eased = clamp(eased, min(push, 0), max(push, 0))
+            slow = _slow_ramp(settings)
+            self._eased = clamp(self._eased - clamp(self._eased, -slow, slow), min(push, 0), max(push, 0))
             push -= self._eased
         if self._silent_ticks < (k.MOVING_TICKS if self._eased else k.SILENT_TICKS):
             self._silent_ticks += 1
-        if -friction <= push <= friction:
-            return push
         way = 1 if push > 0 else -1
-        borne = max(way * self._borne, 0)
-        load = way * push - friction
-        self.impulse += max(load - borne, 0)
-        if self.impulse > self._budget:
-            self.ramp, self._given, self.impulse = -way * (slow << k.FAST_RAMP_BITS), way * borne, 0
-        elif self._silent_ticks >= k.SILENT_TICKS and load > (friction >> 1) + (settings.brake_effort >> k.LOAD_BITS):
-            self.ramp, self._given, self.impulse = -way * slow, push, 0
-        return push
+        load, borne = way * push - friction, way * self._borne
+        if load > 0:
+            borne = borne if borne > 0 else 0
+            if load > borne:
+                self.impulse += load - borne
+            if self.impulse > self._budget:
+                self.ramp, self._given, self.impulse = -way * (_slow_ramp(settings) << k.FAST_RAMP_BITS), way * borne, 0
+            elif self._silent_ticks >= k.SILENT_TICKS and load > (friction >> 1) + (
+                settings.brake_effort >> k.LOAD_BITS
+            ):
+                self.ramp, self._given, self.impulse = -way * _slow_ramp(settings), push, 0
+        return restraint + push
+
+    def _pull_back(self, push: int, friction: int, settings: AxisSettings) -> int:
+        most, given = min(friction + settings.freeze_effort, 32767), self._given + self.ramp
+        self._given = given = min(given, most) if self.ramp > 0 else max(given, -most)
+        self.impulse += max((given if self.ramp > 0 else -given) - friction, 0)
+        self.is_dead = self.impulse > 2 * self._budget
+        self._eased = push - given if abs(self.ramp) == _slow_ramp(settings) else 0
+        return given
 
 
 class ReversalTest:

@@ -31,11 +31,10 @@ class AxisProof:
         most = min(max(abs(base), settings.probing_effort), servo.effort_limit)
         self._least = clamp(-most, row.least_effort, row.greatest_effort)
         self._greatest = clamp(most, row.least_effort, row.greatest_effort)
-        self._anchor = self._origin = servo.position
+        self._anchor = self._origin = self._start = servo.position
         self._way = -1 if base > 0 else 1
-        self._legs = 0
+        self._ticks = self._ramp = self._furthest_back = self._first_speed = self._legs = 0
         self._followed = 0 if servo.awaits_proof else k.PROOF_LEGS
-        self.begin_leg()
 
     @property
     def is_done(self) -> bool:

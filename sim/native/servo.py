@@ -1,4 +1,7 @@
-"""One axis: its encoder, control law and guards. A method that finds a fault returns its cause."""
+"""One axis: its encoder, control law and guards. A method that finds a fault returns its cause.
+
+This sets the speed of virtual time, so the usual tick compares where it could call `wrap32`, `saturate` or `clamp`.
+"""
 
 from typing import NamedTuple
 
@@ -81,15 +84,20 @@ class Servo:
                 self.speed = self._speed_sum >> SPEED_FILTER_BITS
                 self.scaled_speed = saturate(self.speed >> self.settings.speed_shift)
             return None
-        travel = 0 if self._count is None else wrap32(count - self._count)
+        travel, last = 0 if self._count is None else count - self._count, self.travel
         self._count = count
-        self.position = wrap32(count + self.home_offset)
-        # Half the last travel is allowed on top, for a tick that comes late.
-        jumped = abs(travel) > MAX_STEP or abs(travel - self.travel) > self.settings.jump + (abs(self.travel) >> 1)
-        self.travel = clamp(travel, -MAX_STEP, MAX_STEP) if jumped else travel
-        self._speed_sum += (self.travel << SUBCOUNT_BITS) - self.speed
-        self.speed = self._speed_sum >> SPEED_FILTER_BITS
-        self.scaled_speed = saturate(self.speed >> self.settings.speed_shift)
+        self.position = wrap32(count + self.home_offset) if self.home_offset else count
+        change, jump, jumped = travel - last, self.settings.jump, False
+        if not (-jump <= change <= jump and -MAX_STEP <= travel <= MAX_STEP):
+            travel = wrap32(travel)
+            # Half the last travel is allowed on top, for a tick that comes late.
+            jumped = abs(travel) > MAX_STEP or abs(travel - last) > jump + (abs(last) >> 1)
+            travel = clamp(travel, -MAX_STEP, MAX_STEP)
+        self.travel = travel
+        self._speed_sum += (travel << SUBCOUNT_BITS) - self.speed
+        self.speed = speed = self._speed_sum >> SPEED_FILTER_BITS
+        speed >>= self.settings.speed_shift
+        self.scaled_speed = speed if -32767 <= speed <= 32767 else saturate(speed)
         return Cause.ENCODER_JUMP if jumped else None
 
     def set_home(self, offset: int) -> None:
@@ -120,7 +128,8 @@ class Servo:
             return cause
         self.arrive()
         self.target = self._row_place
-        error = abs(self._beyond_dead_zone(self.target - (offset << SUBCOUNT_BITS)))
+        self._behind = self.target - (offset << SUBCOUNT_BITS)
+        error = abs(self._beyond_dead_zone(self._behind))
         if not goes_on and (error > self._error_limit or error >> SUBCOUNT_BITS > settings.start_error):
             return Cause.FAR_START
         return None
@@ -151,10 +160,10 @@ class Servo:
 
     def track(self, weights: Weights) -> Cause | None:
         """Find the set-point of a tick in a move, or on its last row."""
-        offset = wrap32(self.position - self.origin)
-        if not self._least <= offset <= self._greatest:
+        offset = self.position - self.origin
+        if not (self._least <= offset <= self._greatest or self._least <= (offset := wrap32(offset)) <= self._greatest):
             return Cause.OUT_OF_RANGE
-        if abs(self.speed) > self._speed_limit:
+        if not -self._speed_limit <= self.speed <= self._speed_limit:
             return Cause.OVERSPEED
 
         row, ahead, scale = self.row, self._next_row, self.scale
@@ -164,12 +173,12 @@ class Servo:
         self._target_speed_sum += target - self.target - (self._target_speed_sum >> SPEED_FILTER_BITS)
         self.target = target
         self._behind = target - (offset << SUBCOUNT_BITS)
-        self.lag = saturate(self._behind >> scale)
+        self.lag = lag if -32767 <= (lag := self._behind >> scale) <= 32767 else saturate(lag)
         self.feedforward = row.feedforward + (((ahead.feedforward - row.feedforward) * share) >> WEIGHT_BITS)
         return None
 
     def set_point(self, cue: int) -> tuple[int, int]:
-        lag, row = self.target - (wrap32(self.position - self.origin) << SUBCOUNT_BITS), self.row
+        lag, row = self._behind, self.row
         if cue:
             return lag, ((self._greatest if cue == MoveFlag.CUE_UP else self._least) << SUBCOUNT_BITS) - self.target
         return lag, (row.dead_zone_above - row.dead_zone_below) << self.scale
@@ -178,7 +187,8 @@ class Servo:
         """Set the effort by the joint's own law."""
         row, scale, feedforward, stall = self.row, self.scale, self.feedforward, self.stall
         error = self._beyond_dead_zone(self._behind) if row.dead_zone_below or row.dead_zone_above else self._behind
-        if abs(error) > self._error_limit and not (stall.impulse or stall.ramp):  # First see whether it counts.
+        # While a push waits for a count, the stall guard first finds out whether the encoder is dead.
+        if not (-self._error_limit <= error <= self._error_limit or stall.impulse or stall.ramp):
             return Cause.FOLLOWING_ERROR
 
         # Both speeds pass the same filter, so it is their difference that is low-passed.
@@ -191,21 +201,28 @@ class Servo:
         least, greatest, limit = row.least_effort, row.greatest_effort, self.effort_limit
         if limit < FULL_EFFORT:
             least, greatest = clamp(least, -limit, limit), clamp(greatest, -limit, limit)
-        effort = clamp(demand, least, greatest)
-        return self.give(effort, feedforward, least, greatest) or self.watch(abs(self.speed) > self.guard.fast_speed)
+        effort = least if demand < least else greatest if demand > greatest else demand
+        if cause := self.give(effort, feedforward, least, greatest):
+            return cause
+        test, gentle = self.reversal, self.settings.brake_effort >> 1
+        if -gentle < self.effort < gentle and not (test.stage or test.ticks):
+            return None
+        return self.watch(abs(self.speed) > self.guard.fast_speed)
 
     def give(self, effort: int, neutral: int, least: int, greatest: int, helped: int = 0) -> Cause | None:
         """Take a law's effort, past the stall guard. `neutral` bears the rig itself, and up to `helped` is free."""
-        settings, push = self.settings, saturate(effort - neutral)
+        settings, stall, push = self.settings, self.stall, effort - neutral
+        if not -32767 <= push <= 32767:
+            push = saturate(push)
         friction = settings.friction + (settings.friction >> 2)  # Stiction is a quarter more.
         if self.travel:
-            self.stall.count(self.travel, abs(self.scaled_speed) <= settings.calm_speed)
-        given = self.stall.shape(push, friction if friction > helped else helped, settings)
+            stall.count(self.travel, -settings.calm_speed <= self.scaled_speed <= settings.calm_speed)
+        given = stall.shape(push, friction if friction > helped else helped, settings)
         if given == push:
             self.effort = effort
         else:
             self.effort, self.guarded = clamp(neutral + given, least, greatest), True
-        return Cause.ENCODER_FROZEN if self.stall.is_dead else None
+        return Cause.ENCODER_FROZEN if stall.is_dead else None
 
     def damp(self, gain: int) -> Cause | None:
         """Oppose the speed. A bridge's motor is shorted instead."""
@@ -218,11 +235,10 @@ class Servo:
     def watch(self, may_test: bool, threshold: int | None = None) -> Cause | None:
         """Pass the effort through the reversal test, and give it the sign that the motor needs."""
         test, effort = self.reversal, self.effort
-        if test.stage or test.ticks or effort * self.speed < 0:  # Otherwise the test has nothing to do.
-            ceiling = self.settings.brake_effort
-            self.effort = test.shape(
-                effort, self.speed, may_test, max(ceiling - (ceiling >> 2) if threshold is None else threshold, 1)
-            )
+        if threshold is None:
+            threshold = self.settings.brake_effort - (self.settings.brake_effort >> 2)
+        if test.stage or test.ticks or not -threshold < effort < threshold:  # Otherwise the test has nothing to do.
+            self.effort = test.shape(effort, self.speed, may_test, max(threshold, 1))
             self.guarded |= self.effort != effort
         self.effort *= self.polarity
         if not test.is_reversed:
@@ -241,9 +257,10 @@ class Servo:
     def has_strayed(self) -> bool:
         """Whether the move would trip where the axis now is."""
         offset = wrap32(self.position - self.origin)
+        self._behind = self.target - (offset << SUBCOUNT_BITS)
         if not self._least <= offset <= self._greatest:
             return True
-        return abs(self._beyond_dead_zone(self.target - (offset << SUBCOUNT_BITS))) > self._error_limit
+        return abs(self._beyond_dead_zone(self._behind)) > self._error_limit
 
     def _beyond_dead_zone(self, lag: int) -> int:
         return lag - clamp(lag, -self.row.dead_zone_above << self.scale, self.row.dead_zone_below << self.scale)

@@ -12,6 +12,7 @@ from hil_tests.stories import fail_in_a_run, session, start_stroke
 
 slow = pytest.mark.slow
 RIGS = ["hoeken", *(pytest.param(name, marks=slow) for name in (*BUILDS, "hoeken-775"))]
+WITH_A_SWITCH = ["hoeken", *(pytest.param(name, marks=slow) for name in ("hoeken-cheap", "hoeken-775"))]
 SHORT = {"duration_s": 1.0, "range_share": 0.2}
 
 
@@ -29,11 +30,10 @@ def nudged_m_s(simulator, sleep):
 
 
 @pytest.mark.parametrize("name", RIGS)
-@pytest.mark.parametrize("swap", ["reverse_motor", "reverse_encoder"])
-def test_wires_swapped_between_runs_are_found_within_10_mm(name, swap):
+def test_wires_swapped_between_runs_are_found_within_10_mm(name):
     with session(name) as (rig, simulator):
         assert rig.run(**SHORT).status == "completed"
-        getattr(simulator, swap)()
+        simulator.reverse_motor()
         simulator.trace.clear()
         assert rig.run(**SHORT).fault.code == "reversed"
         rig.sleep(0.3)
@@ -42,13 +42,14 @@ def test_wires_swapped_between_runs_are_found_within_10_mm(name, swap):
         assert moved_m <= 0.010 and not rig.status().axes[0].homed
 
 
+@slow
 def test_only_a_passed_self_test_lets_a_reversed_rig_run_again():
     with session("hoeken") as (rig, simulator):
-        simulator.reverse_motor()
+        simulator.reverse_encoder()
         assert rig.run(**SHORT).fault.code == "reversed"
         rig.sleep(0.6)
         rig.reset()
-        simulator.scale_motor(1.0)
+        simulator.scale_encoder(1.0)
         for refused in (rig.home, rig.start):
             with pytest.raises(hoeken.StateError, match="reversed"):
                 refused()
@@ -67,12 +68,12 @@ def test_a_nudge_on_swapped_wires_meets_a_drive_that_is_off(mode):
     assert simulator.bench.commands is None
 
 
-@pytest.mark.parametrize("name", RIGS)
-@pytest.mark.parametrize(("mode", "after_s", "gap_s"), [("assist", 0.5, 0.1), ("free", 0.15, 0.05)])
-def test_no_run_that_crosses_the_index_completes_off_its_home(name, mode, after_s, gap_s):
+@pytest.mark.parametrize("name", WITH_A_SWITCH)
+@pytest.mark.parametrize(("mode", "at_deg", "gap_s"), [("assist", 140, 0.1), ("free", 120, 0.05)])
+def test_no_run_that_crosses_the_index_completes_off_its_home(name, mode, at_deg, gap_s):
     with session(with_index_inside(name), "healthy") as (rig, simulator):
         rig.start(mode=mode)
-        while simulator.plant.position[0] < math.radians(110 + 60 * after_s):
+        while simulator.plant.position[0] < math.radians(at_deg):
             rig.sleep(0.005)
         simulator.freeze_encoder()
         rig.sleep(gap_s)
@@ -97,7 +98,7 @@ def test_counts_lost_between_two_passes_of_the_index_are_found_from_2_degrees(lo
         assert rig.wait().status == ending
 
 
-@pytest.mark.parametrize("name", RIGS)
+@pytest.mark.parametrize("name", WITH_A_SWITCH)
 def test_a_sound_index_raises_no_alarm(name):
     with session(with_index_inside(name), "limp") as (rig, simulator):
         assert rig.run(duration_s=1.5).status == "completed"

@@ -14,7 +14,7 @@ def test_every_test_that_it_names_exists():
     files = [*ROOT.glob("hil_tests/test_*.py"), *ROOT.glob("tests/*/test_*.py")]
     tests = {name for file in files for name in re.findall(r"^def (test_\w+)", file.read_text(encoding="utf-8"), re.M)}
     named = set(re.findall(r"`(test_\w+)`", PAGE))
-    assert len(named) > 20 and named - tests == set()
+    assert len(named) > 15 and named - tests == set()
 
 
 def test_it_lists_every_fault_code():

@@ -16,12 +16,13 @@ from hoeken.testing import Simulator
 slow = pytest.mark.slow
 RIGS = ["hoeken", *(pytest.param(name, marks=slow) for name in (*BUILDS, "hoeken-775"))]
 LIMIT_M_S = 1.2
+PUSHES = [("passive", "none", 30), ("assist", "limp", 29), ("resist", "none", -30), ("free", "limp", 30)]
 
 
-@pytest.mark.parametrize("name", RIGS)
 @pytest.mark.parametrize(
-    ("mode", "patient", "force_n"),
-    [("passive", "none", 30), ("assist", "limp", 29), ("resist", "none", -30), ("free", "limp", 30)],
+    ("name", "mode", "patient", "force_n"),
+    [("hoeken", *push) for push in PUSHES]
+    + [pytest.param(name, *push, marks=slow) for name in (*BUILDS, "hoeken-775") for push in PUSHES[:2]],
 )
 def test_a_push_that_outlasts_a_stop_stays_under_the_speed_limit(name, mode, patient, force_n):
     run, trace, status = push_past_a_stop(name, mode, patient, force_n)

@@ -102,11 +102,10 @@ def test_the_codec_and_the_page_give_the_frozen_bytes(kind):
     assert encode(kind, sequence, pack(*records)) == wire(kind)
     assert Deframer().feed(wire(kind)) == [Frame(kind, sequence, pack(*records), 1)]
 
-    explained, shown = re.search(r"```text\n(.*?)on the wire:(.*?)```", section(kind.name), re.S).groups()
-    assert bytes.fromhex(shown) == wire(kind)
-    assert bytes.fromhex("".join(line.split("  ")[0] for line in explained.splitlines())) == cobs.decode(
-        wire(kind)[:-1]
-    )
+    explained, _, stuffed = re.search(r"```text\n(.*?)```", section(kind.name), re.S)[1].partition("on the wire:")
+    assert bytes.fromhex(stuffed) == wire(kind) * (kind == Kind.HELLO)
+    plain = "".join(line.split("  ")[0] for line in explained.splitlines())
+    assert bytes.fromhex(plain) == cobs.decode(wire(kind)[:-1])
 
 
 def test_a_device_holds_the_worked_conversation():

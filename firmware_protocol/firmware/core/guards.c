@@ -59,6 +59,9 @@ static int16_t shape(hk_stall_guard *stall, int16_t push, int16_t friction, cons
 
 int32_t hk_stall_shape(hk_stall_guard *stall, int16_t push, int16_t friction, const hk_axis_settings *settings,
                        int32_t budget) {
+    if (stall->restraint && stall->silent_ticks >= 2 * HK_MOVING_TICKS && !stall->ramp) {
+        stall->impulse = stall->restraint = 0; /* A slight one, which a gear's friction has taken over. */
+    }
     int32_t restraint = stall->restraint;
     stall->last_push = push;
     return restraint + shape(stall, hk_saturate(push - restraint), friction, settings, budget);
