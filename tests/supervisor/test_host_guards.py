@@ -13,6 +13,7 @@ from controller.store.writer import RunWriter
 from controller.supervisor import connection as connection_module
 from controller.supervisor.supervisor import Supervisor
 from controller.therapy.exercise import Exercise
+from controller.therapy.stroke_player import StrokePlayer
 from hoeken.testing import Simulator
 
 
@@ -131,14 +132,14 @@ def test_a_disk_that_hangs_stops_the_run_before_memory_fills(simulator, tmp_path
 def test_an_error_in_a_procedure_stops_the_rig(rig, simulator, monkeypatch):
     rig.start()
     rig.sleep(1.0)
-    monkeypatch.setattr(Exercise, "_hand_has_arrived", fail(ZeroDivisionError()))
+    monkeypatch.setattr(StrokePlayer, "_has_arrived", fail(ZeroDivisionError()))
     assert_stops_with(rig, simulator, "internal")
 
 
 def test_a_refusal_in_the_middle_of_a_run_stops_the_rig(rig, simulator, monkeypatch):
     rig.start()
     rig.sleep(1.0)
-    monkeypatch.setattr(Exercise, "_hand_has_arrived", fail(hoeken.InputError("No way.", "Move it.", code="no_room")))
+    monkeypatch.setattr(StrokePlayer, "_has_arrived", fail(hoeken.InputError("No way.", "Move it.", code="no_room")))
     assert_stops_with(rig, simulator, "no_room")
 
 
