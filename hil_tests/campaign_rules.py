@@ -22,6 +22,8 @@ FALSE_ALARMS = {
 """Faults that accuse the feedback, and the events that excuse each besides false feedback itself."""
 CEILINGS = {
     "a hand drove it": {"speed_m_s": 6.0},
+    # 30 N for 0.3 s give the bare rig's 2.3 kg 3.9 m/s, and the curve's lever arm is 3.3 times as long.
+    "a hand drove it with no brake": {"speed_m_s": 13.0},
     "a reversal in mid-run": {"speed_m_s": 3.0, "force_n": 90.0},
     "a reversed brake": {"force_n": 90.0},
     "lost counts": {"speed_m_s": 3.0, "force_n": 60.0},
@@ -64,6 +66,7 @@ def _gaps(played):
     struck = played.struck_s.keys()
     gaps = {
         "a hand drove it": _by_the_hand(played),
+        "a hand drove it with no brake": _by_the_hand(played) and struck & events.COASTING,
         "a reversal in mid-run": struck & events.SWAPS.keys() and not played.swapped and not _plain_reversal(played),
         "a reversed brake": _plain_reversal(played),
         "lost counts": struck & events.MISCOUNTING and not _plain_freeze(played),
