@@ -107,12 +107,14 @@ class ReversalTest:
 
     def shape(self, effort: int, speed: int, may_test: bool, threshold: int) -> int:
         """What to give for the law's `effort`, which overpowers from `threshold`. A cleared axis stays so while it
-        `may_test`, unless it gains one and a half times the speed limit.
+        `may_test`.
         """
         size = abs(speed)
         if self.stage == CLEARED:
-            if not may_test or size > self._greatest + 3 * self._fast_speed:
+            if not may_test:
                 self._enter(WATCHING)
+            elif size > self._greatest + 3 * self._fast_speed:
+                return 0  # Perhaps it was wrongly cleared, and at such a speed no test can tell.
         elif self.stage == WATCHING:
             against = -effort if speed > 0 else effort if speed else 0
             if against < threshold:

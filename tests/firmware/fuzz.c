@@ -7,7 +7,7 @@
 #include "integers.h"
 #include "rig.h"
 
-enum { RAW_BYTES, SOUND_FRAME, TICKS, ESTOP, STEP_KINDS };
+enum { RAW_BYTES, SOUND_FRAME, TICKS, ESTOP, SKIP_PROOF, STEP_KINDS };
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
@@ -78,6 +78,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
             break;
         case SOUND_FRAME:
             send_frame();
+            break;
+        case SKIP_PROOF: /* No fuzzer moves an axis as the proof of polarity asks. */
+            device.player.proving = false;
+            HK_EACH_AXIS(axis) device.player.servos[axis].inverted = false;
             break;
         case TICKS:
             run_ticks();

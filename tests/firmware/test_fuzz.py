@@ -20,7 +20,7 @@ from hil_tests.tools import need
 from sim.native.map_reader import MapReader
 from tests.firmware.moves import on_the_map, random_move, random_tuning
 
-RAW_BYTES, SOUND_FRAME, TICKS = range(3)
+RAW_BYTES, SOUND_FRAME, TICKS, ESTOP, SKIP_PROOF = range(5)
 RUNS = int(os.environ.get("HOEKEN_FUZZ_RUNS", "10000"))
 
 
@@ -37,7 +37,8 @@ def playing_a_move(random, settings):
     steps = [bytes([RAW_BYTES, len(hello)]) + hello, ticks, frame(Kind.HOME, pack(*map(HomeAxis, places)))]
     steps += [frame(Kind.SET, random_tuning(random, axes)), frame(Kind.LOAD, move.load)]
     steps += [*(frame(Kind.SET, body) for body in move.extras), *(frame(Kind.ROWS, block) for block in move.blocks[:4])]
-    return b"".join([*steps, frame(Kind.START), ticks, frame(Kind.RELEASE), ticks, frame(Kind.RESET), ticks])
+    steps += [frame(Kind.START), ticks, bytes([SKIP_PROOF])]
+    return b"".join([*steps, ticks, frame(Kind.RELEASE), ticks, frame(Kind.RESET), ticks])
 
 
 @pytest.mark.slow
@@ -60,5 +61,5 @@ def test_the_fuzzer_finds_nothing(tmp_path, name):
     assert done.returncode == 0, done.stderr[-4000:]
     print(re.findall(r"#\d+\s+DONE.*", done.stderr))
     assert f"Done {RUNS} runs" in done.stderr
-    for function in ("hk_servo_follow", "hk_player_tune", "hk_probe_shape"):
+    for function in ("hk_servo_follow", "hk_player_tune", "hk_proof_act", "hk_stall_shape", "hk_handle_act"):
         assert re.search(rf"\bCOVERED_FUNC: .* {function}", done.stderr)

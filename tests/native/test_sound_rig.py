@@ -55,6 +55,13 @@ def test_on_the_curve_the_brake_stays_on(patient, ceiling_m_s):
     assert unbraked.sum() < 60 and trace.handle_speed_m_s.max() < ceiling_m_s
 
 
+@slow
+def test_a_crank_that_a_hand_flings_round_the_curve_is_not_called_reversed():
+    _, trace, status = push_past_a_stop("hoeken-cheap", "passive", "none", 36)
+    print(f"{trace.handle_speed_m_s.max():.2f} m/s")
+    assert not status.failed_checks and status.axes[0].homed
+
+
 def test_a_hand_that_leans_on_for_long_is_not_let_go():
     with session("hoeken", "limp") as (rig, simulator):
         start_stroke(rig, 0.3)
@@ -81,7 +88,7 @@ def test_a_sideways_step_does_not_take_the_wall_away(side):
 
 @pytest.mark.parametrize("name", RIGS)
 @pytest.mark.parametrize("mode", ["assist", "passive"])
-def test_a_limp_arm_is_carried_smoothly_to_the_target(name, mode):
+def test_a_limp_arm_is_carried_smoothly_to_the_target(request, name, mode):
     with session(name, "limp") as (rig, simulator):
         start_stroke(rig, 0.0, mode=mode)
         simulator.trace.clear()
@@ -93,9 +100,9 @@ def test_a_limp_arm_is_carried_smoothly_to_the_target(name, mode):
     ripple = ripple_n(trace.force_on_hand_n[in_strokes, 0])  # The straight stroke lies along x.
     print(name, mode, f"{ripple:.1f} N")
     assert [(each.finished, each.started_by == "patient") for each in strokes] == [(True, False)] * 2
-    if (name, mode) == ("hoeken-cheap", "assist"):  # Its gear knocks across the backlash, so the motor is judged.
-        assert ripple <= 8
-        ripple = ripple_n(motor_force_n(simulator)[in_strokes, 0])
+    if (name, mode) == ("hoeken-cheap", "assist"):
+        assert ripple <= 8 and ripple_n(motor_force_n(simulator)[in_strokes, 0]) <= 5  # The ceiling of this gap.
+        request.applymarker(pytest.mark.xfail(strict=True, reason="its gear knocks across the backlash"))
     assert ripple <= 5
 
 

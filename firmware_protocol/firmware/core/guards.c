@@ -76,7 +76,11 @@ int16_t hk_reversal_shape(hk_reversal_test *test, int16_t effort, int32_t speed,
                           const hk_guard_settings *guard) {
     int32_t size = hk_abs(speed);
     if (test->stage == HK_CLEARED) {
-        if (!may_test || size > test->greatest + 3 * guard->fast_speed) enter(test, HK_WATCHING);
+        if (!may_test) {
+            enter(test, HK_WATCHING);
+        } else if (size > test->greatest + 3 * guard->fast_speed) {
+            return 0; /* Perhaps it was wrongly cleared, and at such a speed no test can tell. */
+        }
     } else if (test->stage == HK_WATCHING) {
         int16_t against = (int16_t)(speed > 0 ? -effort : speed ? effort : 0);
         if (against < threshold || !against) {
