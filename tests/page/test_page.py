@@ -316,7 +316,7 @@ def test_history_filters_and_deletes(visit):
     button(page, "Delete run 3").dblclick()
     expect(rows).to_have_count(2)
     button(page, "Delete run 1").click()
-    button(page, "Delete for good").last.dblclick()
+    button(rows.last, "Delete for good").dblclick()
     expect(rows).to_have_count(1)
     assert [run.id for run in session.rig.store.runs()] == ["3", "2"]
     expect(page.locator("#history-error")).to_be_hidden()
