@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Sequence
+from operator import mul
 from typing import Literal
 
 import numpy as np
@@ -15,6 +16,8 @@ from controller.planning.table import Table
 
 _WINDOW_S = 1 / 3
 """A mean over this long keeps at most a fifth of any tremor from 2.5 Hz up."""
+_TREMOR_TRAVELS = 3.0
+"""A trembling arm that is let go swings out by itself, so a start must beat its travel to and fro by this factor."""
 _HELD_BACK_N, _HELD_BACK_FRICTIONS = 0.8, 1.5
 """A rig that held the hand back with more than this, and so many times its friction, had an arm that pulled already."""
 _RECOIL_S = 0.55
@@ -75,6 +78,8 @@ class StartWatch:
         """The hand's progress for each unit of each joint."""
         self._least_m = min(LEAST_RANGE_M, table.path_m / 4)
         self._progress, self._push = RunningMean(), RunningMean()
+        self._forward, self._backward = RunningMean(), RunningMean()
+        self._tremor_m = 0.0
         self._pushed, self._drove = Lasting(), Lasting()
         self._cell = cell if cell and cell.error_n < WEAK_PUSH_N else None
         """Only one that can feel a weak push."""
@@ -90,9 +95,7 @@ class StartWatch:
     def sees_start(self, samples: Sequence[Reading]) -> bool:
         cell = self._cell
         for sample in samples:
-            time_s, pairs = sample.device_time_s, zip(self._levers, sample.position, strict=True)
-            self._progress.add(time_s, sum(lever * joint for lever, joint in pairs))
-            started = self._progress.rise >= self._least_m
+            time_s, started = sample.device_time_s, self._has_moved(sample)
             if cell:
                 self._push.add(time_s, self._towards * sample.channels[cell.index])
                 self._pushed.add(time_s, self._push.rise >= _PUSH_N)
@@ -101,6 +104,14 @@ class StartWatch:
             if started and self._started_s is None:
                 self._started_s = time_s
         return self._started_s is not None
+
+    def _has_moved(self, sample: Reading) -> bool:
+        time_s, speed = sample.device_time_s, sum(map(mul, self._levers, sample.velocity))
+        self._progress.add(time_s, sum(map(mul, self._levers, sample.position)))
+        self._forward.add(time_s, max(speed, 0))
+        self._backward.add(time_s, max(-speed, 0))
+        self._tremor_m = max(self._tremor_m, _WINDOW_S * min(self._forward.latest, self._backward.latest))
+        return self._progress.rise >= self._least_m + _TREMOR_TRAVELS * self._tremor_m
 
     @property
     def started_by(self) -> Literal["patient", "timeout", "unknown"]:

@@ -84,6 +84,8 @@ class PlayedStroke:
             _withhold(measures, SHARE_MEASURES, _RECOIL)
         if started_by != "patient":
             _withhold(measures, ["reaction_time_s"], _NOT_STARTED)
+            if not self.planned.in_mode.guides:  # Whatever moved the handle may have been a tremor or a recoil.
+                _withhold(measures, SHARE_MEASURES, _NOT_STARTED)
         return StrokeRecord(
             stroke=self.number,
             repetition=(self.number + 1) // 2,
