@@ -67,7 +67,9 @@ class StallGuard:
             self._silent_ticks += 1
         way = 1 if push > 0 else -1
         load, borne = way * push - friction, way * self._borne
-        if load > 0:
+        if load <= 0:
+            self._toggles = 0  # A servo at rest dithers on the edge of a count too, but with no lasting push.
+        else:
             borne = borne if borne > 0 else 0
             if load > borne:
                 self.impulse += load - borne

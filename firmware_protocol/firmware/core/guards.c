@@ -40,7 +40,10 @@ static int16_t shape(hk_stall_guard *stall, int16_t push, int16_t friction, cons
     if (stall->silent_ticks < (stall->eased ? HK_MOVING_TICKS : HK_SILENT_TICKS)) stall->silent_ticks++;
     bool forward = push > 0;
     int16_t load = (int16_t)((forward ? push : -push) - friction);
-    if (load <= 0) return push;
+    if (load <= 0) {
+        stall->toggles = 0; /* A servo at rest dithers on the edge of a count too, but with no lasting push. */
+        return push;
+    }
     int16_t borne = (int16_t)(forward ? stall->borne : -stall->borne), back = (int16_t)(forward ? -slow : slow);
     if (borne < 0) borne = 0;
     if (load > borne) stall->impulse += load - borne;
