@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.base.arrays import Floats
-from controller.commissioning.probing import gentle_gains
+from controller.commissioning.probing import LEAST_LAG_M, gentle_gains
 from controller.commissioning.signals import without_hand
 from controller.drivers.base import Reading
 from controller.planning.guidance import guided
@@ -102,10 +102,13 @@ def with_gains(move: Move, stiffness: Floats, damping: Floats) -> Move:
 
 
 def with_room_to_lag(rig: Rig, move: Move) -> Move:
-    """On a bridge, unknown friction and a motor that may give half of what is asked take more lag than a stroke has."""
+    """Unknown friction takes more lag than a stroke has, and so does a bridge that may give half of what is asked."""
+    lag = np.maximum(
+        (_BRIDGE_LAG_M if rig.bridged else LEAST_LAG_M) / rig.typical_levers, move.envelope.following_error
+    )
     if not rig.bridged:
-        return move
-    lag, (least, greatest) = _BRIDGE_LAG_M / rig.typical_levers, rig.ranges()
+        return replace(move, envelope=replace(move.envelope, following_error=lag))
+    least, greatest = rig.ranges()
     ends = np.maximum(move.position.min(axis=0) - lag, least), np.minimum(move.position.max(axis=0) + lag, greatest)
     return replace(move, envelope=Envelope(*ends, move.envelope.speed, lag))
 

@@ -23,6 +23,8 @@ _STIFFNESS_SHARE = 0.25
 """Of the rig's own. The loop then stays stable with an encoder that counts four times too fast."""
 _GREATEST_SAG_M = 0.002
 _ERROR_ROOM = 1.5
+LEAST_LAG_M = 0.012
+"""Unknown friction or cogging makes the device test its encoder for some 0.15 s, while the set-point moves on."""
 
 
 def gentle_gains(rig: Rig, stiffness_share: float, damping_share: float) -> tuple[Floats, Floats]:
@@ -58,7 +60,7 @@ class Probe:
         soft, damping = gentle_gains(rig, _STIFFNESS_SHARE, math.sqrt(_STIFFNESS_SHARE))
         self._stiffness = np.clip(weight * levers / _GREATEST_SAG_M, soft, stiffness)
         self._damping = np.minimum(damping * np.sqrt(self._stiffness / soft), rig.per_axis("damping"))
-        self.following_error: Floats = _ERROR_ROOM * self._effort / self._stiffness
+        self.following_error: Floats = np.maximum(_ERROR_ROOM * self._effort / self._stiffness, LEAST_LAG_M / levers)
 
     def glide(self, start: Floats, axis: int, travel: float, fastest: float = math.inf, waking: bool = False) -> Move:
         """One axis moves at a steady speed between two ramps, while the others hold still.

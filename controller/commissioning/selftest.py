@@ -38,6 +38,10 @@ _RAN_WILD = (faults.REVERSED, faults.FOLLOWING_ERROR, faults.OVERSPEED, faults.O
 _SYMPTOMS = {fault.code for fault in (*_RAN_WILD, faults.ENCODER_FROZEN, faults.NOT_STILL, RINGING)}
 _TOO_MUCH_GAIN = "Too many counts per turn, or an amplifier set too high, makes it ring too."
 _WEIGH = "Until a calibration with a known pull has weighed the motor, the hand gets less force than it could."
+_MISTAKEN_FOR_REVERSED = (
+    " If it reads as reversed both ways round, the rotor shakes: the encoder counts more than the rig file says, or "
+    "the amplifier is set too high."
+)
 _BRIDGE_CAUSES = " A low supply, or a loose PWM or direction wire, does this too."
 _LEAST_SWINGING_SAMPLES = 300
 
@@ -170,6 +174,7 @@ class SelfTest:
                 if trusted
                 else f"Swap the motor's leads, or the encoder's A and B. {tell_apart}"
             )
+            cure += _MISTAKEN_FOR_REVERSED * axis.geared
         else:
             finding = f"It did not follow a slow move. {fault.message if fault else ''}".strip()
             cure = f"Free the handle, and check encoder_counts_per_turn and {self._scale_key(axis)}."
