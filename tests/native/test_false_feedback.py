@@ -14,7 +14,7 @@ from hoeken.testing import Simulator
 slow = pytest.mark.slow
 
 
-def fail(tmp_path, name, patient, failure, after_s, force_n=30, **settings):
+def fail(tmp_path, name, patient, failure, after_s, gap=None, **settings):
     description = load_rig(name)
     start = hoeken.plan(description, motion=settings.get("motion")).position[0]
     simulator = Simulator(description, patient=patient, start=list(start))
@@ -28,7 +28,10 @@ def fail(tmp_path, name, patient, failure, after_s, force_n=30, **settings):
     print(run.fault and run.fault.code, simulator.trace.handle_speed_m_s.max(), simulator.trace.hand_force_n.max())
     assert run.status == "faulted"
     assert simulator.trace.handle_speed_m_s.max() < description.limits.handle_speed_m_s
-    assert simulator.trace.hand_force_n.max() < force_n
+    if gap:
+        assert simulator.trace.hand_force_n.max() < CEILINGS["a reversed brake"]["force_n"]
+        gap.applymarker(pytest.mark.xfail(strict=True, reason="it is braked where the lever arm is shortest"))
+    assert simulator.trace.hand_force_n.max() < description.limits.hand_force_n
     return run.fault.code
 
 
@@ -36,11 +39,12 @@ def fail(tmp_path, name, patient, failure, after_s, force_n=30, **settings):
 @pytest.mark.parametrize("failure", ["reverse_motor", "freeze_encoder"])
 @pytest.mark.parametrize("motion", ["straight", pytest.param("curved", marks=slow)])
 @pytest.mark.parametrize("after_s", [pytest.param(0.95, marks=slow), 1.3])
-def test_assist_does_not_throw_the_handle(tmp_path, motion, failure, patient, after_s):
-    # A known gap: this arm is pushed back past the start, and braked where the lever arm is shortest.
+def test_assist_does_not_throw_the_handle(request, tmp_path, motion, failure, patient, after_s):
+    # A known gap: this arm is pushed back past the start.
     in_the_gap = (after_s, motion, failure, patient) == (0.95, "straight", "reverse_motor", "limp")
-    ceiling_n = CEILINGS["a reversed brake"]["force_n"] if in_the_gap else 30
-    code = fail(tmp_path, "hoeken", patient, failure, after_s, ceiling_n, mode="assist", motion=motion)
+    code = fail(
+        tmp_path, "hoeken", patient, failure, after_s, request if in_the_gap else None, mode="assist", motion=motion
+    )
     assert code in (["encoder_frozen"] if failure == "freeze_encoder" else ["reversed", "out_of_range"])
 
 
