@@ -22,7 +22,7 @@ def command_lines(command=None, name="hoeken"):
 
 def python_names():
     for owner in (hoeken, hoeken.design, testing, testing.Simulator, Connection, Store):
-        for name in getattr(owner, "__all__", None) or [name for name in vars(owner) if not name.startswith("_")]:
+        for name in getattr(owner, "__all__", None) or [name for name in dir(owner) if not name.startswith("_")]:
             value = getattr(owner, name)
             has_parameters = inspect.isfunction(value) or value is testing.Simulator
             yield f"{owner.__name__}.{name}"
@@ -43,6 +43,10 @@ def make(folder):
         rig.run(duration_s=0.5, participant="P-01", note="größer 10°")
         simulator.set_patient("healthy")
         rig.run(mode="assist", duration_s=1.0, range_share=0.5)
+        rig.assess(participant="P-01", repetitions=1)
+        rig.keep_programme(participant="P-01", mode="assist", duration_s=1.0)
+        rig.store.add_note("P-01", text="müde", pain=2)
+        rig.run(participant="P-01", programme=True)
         rig.start()
         rig.sleep(1.0)
         simulator.press_estop()
@@ -54,7 +58,13 @@ def make(folder):
         rig.sleep(0.5)
         rig.mark("EMG on")
         rig.wait()
+    rig.store.backup(folder / "backup.zip")
+    (folder / "reserve.bin").unlink()
     (folder / "contents.json").write_text(json.dumps(contents(rig.store), indent=1) + "\n")
+
+
+def of_participant(listing, run):
+    return listing(run.participant) if run.participant else []
 
 
 def contents(store):
@@ -63,6 +73,8 @@ def contents(store):
             "run": run.model_dump(mode="json"),
             "last_stroke": [stroke.model_dump(mode="json") for stroke in store.strokes(run.id)[-1:]],
             "markers": [marker.model_dump(mode="json") for marker in store.markers(run.id)],
+            "notes": [note.model_dump(mode="json") for note in of_participant(store.notes, run)],
+            "programmes": [each.model_dump(mode="json") for each in of_participant(store.programmes, run)],
             "fingerprint": store.rig(run.id).fingerprint,
             "last_sample": {
                 name: getattr(store.samples(run.id), name)[-1].tolist()

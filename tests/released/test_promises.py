@@ -36,10 +36,18 @@ def test_its_runs_open_whole(release, tmp_path):
     assert "größer 10°" in report_html(store, "1")
 
 
+def test_its_backup_restores_whole(release, tmp_path):
+    if not (release / "backup.zip").exists():
+        pytest.skip("that release made no backups")
+    store = hoeken.open_store(tmp_path)
+    store.restore(release / "backup.zip")
+    assert_holds(contents(store), json.loads((release / "contents.json").read_text()))
+
+
 def test_its_calibrated_rig_file_means_the_same(release):
     rig = hoeken.load_rig(release / "calibrated.toml")
     assert rig.fingerprint == 0x3FA81566
-    peak_nm = {"0.1": 1.3801, "0.2": 1.3774}[release.name]
+    peak_nm = {"0.1": 1.3801, "0.2": 1.3774, "0.3": 1.3774}[release.name]
     assert hoeken.plan(rig, duration_s=0.5).summary()["peak_torque_nm"] == pytest.approx(peak_nm, abs=1e-4)
 
 
