@@ -62,13 +62,13 @@ def broken_promises(old, new, place="", in_request=False):
                 yield f"{place}/{key} is gone"
             else:
                 asks = in_request or key in ("requestBody", "parameters")
-                offered = _as_released(new[key], f"{place}/{key}", asks)
+                offered = _as_released(new[key], value, f"{place}/{key}", asks)
                 yield from broken_promises(value, offered, f"{place}/{key}", asks)
         if in_request and not are_names and _required(new) - _required(old):
             yield f"{place} requires more"
     elif isinstance(old, list) and isinstance(new, list):
         for item in old:
-            others = (_as_released(other, place, in_request) for other in new)
+            others = (_as_released(other, item, place, in_request) for other in new)
             breaks = [list(broken_promises(item, other, place, in_request)) for other in others]
             if all(breaks):
                 yield f"{place} has lost {str(item)[:40]}: {min(breaks, key=len, default='')}"
@@ -76,12 +76,12 @@ def broken_promises(old, new, place="", in_request=False):
         yield f"{place} was {old!r}"
 
 
-def _as_released(node, place, in_request):
-    """Undoes the only two corrections that have been made to a released schema."""
+def _as_released(node, released, place, in_request):
+    """Undoes the only two corrections that have been made to a released schema, where it lacks them."""
     match node:
         # A client that sent the default of 1 switched the participant's range off.
         case {"anyOf": [share, {"type": "null"}]} if in_request and place.endswith("/range_share"):
-            if node.get("default") is None:
+            if node.get("default") is None and "anyOf" not in released:
                 return {key: value for key, value in node.items() if key != "anyOf"} | share | {"default": 1.0}
         # Answers may gain values, on which a client with a closed list would raise.
         case {"x-extensible-enum": values} if not in_request:
