@@ -287,6 +287,10 @@ class SelfTest:
                 raise
             yield from control.come_to_rest()
             yield from control.clear(halted.fault)
+            if not all(control.driver.homed):
+                # Holding against cogging is a push with no count, and any stop during one clears the home. This stop
+                # was our own, and the encoder has just been tested.
+                yield from control.set_home([0.0] * len(self._rig.axes))
             self._note(
                 Check("watchdog", None, "passed", f"The device stopped by itself after {timeout_s:g} s of silence.")
             )
