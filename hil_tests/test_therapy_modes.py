@@ -5,7 +5,7 @@ import pytest
 
 import hoeken
 from controller.rig.bridge import CANCELLED_SHARE
-from hil_tests.truth import greatest_force_at_rest_n, motor_work_j, stiction_n
+from hil_tests.truth import greatest_force_at_rest_n, stiction_n
 from hil_tests.waiting import wait_for_phase
 
 assists = pytest.mark.native_only("it offers no assist")
@@ -97,7 +97,7 @@ def test_free_does_no_work_and_says_who_did_not_arrive(rig, simulator, patient, 
     force_n = np.abs(trace.effort / rig.rig.mechanism.levers(trace.position))
     in_stroke = np.isfinite(trace.target).all(axis=1).cumprod() > 0  # A proof of polarity may follow.
     assert force_n[in_stroke].max() <= 0.1 + stiction_n(rig.rig)
-    assert abs(motor_work_j(trace, 0)) < 0.002 + 0.1 * stiction_n(rig.rig)
+    assert abs((trace.effort * trace.velocity)[in_stroke].sum() * 0.001) < 0.002 + 0.1 * stiction_n(rig.rig)
     run = rig.wait()
     assert (run.status, run.max_error_m) == ("completed", None)
     assert [stroke.finished for stroke in rig.store.strokes(run.id)] == [finished, finished]
