@@ -102,7 +102,8 @@ def test_every_module_imports():
 import importlib, pkgutil
 for package in ("api", "controller", "firmware_protocol", "hoeken", "sim"):
     for module in pkgutil.walk_packages(importlib.import_module(package).__path__, package + "."):
-        print(importlib.import_module(module.name).__file__)
+        if not module.name.startswith("controller.drawings."):  # These need an extra.
+            print(importlib.import_module(module.name).__file__)
 """
     done = subprocess.run([sys.executable, "-c", code], input="", capture_output=True, text=True, timeout=DEADLINE_S)
     assert done.returncode == 0, done.stderr
