@@ -109,7 +109,8 @@ def test_the_speed_and_range_guards_hold_in_every_mode(rig, simulator, mode):
     rig.start(mode=mode)
     wait_for_phase(rig, "out")
     rig.sleep(0.5)
-    simulator.push_handle(25.0 + 2 * stiction_n(rig.rig))
+    # On two axes a wall holds any push within the force limit, so there the hand must overpower it.
+    simulator.push_handle((25.0 if len(rig.rig.axes) == 1 else 33.0) + 2 * stiction_n(rig.rig))
     run = rig.wait(timeout_s=1.0)
     simulator.push_handle(0.0)
     assert rig.status().fault.code in ("overspeed", "out_of_range")
