@@ -66,13 +66,8 @@ def actuator_settings(rig: Rig) -> tuple[ActuatorSettings, ...]:
 
 
 def actuator_notices(rig: Rig) -> list[str]:
-    """What the builder should know of the actuators or gears of a rig that a board can serve."""
+    """What the builder should know of an actuator that can serve the rig."""
     notices = []
-    if len(rig.axes) > 1 and all(axis.geared for axis in rig.axes):
-        notices.append(
-            "A rig with two geared axes is not ready for a person: on a simulated geared five-bar, a motor that "
-            "reversed in mid-stroke took the handle past its speed limit."
-        )
     for axis, section, lever in zip(rig.axes, rig.file.axes, rig.typical_levers, strict=True):
         if not (actuator := actuator_of(section)):
             continue

@@ -9,13 +9,11 @@ import hoeken
 from controller.firmware import mega2560
 from controller.firmware.actuator_zero import with_zeros
 from controller.firmware.boards import board_verdicts
-from controller.firmware.can_drive import actuator_notices
 from controller.firmware.drives import drive_of
 from controller.rig.loading import edited, load_rig, save_rig
 from hil_tests.devices.actuators import DamiaoJ4310, RobStride02
 from hil_tests.devices.can_bus import CanFrame
 from hil_tests.devices.emulator import TICK_CYCLES
-from hil_tests.devices.two_actuators import five_bar_with_actuators
 from hil_tests.truth import greatest_error_m
 from sim.simulator import Simulator
 from tests.firmware.actuator_rig import ActuatorRig
@@ -277,11 +275,6 @@ def test_the_firmware_command_warns_of_a_damiaos_rating_drag_and_master_id(cli, 
     assert "rated for 3 N·m" in rating and "above 5.7 rad/s" in drag and "Set it to 25" in master_id
     assert len(notices(MAKES[1], **{"axes.0.max_torque_nm": 3.0, "axes.0.actuator.master_id": 25})) == 1
     assert notices(MAKES[0]) == []
-
-
-def test_two_geared_axes_are_said_not_to_be_ready_for_a_person():
-    assert "not ready for a person" in actuator_notices(five_bar_with_actuators("robstride", geared=True))[0]
-    assert actuator_notices(load_rig("five-bar")) == []
 
 
 def test_two_axes_need_one_make_and_two_ids():
