@@ -5,8 +5,8 @@
 #include "hx711.h"
 #endif
 
-/* A third more than the line brings, since one tick in five reads nothing. */
-#define BYTES_PER_TICK (RIG_BAUD / 10 * 4 / 3 / HK_TICK_HZ + 1)
+/* A third more than the line brings, since one tick in five reads nothing, and a byte to catch up after reports. */
+#define BYTES_PER_TICK (RIG_BAUD / 10 * 4 / 3 / HK_TICK_HZ + 2)
 
 static hk_device device;
 static hk_inputs inputs;
