@@ -164,7 +164,7 @@ def test_the_host_waits_for_the_stock_bootloader(description, held_bytes):
 
 
 def test_the_worst_tick_and_the_memory(description):
-    load = measure_load(description, range(4))
+    load = measure_load(description, range(5))
     assert load.states == set(State)
     assert load.worst_control_cycles < 0.8 * TICK_CYCLES
     assert load.worst_period_cycles < 0.8 * TICK_CYCLES

@@ -137,10 +137,6 @@ def test_each_drive_compiles_strictly_for_two_axes_on_any_board(tmp_path, model)
     run_tool("cc", *STRICT_C, "-fsyntax-only", *(tmp_path / name for name in ["firmware.c", *own]))
 
 
-def test_the_walk_throughs_lines_give_its_rig_an_escon(firmware, cli, tmp_path):
-    lines = (DOCS / "first-rig.md").read_text(encoding="utf-8").split("```toml\n")[1].split("```")[0]
-    cli("rig", "new", "--rig", "hoeken-planetary", "--out", "my-rig.toml")
-    file = tmp_path / "my-rig.toml"
-    file.write_text(file.read_text("utf-8").replace("\n[axes.simulated]", f"\n{lines}\n[axes.simulated]"), "utf-8")
-    assert firmware("--rig", "my-rig.toml", "--out", "out")[0] == 0
+def test_an_escons_preset_reaches_the_sketch(firmware, tmp_path):
+    assert firmware("--rig", rig_file(tmp_path, {"axes.0.amplifier.model": "escon"}), "--out", "out")[0] == 0
     assert ".steps = 8000," in (tmp_path / "out/src/rig.h").read_text()
