@@ -222,7 +222,7 @@ def test_the_zero_is_set_once_from_a_known_pose(monkeypatch):
 
 @pytest.mark.parametrize("model", MAKES)
 def test_the_worst_tick_is_under_80_percent(model):
-    load = measure_load(with_actuator(model), range(2))
+    load = measure_load(with_actuator(model), range(6))
     assert load.worst_period_cycles < 0.8 * TICK_CYCLES
     assert len(load.states) >= 5 and load.backlog_bytes < 128
     assert (load.lost_bytes, load.bad_frames, load.restarts) == (0, 0, 0)
