@@ -109,6 +109,19 @@ def test_the_watchdog_stays_on_until_idle_is_confirmed(lab):
     assert (deaf.board.armed, deaf.board.axes[0].error) == (False, 0x800)
 
 
+@pytest.mark.parametrize(("lost_requests", "status"), [(5, "completed"), (6, "faulted")])
+def test_a_lost_request_to_arm_is_repeated_like_any_write(lab, lost_requests, status):
+    deaf = lab()
+
+    def requests():
+        return sum("state 8" in line for _, line in deaf.sent)
+
+    deaf.simulator.link.to_device.hook = lambda data: (
+        data.replace(b"state 8", b"state_8") if requests() <= lost_requests else data
+    )
+    assert (deaf.rig.run(duration_s=0.5, range_share=0.1, repetitions=1).status, requests()) == (status, 6)
+
+
 def test_a_board_that_will_not_arm_is_asked_once(lab, firmware):
     unwilling = lab(firmware)
     unwilling.rig.start()

@@ -6,7 +6,7 @@ from controller.base.faults import FAR_START
 from controller.drivers.odrive import families as names
 from controller.drivers.odrive import faults
 from controller.drivers.odrive.channel import Channel
-from controller.drivers.odrive.conversations import CLOSED_LOOP, IDLE, Board, Talk, Tripped
+from controller.drivers.odrive.conversations import CLOSED_LOOP, IDLE, WRITE_ATTEMPTS, Board, Talk, Tripped
 from controller.drivers.odrive.courses import Playback, Ramp
 from controller.drivers.odrive.playable import Law, braking_efforts, laws_of, needed_effort
 from controller.drivers.odrive.stream import Stream
@@ -114,10 +114,13 @@ class Arming:
         channel.tell("sc")
         board.request_state(CLOSED_LOOP)
         stream.driven = True
-        deadline_s = channel.now_s + _ARM_TIMEOUT_S
-        while set((yield from board.states())) != {CLOSED_LOOP}:
-            if channel.now_s > deadline_s:
+        attempts = 1
+        while idle_axes := (yield from self._await_closed_loop()):
+            yield from board.require_no_error()  # A refusal leaves an error. With none, the line was lost.
+            if attempts == WRITE_ATTEMPTS:
                 raise Tripped(faults.LET_GO)
+            board.request_state(CLOSED_LOOP, idle_axes)
+            attempts += 1
         board.armed = True
         for axis in board.axes:
             held = yield from board.read(names.INPUT_POSITION, axis)
@@ -125,6 +128,15 @@ class Arming:
             least, greatest = sorted(stream.turns(axis, position + side * room) for side in (-1, 1))
             if not least <= held <= greatest:
                 raise Tripped(board.naming(axis, faults.wrong_frame(board.family.frame_hint)))
+
+    def _await_closed_loop(self) -> Talk[list[int]]:
+        """Gives the axes that have not entered it in time."""
+        deadline_s = self._channel.now_s + _ARM_TIMEOUT_S
+        while True:
+            states = yield from self._board.states()
+            idle_axes = [axis for axis, state in enumerate(states) if state != CLOSED_LOOP]
+            if not idle_axes or self._channel.now_s > deadline_s:
+                return idle_axes
 
     def _set_limits(self, axis: int, move: Move, law: Law) -> Talk[None]:
         board, gear = self._board, self._rig.axes[axis].gear_ratio

@@ -1,7 +1,7 @@
 """Conversations with the board. Each is a generator that yields a query, or None to let a cycle pass."""
 
 import math
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Sequence
 from typing import NamedTuple, TypeAlias, TypeVar
 
 from controller.base.faults import DEVICE_RESTARTED, Fault, wrong_device
@@ -18,7 +18,7 @@ Talk: TypeAlias = Generator[Query | None, Answer | None, T]
 
 IDLE, CLOSED_LOOP = 1, 8
 _STATE_POLL_S = 0.035
-_WRITE_ATTEMPTS = 6
+WRITE_ATTEMPTS = 6
 _CUT_FROM = 10**8  # a reply has at most nine characters, so one of nine digits may have lost some
 _FACTORY_TORQUE_CONSTANT = 0.04
 _LEAST_RETURN_CURRENT_A = 0.1
@@ -79,7 +79,7 @@ class Board:
         self._to_index: list[float | None] = []
 
     def read(self, name: str, axis: int = 0) -> Talk[float]:
-        for _ in range(_WRITE_ATTEMPTS):
+        for _ in range(WRITE_ATTEMPTS):
             yield from self._watch()
             answer = yield from _ask(Query(f"r {name.format(axis)}"))
             if answer.numbers:
@@ -90,7 +90,7 @@ class Board:
     def ensure(self, name: str, axis: int, value: float) -> Talk[None]:
         """A write is never acknowledged, so read first, and write until the value reads back."""
         name, write = name.format(axis), tuple[str, ...]()
-        for _ in range(1 + _WRITE_ATTEMPTS):
+        for _ in range(1 + WRITE_ATTEMPTS):
             yield from self._watch()
             answer = yield from _ask(Query(f"r {name}", write))
             if answer.numbers and math.isclose(answer.numbers[0], value, rel_tol=1e-4, abs_tol=2e-6):
@@ -201,9 +201,10 @@ class Board:
         if fault := (yield from self.any_error()):
             raise Tripped(fault)
 
-    def request_state(self, state: int) -> None:
+    def request_state(self, state: int, axes: Sequence[int] = ()) -> None:
+        """Of every axis, unless some are named."""
         self.armed = False
-        for axis in self.axes:
+        for axis in axes or self.axes:
             self._channel.tell(f"w {names.REQUESTED_STATE.format(axis)} {state}")
 
     def confirm_idle(self) -> Talk[None]:
