@@ -49,6 +49,7 @@ class Stream:
         self.guards = [Guard(rig, axis) for axis in self._axes]
         self.proof: PolarityProof | None = None
         self._reversal_tests = [ReversalTest(rig, axis, self.guards[axis]) for axis in self._axes]
+        self._passed_limits: dict[int, Fault | None] = {}
         self._guarded = False
         self._cycle_s = self._usual_cycle_s = cycle_s
         self._asked_axis = self._told_axis = 0
@@ -180,6 +181,7 @@ class Stream:
         if self.proof or not self.driven:
             guard.let_go()
             reversal_test.reset()
+            self._passed_limits.clear()
             return self._prove(self.proof, reading) if self.proof and self.proof.axis == axis else None
         _, demand = self._law_at(axis, reading.earliest_s, reading.position, reading.velocity)
         hand_leads = isinstance(self.course, Playback) and not self.course.move.stiffness[0, axis]
@@ -187,9 +189,12 @@ class Stream:
         fault = fault or reversal_test.take(reading, law, demand, braking=isinstance(self.course, Ramp))
         testing = reversal_test.effort is not None
         self._guarded |= testing or guard.pull_back is not None
-        if fault or testing or not isinstance(self.course, Playback):
+        if fault or not isinstance(self.course, Playback):
             return fault
-        fault = guard.check_envelope(reading, self.course)
+        fault = self._passed_limits.pop(axis, None) or guard.check_envelope(reading, self.course)
+        if testing:  # The first limit that is passed waits, since a reversal would be its cause.
+            self._passed_limits[axis] = fault
+            return None
         if fault and reading.earliest_s - self._stumbled_s < _AFTERMATH_S:
             return HOST_LATE
         return DROPOUT if fault and reading.earliest_s - last.latest_s > _DROPOUT_S else fault
