@@ -48,7 +48,9 @@ class Arming:
             if abs(playback.at(0, axis).beyond_dead_zone(reading.position)) > move.envelope.following_error[axis]:
                 raise Tripped(board.naming(axis, FAR_START))
         stream.course = playback
-        for axis in board.axes if from_idle or move.proves else ():  # In turn, so that their forces do not add up.
+        # The proof sets the spring and the damper aside, and a loaded handle would sink meanwhile.
+        proves = (from_idle or move.proves) and not (self._rig.mechanism.gravity or self._rig.mechanism.has_springs)
+        for axis in board.axes if proves else ():  # In turn, so that their forces do not add up.
             stream.begin_proof(axis)
             yield from board.wait(math.inf, until=lambda: stream.proof and stream.proof.outcome)
         stream.proof = None
