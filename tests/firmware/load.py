@@ -14,6 +14,7 @@ from firmware_protocol.constants import TICK_HZ
 from firmware_protocol.framing import Deframer
 from firmware_protocol.layout import layout
 from firmware_protocol.messages import Kind, Sample
+from firmware_protocol.states import State
 from hil_tests.devices.arduino import build_sketch
 from hil_tests.devices.emulator import RAM_START, TICK_CYCLES, Emulator
 from hil_tests.devices.wiring import WiredActuators
@@ -52,7 +53,21 @@ def fastest_rig(name: str = "hoeken") -> Rig:
 
 def measure_load(rig: Rig, seeds: range, ticks: int = 2000) -> Load:
     """The worst of several runs of random moves, commands and faults, over a line that is always full."""
-    *figures, states = zip(*(_measure_once(rig, seed, ticks) for seed in seeds), strict=True)
+    return _worst([_measure_once(rig, seed, ticks) for seed in seeds])
+
+
+def measure_through_every_state(rig: Rig, least_seeds: int = 4, most_seeds: int = 30) -> Load:
+    """As `measure_load`, with as many seeds as it takes. Few random runs end in a release."""
+    loads = []
+    for seed in range(most_seeds):
+        loads.append(_measure_once(rig, seed, 2000))
+        if len(loads) >= least_seeds and _worst(loads).states == set(State):
+            break
+    return _worst(loads)
+
+
+def _worst(loads: list[Load]) -> Load:
+    *figures, states = zip(*loads, strict=True)
     return Load(*map(max, figures), set().union(*states))
 
 

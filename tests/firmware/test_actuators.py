@@ -18,7 +18,7 @@ from hil_tests.truth import greatest_error_m
 from sim.simulator import Simulator
 from tests.firmware.actuator_rig import ActuatorRig
 from tests.firmware.builds import MAKES, ZERO_DEG, with_actuator
-from tests.firmware.load import measure_load
+from tests.firmware.load import measure_through_every_state
 
 pytestmark = pytest.mark.slow
 
@@ -222,7 +222,7 @@ def test_the_zero_is_set_once_from_a_known_pose(monkeypatch):
 
 @pytest.mark.parametrize("model", MAKES)
 def test_the_worst_tick_is_under_80_percent(model):
-    load = measure_load(with_actuator(model), range(6))
+    load = measure_through_every_state(with_actuator(model))
     assert load.worst_period_cycles < 0.8 * TICK_CYCLES
     assert len(load.states) >= 5 and load.backlog_bytes < 128
     assert (load.lost_bytes, load.bad_frames, load.restarts) == (0, 0, 0)

@@ -16,7 +16,7 @@ from hil_tests.devices.arduino import BOOTLOADER, build_sketch
 from hil_tests.devices.emulator import ENABLE_BIT, RAM_END, RAM_START, STROKE_BIT, TICK_CYCLES, Emulator
 from hil_tests.truth import start_and_reach
 from sim.simulator import Simulator
-from tests.firmware.load import fastest_rig, measure_load
+from tests.firmware.load import fastest_rig, measure_load, measure_through_every_state
 
 RECORDS = {Kind.SAMPLE: (Sample, SampleAxis), Kind.INFO: (Info, InfoAxis), Kind.INDEX: (IndexAxis,)}
 
@@ -164,7 +164,7 @@ def test_the_host_waits_for_the_stock_bootloader(description, held_bytes):
 
 
 def test_the_worst_tick_and_the_memory(description):
-    load = measure_load(description, range(5))
+    load = measure_through_every_state(description)
     assert load.states == set(State)
     assert load.worst_control_cycles < 0.8 * TICK_CYCLES
     assert load.worst_period_cycles < 0.8 * TICK_CYCLES
