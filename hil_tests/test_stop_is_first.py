@@ -124,6 +124,25 @@ def test_many_starts_at_once_give_one_run_which_heavy_requests_do_not_disturb(tm
         assert time_to_rest_s(sim.truth(), stopped_by_s) < 0.1
 
 
+@pytest.mark.slow
+@once
+def test_bodies_that_come_one_byte_at_a_time_do_not_starve_the_link(tmp_path):
+    head = b"POST /v1/previews HTTP/1.1\r\nHost: localhost\r\nContent-Type: application/json\r\n"
+    request = head + b"Transfer-Encoding: chunked\r\n\r\n" + b"1\r\n \r\n" * 40_000 + b"0\r\n\r\n"
+
+    def send(_):
+        with socket.create_connection(("127.0.0.1", urlsplit(service.url).port), DEADLINE_S) as client:
+            client.sendall(request)
+            return client.recv(12)
+
+    with simulating(tmp_path / "port") as sim, serving("--port", sim.port) as service, ThreadPoolExecutor(3) as pool:
+        wait_for_state(service, "idle")
+        service.http.post("/v1/runs", json={"repetitions": 100}).raise_for_status()
+        assert set(pool.map(send, range(3))) == {b"HTTP/1.1 422"}
+        status = service.http.get("/v1/status").json()
+        assert (status["state"], status["fault"]) == ("running", None)
+
+
 @once
 def test_hoeken_stop_in_another_terminal_stops_hoeken_run(tmp_path):
     with simulating(tmp_path / "port") as sim, started("run", "--port", sim.port, "--repetitions", 100) as run:

@@ -1,6 +1,7 @@
 """One client's connection. However many there are, and whatever they send, a stop gets in and is not held up."""
 
 import asyncio
+import time
 from typing import Any
 
 import h11
@@ -15,6 +16,26 @@ _ROOM_FOR_NEWCOMERS = 16
 """So many idle connections are spared, since a stop's own is idle until its request has been read."""
 # How much is read in one turn of the event loop. A body in chunks of one byte takes 2 ms a kilobyte to parse.
 _HEAD_BYTES, _CHUNKED_BYTES, _BODY_BYTES = 1024, 256, 65536
+_TURN_S, _PAUSE_S = 0.001, 0.0001
+
+
+class _TurnTaking:
+    """Makes a busy event loop pause, so that the link's thread gets the interpreter lock.
+
+    Python takes that lock only from a thread that has held it for a whole interval. A loop that lets go of it for
+    each short read, and takes it straight back, would keep every other thread waiting for as long as bytes come.
+    """
+
+    def __init__(self) -> None:
+        self._turn_began_s = 0.0
+
+    def __call__(self) -> None:
+        if abs((used_s := time.thread_time()) - self._turn_began_s) > _TURN_S:
+            self._turn_began_s = used_s
+            time.sleep(_PAUSE_S)
+
+
+_give_way = _TurnTaking()
 
 
 class ClientConnection(H11Protocol, asyncio.BufferedProtocol):
@@ -50,6 +71,7 @@ class ClientConnection(H11Protocol, asyncio.BufferedProtocol):
         if self.conn.their_state is h11.IDLE and not self.conn.trailing_data[0]:
             self._ticket = self._caller.new_ticket()
         self.data_received(bytes(self._buffer[:nbytes]))
+        _give_way()
 
     def connection_lost(self, exc: Exception | None) -> None:
         self._by_silence.pop(self, None)
