@@ -64,6 +64,8 @@ RINGING_BITS = 3
 """A test low-passes the speed over 2 to this power ticks, which halves the ringing of a belt at 45 Hz."""
 WITHDRAWN_TICKS = 20
 INVERTED_TICKS = 100
+RUNAWAY_BITS = 2
+"""An axis runs away at 2 to this power times its `fast_speed`: twice the speed limit."""
 PROOF_RAMP_BITS = 7
 """A leg of the proof reaches `probing_effort` in 2 to this power ticks."""
 SHORTEST_LEG_TICKS = 32

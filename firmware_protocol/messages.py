@@ -58,7 +58,7 @@ class MoveFlag(IntEnum):
     CUE_DOWN = 64
     """The person is asked to push towards higher or lower counts, or with both to relax. It changes no force."""
     PROVES = 128
-    """Prove the polarity first, as after each time that the drive was off."""
+    """Prove the polarity first, as for any move that does not follow a held one."""
 
 
 class FieldFlag(IntEnum):

@@ -88,7 +88,7 @@ class Move:
     continues: bool = False
     """Gives the stroke that is held more time."""
     proves: bool = False
-    """The device first proves its polarity, as it does by itself whenever its drive was off."""
+    """The device first proves its polarity, as it does by itself whenever the handle was free."""
     cue: Cue | None = None
     """What the person is asked to do: push towards that end of the envelope, or nothing. A simulated one sees it."""
     field: HandleForces | None = None

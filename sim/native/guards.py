@@ -98,7 +98,7 @@ class ReversalTest:
     """
 
     def __init__(self, guard: GuardSettings) -> None:
-        self._gain, self._fast_speed = guard.speed_gain, guard.fast_speed
+        self._gain, self._runaway_speed = guard.speed_gain, guard.fast_speed << k.RUNAWAY_BITS
         self.stage = WATCHING
         self.ticks = 0
         self.is_reversed = False
@@ -109,14 +109,15 @@ class ReversalTest:
 
     def shape(self, effort: int, speed: int, may_test: bool, threshold: int) -> int:
         """What to give for the law's `effort`, which overpowers from `threshold`. A cleared axis stays so while it
-        `may_test`.
+        `may_test`. If it runs away it gets no effort, and is no longer cleared once it has slowed.
         """
         size = abs(speed)
         if self.stage == CLEARED:
-            if not may_test:
+            if may_test and size > self._runaway_speed:  # A hand and a reversed motor may both be driving it.
+                self.ticks = 1
+                return 0
+            if self.ticks or not may_test:
                 self._enter(WATCHING)
-            elif size > self._greatest + 3 * self._fast_speed:
-                return 0  # Perhaps it was wrongly cleared, and at such a speed no test can tell.
         elif self.stage == WATCHING:
             against = -effort if speed > 0 else effort if speed else 0
             if against < threshold:
@@ -137,8 +138,10 @@ class ReversalTest:
             self.ticks += 1
             if withdrawn and self.ticks <= k.LAG_TICKS:
                 self._greatest = max(self._greatest, size)
-            elif smooth > self._greatest + (self._gain << (not withdrawn)) or self.ticks >= k.INVERTED_TICKS:
+            elif smooth > self._greatest + (self._gain << (not withdrawn)):
                 self._enter(CLEARED)
+            elif self.ticks >= k.INVERTED_TICKS:  # A hand has held the speed, so nothing is known.
+                self._enter(WATCHING)
             elif withdrawn and self.ticks >= k.WITHDRAWN_TICKS:
                 self._enter(INVERTED)
             elif not withdrawn and self.ticks >= k.WITHDRAWN_TICKS and smooth < self._least - self._gain:

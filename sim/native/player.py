@@ -172,7 +172,7 @@ class Player:
 
     def _prepare_proof(self, asked: bool, holding: bool, at_handle: bool) -> None:
         for servo in self.servos:
-            servo.proved &= not asked and servo.polarity > 0
+            servo.proved &= holding and not asked and servo.polarity > 0
             servo.polarity = 1
         self.proof = None
         if any(servo.awaits_proof for servo in self.servos):

@@ -41,7 +41,7 @@ class Servo:
         self.polarity = 1
         """−1 once the axis is found reversed, so that it can still be braked."""
         self.proved = False
-        """The polarity has been proved since the drive came on."""
+        """The polarity has been proved since the handle was last free."""
         self.guarded = False
         """A guard has changed the effort since this was last cleared."""
         self.home_offset = 0

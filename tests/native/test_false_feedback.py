@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 
 import hoeken
+from controller.rig.loading import edited
 from hil_tests import defaults
-from hil_tests.campaign import load_rig
+from hil_tests.campaign import TILTED, load_rig
 from hil_tests.campaign_rules import CEILINGS
-from hil_tests.truth import motor_force_n, stiction_n
+from hil_tests.stories import session, start_stroke
+from hil_tests.truth import motor_force_n, motor_work_j, stiction_n
 from hil_tests.waiting import wait_for_phase
 from hoeken.testing import Simulator
 
@@ -59,6 +61,34 @@ def test_no_run_completes_with_it(tmp_path, mode, patient, failure):
 @pytest.mark.parametrize("field", [{"channel_n_per_m": 6000}, {"curl_n_s_m": 15}], ids=["channel", "curl"])
 def test_it_is_found_inside_a_channel_and_a_field(tmp_path, field, failure):
     fail(tmp_path, "five-bar", "healthy", failure, 0.9, mode="free", **field)
+
+
+@pytest.mark.parametrize(("patient", "force_n"), [("none", 22), ("none", -28), ("limp", 28)])
+def test_a_reversed_motor_that_a_leaning_hand_hid_is_found_once_the_hand_lets_go(patient, force_n):
+    with session("hoeken", patient) as (rig, simulator):
+        start_stroke(rig, 0.6, mode="free")
+        simulator.reverse_motor()
+        rig.request_stop()
+        simulator.push_handle(force_n)
+        rig.sleep(0.25)
+        simulator.push_handle(0.0)
+        rig.sleep(1.0)
+        settled_s = simulator.time_s
+        rig.sleep(0.5)
+        assert [check.code for check in rig.status().failed_checks] == ["reversed"]
+    assert motor_work_j(simulator.trace, settled_s) < 1e-3 and abs(simulator.plant.speed) < 0.05
+
+
+@pytest.mark.parametrize("swap", ["reverse_motor", "reverse_encoder"])
+def test_wires_swapped_between_runs_are_found_although_gravity_keeps_the_drive_on(swap):
+    with session(edited(load_rig("hoeken"), TILTED), "limp") as (rig, simulator):
+        assert rig.run().status == "completed"
+        rig.sleep(1.0)
+        getattr(simulator, swap)()
+        simulator.trace.clear()
+        assert rig.run().fault.code == "reversed"
+    handle_m = simulator.trace.handle_m
+    assert np.linalg.norm(handle_m - handle_m[0], axis=1).max() < 0.010
 
 
 @pytest.mark.parametrize(

@@ -79,11 +79,12 @@ int16_t hk_reversal_shape(hk_reversal_test *test, int16_t effort, int32_t speed,
                           const hk_guard_settings *guard) {
     int32_t size = hk_abs(speed);
     if (test->stage == HK_CLEARED) {
-        if (!may_test) {
-            enter(test, HK_WATCHING);
-        } else if (size > test->greatest + 3 * guard->fast_speed) {
-            return 0; /* Perhaps it was wrongly cleared, and at such a speed no test can tell. */
+        /* A hand and a reversed motor may both be driving it. */
+        if (may_test && size > guard->fast_speed << HK_RUNAWAY_BITS) {
+            test->ticks = 1;
+            return 0;
         }
+        if (test->ticks || !may_test) enter(test, HK_WATCHING);
     } else if (test->stage == HK_WATCHING) {
         int16_t against = (int16_t)(speed > 0 ? -effort : speed ? effort : 0);
         if (against < threshold || !against) {
@@ -108,8 +109,10 @@ int16_t hk_reversal_shape(hk_reversal_test *test, int16_t effort, int32_t speed,
         test->ticks++;
         if (withdrawn && test->ticks <= HK_LAG_TICKS) {
             test->greatest = hk_max(test->greatest, size);
-        } else if (smooth > test->greatest + (guard->speed_gain << !withdrawn) || test->ticks >= HK_INVERTED_TICKS) {
+        } else if (smooth > test->greatest + (guard->speed_gain << !withdrawn)) {
             enter(test, HK_CLEARED);
+        } else if (test->ticks >= HK_INVERTED_TICKS) { /* A hand has held the speed, so nothing is known. */
+            enter(test, HK_WATCHING);
         } else if (withdrawn && test->ticks >= HK_WITHDRAWN_TICKS) {
             enter(test, HK_INVERTED);
         } else if (!withdrawn && test->ticks >= HK_WITHDRAWN_TICKS && smooth < test->least - guard->speed_gain) {

@@ -255,7 +255,7 @@ void hk_player_start(hk_player *player) {
     player->proving = false;
     HK_EACH_AXIS(axis) {
         hk_servo *servo = &player->servos[axis];
-        if (servo->inverted || load->flags & HK_MOVE_FLAG_PROVES) servo->proved = false;
+        if (!holding || servo->inverted || load->flags & HK_MOVE_FLAG_PROVES) servo->proved = false;
         servo->inverted = false;
         if (hk_servo_awaits_proof(servo)) player->proving = true;
     }

@@ -33,7 +33,7 @@ typedef struct {
     int32_t reach; /* The most steps that a row may cover. */
 
     bool inverted; /* The axis was found reversed, so it is braked with the other sign. */
-    bool proved;   /* The polarity has been proved since the drive came on. */
+    bool proved;   /* The polarity has been proved since the handle was last free. */
     bool guarded;  /* A guard has changed the effort since this was last cleared. */
     hk_stall_guard stall;
     hk_reversal_test reversal;
