@@ -13,7 +13,7 @@ import numpy as np
 
 import hoeken
 from controller.planning.modes import MODES
-from controller.rig.loading import BUILDS, BUNDLED
+from controller.rig.loading import BRIDGE_BUILDS, BUILDS, BUNDLED
 from hil_tests.campaign import HOLDING, load_rig
 from hil_tests.truth import greatest_force_at_rest_n
 from hoeken.testing import Simulator
@@ -32,7 +32,7 @@ class DefaultRun(NamedTuple):
 
 def combinations(name):
     """A calibrated build plays its default motion."""
-    motions = list(load_rig(name).motions)[: 1 if name in BUILDS else None]
+    motions = list(load_rig(name).motions)[: None if name in BUNDLED else 1]
     return list(itertools.product([name], motions, list(MODES), MOVING_PATIENTS))
 
 
@@ -62,7 +62,7 @@ def play(name, motion, mode, patient):
 
 def main(*names):
     logging.disable()
-    cases, faults = [case for name in names or (*BUNDLED, *BUILDS) for case in combinations(name)], 0
+    cases, faults = [case for name in names or (*BUNDLED, *BUILDS, *BRIDGE_BUILDS) for case in combinations(name)], 0
     for case in cases:
         run = play(*case)
         faults += run.ending != "completed" or bool(run.guarded_while_moving)

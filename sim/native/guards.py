@@ -11,11 +11,15 @@ def _slow_ramp(settings: AxisSettings) -> int:
     return (settings.brake_effort >> k.SLOW_RAMP_BITS) + 1
 
 
+def _least_load(friction: int, settings: AxisSettings) -> int:
+    return (friction >> 1) + (settings.brake_effort >> k.LOAD_BITS)
+
+
 class StallGuard:
     """Detects a dead encoder on one axis. It limits the impulse that the motor gives while no count comes.
 
     A push that the hand bore at the last count is free, and so is one that friction holds. Once the rest has used up
-    the budget, or a load has lasted long with no count, the push is ramped down and through zero. A real hand gives
+    the budget, or a free load has lasted long with no count, the push is ramped down and through zero. A real hand gives
     way, and its first count ends the test. If twice the budget the other way brings no count, the encoder is dead.
     """
 
@@ -69,15 +73,14 @@ class StallGuard:
         load, borne = way * push - friction, way * self._borne
         if load <= 0:
             self._toggles = 0  # A servo at rest dithers on the edge of a count too, but with no lasting push.
+            self._borne = 0  # The hand may let go now, and no count would show it.
         else:
             borne = borne if borne > 0 else 0
             if load > borne:
                 self.impulse += load - borne
             if self.impulse > self._budget:
                 self.ramp, self._given, self.impulse = -way * (_slow_ramp(settings) << k.FAST_RAMP_BITS), way * borne, 0
-            elif self._silent_ticks >= k.SILENT_TICKS and load > (friction >> 1) + (
-                settings.brake_effort >> k.LOAD_BITS
-            ):
+            elif borne and self._silent_ticks >= k.SILENT_TICKS and load > _least_load(friction, settings):
                 self.ramp, self._given, self.impulse = -way * _slow_ramp(settings), push, 0
         return restraint + push
 

@@ -42,6 +42,7 @@ static int16_t shape(hk_stall_guard *stall, int16_t push, int16_t friction, cons
     int16_t load = (int16_t)((forward ? push : -push) - friction);
     if (load <= 0) {
         stall->toggles = 0; /* A servo at rest dithers on the edge of a count too, but with no lasting push. */
+        stall->borne = 0;   /* The hand may let go now, and no count would show it. */
         return push;
     }
     int16_t borne = (int16_t)(forward ? stall->borne : -stall->borne), back = (int16_t)(forward ? -slow : slow);
@@ -51,7 +52,7 @@ static int16_t shape(hk_stall_guard *stall, int16_t push, int16_t friction, cons
         stall->ramp = (int16_t)(back * (1 << HK_FAST_RAMP_BITS));
         stall->given = (int16_t)(forward ? borne : -borne);
         stall->impulse = 0;
-    } else if (stall->silent_ticks >= HK_SILENT_TICKS &&
+    } else if (borne && stall->silent_ticks >= HK_SILENT_TICKS &&
                load > (friction >> 1) + (settings->brake_effort >> HK_LOAD_BITS)) {
         stall->ramp = back;
         stall->given = push;
