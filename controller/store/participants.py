@@ -12,7 +12,7 @@ from pydantic import BaseModel
 from controller.base.errors import InputError, NotFoundError, StateError
 from controller.base.folders import data_folder
 from controller.planning.motion_request import checked
-from controller.store import rows
+from controller.store import erasure, rows
 from controller.store.codes import look_alike, same_participant
 from controller.store.folder import Folder
 from controller.store.people import (
@@ -144,12 +144,17 @@ class ParticipantStore:
 
     def erase_participant(self, participant: str) -> bool:
         """For good, with all their runs, notes and programmes. Returns as `delete` does."""
+        self._folder.tidy()
         gone = self.participant(participant)
+        codes = self._folder.store.read(lambda connection: erasure.codes_of(connection, gone))
+        unfiled = [one.run.record for one in self._folder.unfiled()]
+        self._folder.require_ended([run for run in unfiled if erasure.without_codes(run.notices, codes) != run.notices])
 
         def erase(connection: sqlite3.Connection) -> None:
             for table in ("runs", "notes", "programmes"):
                 connection.execute(f"DELETE FROM {table} WHERE participant_id = ?", (gone.id,))
             connection.execute("DELETE FROM participants WHERE id = ?", (gone.id,))
+            erasure.erase_codes(connection, codes)
 
         return self._folder.delete(self._runs_of(gone), erase)
 

@@ -116,6 +116,35 @@ def test_erasing_leaves_no_byte_of_them_and_all_of_the_others(rig, run):
     assert (store.runs(), len(store.samples(run.id))) == ([run], run.samples)
 
 
+def test_erasing_takes_their_codes_out_of_the_runs_of_others(rig):
+    store = rig.store
+    rig.run(**QUICK, participant="SECRET-01")
+    near = rig.run(**QUICK, participant="SECRET1")
+    store.correct_participant("SECRET1", code="B")
+    store.correct_participant("SECRET-01", code="SECRET-02")
+    moved = rig.run(**QUICK, participant="secret-02")
+    moved = stored_again(rig, moved, notices=["Kept within secret-02's range of 9 mm."])
+    store.assign_run(moved.id, "B")
+    assert store.erase_participant("SECRET-02")
+    assert not any(b"SECRET-0" in file.read_bytes().upper() for file in store.data_dir.iterdir())
+    assert [(run.id, run.participant, run.notices) for run in store.runs()] == [
+        (moved.id, "B", ["Kept within [erased]'s range of 9 mm."]),
+        (near.id, "B", ["SECRET1 is a new participant, with no range or programme. Did you mean [erased]?"]),
+    ]
+
+
+def test_erasing_waits_for_a_run_that_names_them_and_spares_words_that_only_look_like_the_code(rig, run):
+    other = stored_again(rig, run, notices=["This goes on with run 1, from trial 1."])
+    rig.store.add_participant("1")
+    warned = rig.start(**QUICK, participant="01")
+    with pytest.raises(hoeken.StateError, match="still running"):
+        rig.store.erase_participant("1")
+    rig.wait()
+    rig.store.erase_participant("1")
+    assert rig.store.run(warned.id).notices[0].endswith("Did you mean [erased]?")
+    assert rig.store.run(other.id).notices == ["This goes on with run 1, from trial 1."]
+
+
 @pytest.mark.parametrize(
     "remarks",
     [{}, {"pain": 11}, {"pain": True}, {"text": "\x1b[2J"}, {"scores": {"": 1}}, {"scores": {"a": float("nan")}}],
