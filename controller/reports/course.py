@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from controller.base.plotting import INK, new_figure
 from controller.reports.report import filled
 from controller.reports.report_figures import WIDTH_IN, embedded, keep_in_proportion
-from controller.reports.wording import LABELS, UNKNOWN_CREDIT, finding_words, local_time, time_zone
+from controller.reports.wording import LABELS, UNKNOWN_CREDIT, finding_words, local_time, own_words, time_zone
 from controller.store.people import Note
 from controller.store.progress import AssessmentSeries, ProgressSeries
 from controller.store.store import Store
@@ -50,6 +50,7 @@ def course_html(store: Store, participant: str) -> str:
         notes=sorted((note for note in written if note.text), key=lambda note: note.written_at),
         labels=LABELS,
         local_time=local_time,
+        own_words=own_words,
     )
 
 

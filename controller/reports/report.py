@@ -21,6 +21,7 @@ from controller.reports.wording import (
     UNKNOWN_CREDIT,
     Measure,
     error_facts,
+    known_words,
     local_time,
     result_facts,
     time_zone,
@@ -77,7 +78,7 @@ def report_html(store: Store, run_id: str) -> str:
             all_led=all(mode.leads for mode in traits),
             any_guided=any(mode.guides for mode in traits),
             force_is_measured=any(stroke.force_source == "measured" for stroke in strokes),
-            unknown_credit=StrokeMeans(strokes).unknown and UNKNOWN_CREDIT,
+            unknown_credit=StrokeMeans(strokes).withheld and UNKNOWN_CREDIT,
             guarded=sum(bool(stroke.guarded) for stroke in strokes),
             strokes=strokes,
             excerpt=excerpt,
@@ -119,7 +120,7 @@ def _blocks_played(store: Store, parts: Sequence[RunRecord]) -> list[list[Stroke
 
 def _values(strokes: Sequence[StrokeRecord]) -> dict[str, Floats]:
     """Of each measure, one for each stroke, in the unit that people read. NaN where it does not count."""
-    unknown = dict.fromkeys(StrokeMeans(strokes).unknown)
+    unknown = dict.fromkeys(StrokeMeans(strokes).withheld)
     found = [stroke.values() | unknown for stroke in strokes]
     return {name: np.array([one.get(name) for one in found], dtype=float) * m.scale for name, m in MEASURES.items()}
 
@@ -128,11 +129,11 @@ def _is_known(values: Floats) -> bool:
     return bool(np.isfinite(values).any())
 
 
-def _headlines(strokes: Sequence[StrokeRecord]) -> list[tuple[Measure, str]]:
+def _headlines(strokes: Sequence[StrokeRecord]) -> list[tuple[Measure, str, str]]:
     """What the person did. A guided run has nothing to say of that."""
     part = own_part(strokes)
     known = [name for name in (*CREDIT[:3], "range_m") if getattr(part, name) is not None]
-    return [(MEASURES[name], MEASURES[name].show_si(getattr(part, name))) for name in known]
+    return [(MEASURES[name], MEASURES[name].show_si(getattr(part, name)), known_words(part, name)) for name in known]
 
 
 def _block_rows(run: RunRecord, blocks: Sequence[Sequence[StrokeRecord]], names: Sequence[str]) -> list[list[str]]:
@@ -140,7 +141,7 @@ def _block_rows(run: RunRecord, blocks: Sequence[Sequence[StrokeRecord]], names:
     for block in blocks:
         usual = next((stroke for stroke in block if not stroke.catch), block[0])
         values, catches = _values(block), sum(stroke.catch for stroke in block[1::2])
-        means = [MEASURES[name].show(_mean(values[name][::2])) for name in names]
+        means = [MEASURES[name].show(_mean(values[name][::2])) + known_words(own_part(block), name) for name in names]
         rows.append([usual.block or "", task_words(run, usual), str(len(block) // 2), str(catches), *means])
     return rows
 

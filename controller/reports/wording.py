@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.rig.rig import Rig
-from controller.store.progress import Finding, findings, tried_reaches_m
+from controller.store.progress import Finding, OwnPart, findings, tried_reaches_m
 from controller.store.records import RunKind, RunRecord
 
 ENCODER_ONLY = "This is the encoder's error. It cannot see play or stretch in the gear or belt, which add to it."
@@ -103,6 +103,17 @@ def time_zone(moment: datetime) -> str:
     """That in which `local_time` gives this moment."""
     offset = f"{moment.astimezone():%z}"
     return f"UTC{offset[:3]}:{offset[3:5]}"
+
+
+def known_words(part: OwnPart, measure: str) -> str:
+    """What follows a figure that leaves out the strokes in which it is unknown."""
+    if measure != "finished_alone" or not (part.finishes_known and part.finishes_unknown):
+        return ""
+    return f" ({part.finishes_known} of {part.finishes_known + part.finishes_unknown} known)"
+
+
+def own_words(part: OwnPart, measure: str) -> str:
+    return LABELS[measure].show_si(getattr(part, measure)) + known_words(part, measure)
 
 
 def finding_words(measure: str, finding: Finding) -> str:

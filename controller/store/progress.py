@@ -45,6 +45,8 @@ class OwnPart(Record):
     repetitions: int
     started_alone: float | None = Field(None, description="The share of the strokes that the person started.")
     finished_alone: float | None = Field(None, description="The share that they finished without being pushed.")
+    finishes_known: int = Field(0, description="The strokes that `finished_alone` is a share of.")
+    finishes_unknown: int = Field(0, description="Those that it leaves out, since the rig cannot know who finished.")
     help_given: float | None = Field(None, description="The rig's share of the work, with the push that ends a stroke.")
     assistance: float | None = Field(None, description="The same as `help_given`, under its earlier name.")
     work_share: float | None = Field(None, description="The person's share of the work.")
@@ -108,11 +110,14 @@ def own_part(strokes: Sequence[StrokeRecord]) -> OwnPart:
     own = [s for s in usual if not mode_named(s.mode).guides or (s.started_alone and s.finished_alone)]
     means = StrokeMeans(usual)
     credit = {name: value for name, value in means.known().items() if name in CREDIT}
+    finishes = [stroke.finished_alone for stroke in usual if stroke.finished_alone is not None]
     return OwnPart(
         repetitions=len(outward),
         assistance=credit.get("help_given"),
-        credit_known=not means.unknown,
-        **credit,
+        credit_known=not means.withheld,
+        finishes_known=len(finishes),
+        finishes_unknown=sum(stroke.finished_by == "unknown" for stroke in usual),
+        **credit | {"finished_alone": _mean(finishes)},
         **{name: _mean(s.measures.get(name) for s in own) for name in _OF_OWN_STROKES},
     )
 

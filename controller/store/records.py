@@ -189,6 +189,11 @@ class StrokeMeans:
         """Friction hides weak efforts first, so where it hid many, a mean of the others would flatter."""
         return {name for name, count in self._hidden.items() if count > _MOST_HIDDEN * (count + self._counts[name])}
 
+    @property
+    def withheld(self) -> set[str]:
+        """From progress and reports. Those give `finished_alone` all the same, and say of how many strokes."""
+        return {name for name in self.unknown if name != "finished_alone" or not self._counts[name]}
+
     def known(self) -> dict[str, float]:
         unknown = self.unknown
         return {name: total / self._counts[name] for name, total in self._sums.items() if name not in unknown}

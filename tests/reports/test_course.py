@@ -112,10 +112,26 @@ def test_where_the_rig_cannot_know_the_credit_no_number_is_given(rig, simulator)
     [point] = rig.store.progress("A").series[0].points
     assert (point.started_alone, point.finished_alone, point.help_given, point.credit_known) == (
         None,
-        None,
+        1,
         None,
         False,
     )
     for html in (report_html(rig.store, run.id), course_html(rig.store, "A")):
         assert "no number is given" in html
         assert "Started alone" not in html
+
+
+def test_finished_alone_counts_the_strokes_in_which_it_is_known(rig, simulator):
+    simulator.set_patient("healthy")
+    run = rig.run(mode="assist", duration_s=1.0, range_share=0.3, repetitions=3)
+    strokes = rig.store.strokes(run.id)
+    for at, who in zip((0, 2, 4), ("unknown", "patient", "rig"), strict=True):
+        strokes[at] = strokes[at].model_copy(update={"finished_by": who})
+    run = stored_again(rig, run, participant="A", strokes=strokes)
+    [point] = rig.store.progress("A").series[0].points
+    assert (point.finished_alone, point.finishes_known, point.finishes_unknown) == (0.5, 2, 1)
+    report, course = Page(report_html(rig.store, run.id)).text, Page(course_html(rig.store, "A")).text
+    assert "Finished alone 50 % (2 of 3 known)" in report
+    assert "Finished alone (%) 50 – 2" in report
+    assert course.count("50 (2 of 3 known)") == 2
+    assert "no number is given" not in report + course
