@@ -24,6 +24,7 @@ _EXPECTED = {
 _SMALLER_UNITS = {
     "_n_per_m": None,
     "_s_per_m": None,
+    "_n_s_m": None,
     "_kg_m2": ("g·cm²", 1e7),
     "_m_s2": ("mm/s²", 1e3),
     "_m_s": ("mm/s", 1e3),
