@@ -9,6 +9,7 @@ from pathlib import Path
 from controller.base.errors import InputError
 from controller.base.files import writing
 from controller.recordings.analyse import Analysis, RecordedStroke
+from controller.store.export import without_formulas
 
 _OF_STROKE = [name for name in RecordedStroke.model_fields if name != "undefined"]
 COLUMNS = ["file", "marker", "unit", "stroke", *_OF_STROKE, "undefined"]
@@ -42,8 +43,8 @@ def write_table(results: Iterable[tuple[Path, Analysis]], out: Path) -> None:
 
 
 def _cell(value: object) -> object:
-    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
-        return f"'{value}"  # A spreadsheet would run it as a formula.
+    if isinstance(value, str):
+        return without_formulas(value)
     return f"{value:.9g}" if isinstance(value, float) else value
 
 

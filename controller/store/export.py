@@ -108,13 +108,17 @@ def _byte_order_mark(*texts: str) -> str:
     return "" if all(text.isascii() for text in texts) else "\ufeff"
 
 
+def without_formulas(text: str) -> str:
+    """What a spreadsheet would take for a formula gets an apostrophe before it."""
+    return _FORMULA_START.sub(r"\1'", text)
+
+
 def _cell(value: object) -> str:
-    """Text that a spreadsheet would take for a formula gets an apostrophe before it."""
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, float):
         return f"{round(value, 7):.15g}" if math.isfinite(value) else ""
     if not isinstance(value, str):
         return "" if value is None else str(value)
-    text = _FORMULA_START.sub(r"\1'", value)
+    text = without_formulas(value)
     return '"' + text.replace('"', '""') + '"' if re.search(r'[",;\t\r\n]', text) else text

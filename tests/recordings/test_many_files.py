@@ -23,6 +23,13 @@ def files(tmp_path, monkeypatch):
     return ["a.trc", "bad.csv", "=b.csv"]
 
 
+def test_no_formula_hides_behind_a_semicolon_at_which_a_spreadsheet_may_part_cells(files, tmp_path):
+    (tmp_path / "a.trc").rename("a;=1+1.trc")
+    assert run("a;=1+1.trc", "--out", "all.csv").exit_code == 0
+    rows = csv.DictReader((tmp_path / "all.csv").read_text("utf-8-sig").splitlines())
+    assert {row["file"] for row in rows} == {"a;'=1+1.trc"}
+
+
 def test_a_bad_file_is_reported_and_loses_no_other(files, tmp_path):
     result = run(*files, "--out", "all.csv", "--json")
     assert (result.exit_code, "bad.csv holds no table" in result.stderr) == (2, True)
