@@ -38,11 +38,11 @@ _DRAWN_SLOPES, _DRAWN_CURVATURES = _modes(_DRAWN)
 
 @dataclass(frozen=True)
 class Leaf:
-    """A leaf spring's section and material. The default is beryllium bronze, 6 × 0.5 mm."""
+    """A leaf spring's section and material."""
 
-    width_m: float = 0.006
-    thickness_m: float = 0.0005
-    modulus_pa: float = 125e9
+    width_m: float
+    thickness_m: float
+    modulus_pa: float
 
     def __post_init__(self) -> None:
         within("leaves' width", self.width_m * 1e3, 0.1, 200, "mm")

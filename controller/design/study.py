@@ -72,7 +72,7 @@ def one_of(what: str, value: object, choices: Sequence[object]) -> None:
 def search(
     cost: Callable[[Floats], Floats],
     bounds: Sequence[tuple[float, float]],
-    progress: Progress = silent,
+    progress: Progress,
     *,
     generations: int,
     population: int = 20,

@@ -187,8 +187,3 @@ class PlanarMechanism(Mechanism):
         position = self._joints(np.asarray(point, float))
         arrives = np.linalg.norm(self.handle(position) - point, axis=-1) < 1e-6
         return np.where(arrives[..., None], position, np.nan)
-
-    def cartesian_stiffness(self, position: Floats, joint_stiffness: Floats | float = 1.0) -> Floats:
-        """J⁻ᵀ K J⁻¹: the stiffness at the handle that the joints' own stiffness gives."""
-        inverse = np.linalg.inv(self.jacobian(position))
-        return np.asarray((inverse.swapaxes(-1, -2) * joint_stiffness) @ inverse)

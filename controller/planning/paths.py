@@ -191,7 +191,7 @@ def first_part(rig: Rig, mechanism: PlanarMechanism, path: Path, share: float) -
     return across_plane(rig, mechanism, reach)
 
 
-def require_clear(rig: Rig, positions: Floats, what: str, hint: str = "Keep the motion away from that place.") -> None:
+def require_clear(rig: Rig, positions: Floats, what: str) -> None:
     """Refuse the first of these positions that the mechanism cannot pass."""
     clearance = rig.mechanism.clearance(positions)
     blocked = clearance < rig.mechanism.least_clearance
@@ -205,7 +205,7 @@ def require_clear(rig: Rig, positions: Floats, what: str, hint: str = "Keep the 
         problem = "is on another branch of the mechanism"
     else:
         problem = f"nears a singularity, where the drive cannot {'move' if serial < parallel else 'hold'} the handle,"
-    raise InputError(f"The {what} {problem} at {place(rig, first)}.", hint)
+    raise InputError(f"The {what} {problem} at {place(rig, first)}.", "Keep the motion away from that place.")
 
 
 def require_in_range(rig: Rig, positions: Floats, what: str, hint: str, margin_m: float = 0.0) -> None:

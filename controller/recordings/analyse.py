@@ -16,7 +16,8 @@ from controller.measures import movement
 from controller.measures.movement import Span, lengths
 from controller.recordings.layouts.plain import OPENSIM
 from controller.recordings.mending import LEAST_CONFIDENCE
-from controller.recordings.recording import METRES, Column, ColumnChoice, Recording, read_trials
+from controller.recordings.recording import Recording, read_trials
+from controller.recordings.selection import METRES, Column, ColumnChoice
 
 LEAST_EXTENT = {unit: movement.LEAST_RANGE_M / metres for unit, metres in METRES.items()} | {"deg": 1, "rad": 0.0175}
 LEAST_SIGNAL_TO_NOISE = 20

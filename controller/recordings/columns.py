@@ -44,10 +44,6 @@ def time_column(sheet: NumberSheet, rows: slice = slice(None)) -> int:
     return found[0]
 
 
-def position_columns(sheet: NumberSheet, time: int | None) -> list[int]:
-    return only_point(sheet, [time]).columns
-
-
 def only_point(sheet: NumberSheet, taken: Collection[int | None]) -> TrackedPoint:
     """The one point or angle that a file holds, beside the columns that are `taken` for other things."""
     others = [index for index in sheet.numeric if index not in taken]

@@ -11,7 +11,8 @@ from controller.base.errors import InputError
 from controller.measures.movement import LEAST_RATE_HZ, LEAST_SAMPLES
 from controller.planning.motion_request import MAX_TRAJECTORY_ROWS
 from controller.recordings import cells, columns
-from controller.recordings.recording import METRES, read_recording
+from controller.recordings.recording import read_trials
+from controller.recordings.selection import METRES, ColumnChoice
 from controller.recordings.sheet import NumberSheet, read_sheet
 
 _COLUMNS = ("time_s", "x_m", "y_m")
@@ -41,7 +42,7 @@ def _as_written(file: str | os.PathLike[str]) -> tuple[Floats, Floats | None] | 
         chosen = ours = _our_columns(sheet)
         if not ours:
             time = columns.time_column(sheet)
-            chosen = [time, *columns.position_columns(sheet, time)[:2]]
+            chosen = [time, *columns.only_point(sheet, [time]).columns[:2]]
         rows = sheet.rows.numbers(chosen)
     except InputError:
         return None
@@ -86,7 +87,9 @@ def _our_columns(sheet: NumberSheet) -> list[int]:
 
 
 def _as_recorded(file: str | os.PathLike[str]) -> tuple[Floats, Floats | None]:
-    recording = read_recording(file, None, (), None)
+    recording, *others = read_trials(file, ColumnChoice())
+    if others:
+        raise InputError(f"{file} holds {1 + len(others)} trials.", "Save the one that you want as a file of its own.")
     if recording.path.shape[1] < 2 or (recording.unit or "m") not in METRES:
         raise _no_point(file, recording.position_columns)
     points = np.where(recording.in_gap[:, None], math.nan, recording.path[:, :2] * METRES[recording.unit or "m"])

@@ -1,7 +1,6 @@
 """A recording from any source, as evenly sampled paths. Whatever was assumed or mended goes into its notes."""
 
 import os
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,11 +10,9 @@ from controller.base.errors import InputError
 from controller.measures.movement import LEAST_SAMPLES, Flags
 from controller.recordings import cells, mending, resampling
 from controller.recordings.lines import LineNumbers
-from controller.recordings.selection import METRES, Column, ColumnChoice, Selection, need_rows, select
+from controller.recordings.selection import ColumnChoice, Selection, need_rows, select
 from controller.recordings.sheet import NumberSheet, read_sheet
-from controller.recordings.trials import TrialName, TrialRows
-
-__all__ = ["METRES", "Column", "ColumnChoice", "Recording", "read_recording", "read_trials"]
+from controller.recordings.trials import TrialName
 
 DAY_S = 86400
 
@@ -68,20 +65,6 @@ class _Rows:
         self.stroke = None if self.stroke is None else self.stroke[kept]
 
 
-def read_recording(
-    file: str | os.PathLike[str],
-    time: Column | None = None,
-    position: Sequence[Column] = (),
-    rate_hz: float | None = None,
-    marker: str | None = None,
-) -> Recording:
-    """A file that holds one trial."""
-    first, *others = read_trials(file, ColumnChoice(time, position, rate_hz, marker))
-    if others:
-        raise InputError(f"{file} holds {1 + len(others)} trials.", "Save the one that you want as a file of its own.")
-    return first
-
-
 def read_trials(file: str | os.PathLike[str], choice: ColumnChoice) -> list[Recording]:
     sheet, tally = read_sheet(file), mending.Tally()
     chosen = select(sheet, choice, tally)
@@ -89,7 +72,8 @@ def read_trials(file: str | os.PathLike[str], choice: ColumnChoice) -> list[Reco
     recordings: list[Recording] = []
     most_rows, origin_s, end_s = 0, 0.0, np.inf
     for trial in chosen.trials:
-        rows = _rows_of(sheet, chosen, trial)
+        rows = _Rows(chosen.stamps, chosen.path, sheet.line_numbers, chosen.stroke)
+        rows.keep(trial.rows)
         present = _mend(sheet, chosen.time, rows, tally, notes)
         most_rows = max(most_rows, int(present.sum()))
         if present.sum() < LEAST_SAMPLES:
@@ -140,12 +124,6 @@ def _opening_notes(sheet: NumberSheet, choice: ColumnChoice, chosen: Selection) 
     if chosen.unit is None and (unit := _usual_unit(sheet, choice)):
         notes.append(f"The file names no unit. It was taken to be {unit}, as is usual for {sheet.layout.program}.")
     return notes
-
-
-def _rows_of(sheet: NumberSheet, chosen: Selection, trial: TrialRows) -> _Rows:
-    rows = _Rows(chosen.stamps, chosen.path, sheet.line_numbers, chosen.stroke)
-    rows.keep(trial.rows)
-    return rows
 
 
 def _mend(sheet: NumberSheet, time: int | None, rows: _Rows, tally: mending.Tally, notes: list[str]) -> Flags:

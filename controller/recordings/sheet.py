@@ -3,10 +3,8 @@
 import os
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Protocol
 
 from controller.base.arrays import Floats
 from controller.base.errors import InputError
@@ -22,17 +20,6 @@ READERS = (deeplabcut.read, motive.read, qualisys.read, trc.read, vicon.read, ar
 """Each returns None for a table that is not in its layout."""
 
 
-class RowSource(Protocol):
-    @property
-    def line_numbers(self) -> LineNumbers: ...
-
-    def numbers(self, indices: Sequence[int]) -> Floats:
-        """(rows, columns): NaN where a cell is blank."""
-
-    def texts(self, indices: Sequence[int]) -> Iterator[tuple[slice, list[list[str]]]]:
-        """For each batch of rows, the cells of each of those columns."""
-
-
 @dataclass(frozen=True)
 class NumberSheet:
     """Columns are parsed when asked for, so text in the others does no harm."""
@@ -43,7 +30,7 @@ class NumberSheet:
     """One for each column, with its marker's name where it has one; empty where it has none."""
     numeric: list[int]
     """The columns that hold numbers."""
-    rows: RowSource
+    rows: TextRows | c3d.C3dFrames
     notes: list[str]
 
     @property

@@ -30,6 +30,7 @@ class TextRows:
         return np.concatenate([np.zeros(0, np.int32), *(numbers for numbers, _ in self._batches())])
 
     def numbers(self, indices: Sequence[int]) -> Floats:
+        """(rows, columns): NaN where a cell is blank."""
         table = np.empty((len(self.line_numbers), len(indices)), order="F")
         for rows, columns in self.texts(indices):
             for place, (index, texts) in enumerate(zip(indices, columns, strict=True)):

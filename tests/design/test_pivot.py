@@ -6,7 +6,7 @@ from controller.design.human_knee import SHIFT_M
 from controller.design.pivot import CrossSpring
 from hoeken import InputError, design
 
-LEAF = Leaf()
+LEAF = Leaf(0.006, 0.0005, 125e9)
 
 
 def spring(ratio, half_angle_deg, load_ratio=0.0):

@@ -48,8 +48,8 @@ def test_the_index_is_the_worst_deflection_under_a_unit_force():
     point = np.array([0.2, 0.45])
     legs = {f"mechanism.{side}_leg.length_m": PUBLISHED.leg_m for side in ("left", "right")}
     rig = edited(load_rig("slider-five-bar"), legs | {"mechanism.half_angle_deg": PUBLISHED.half_angle_deg})
-    stiffness = rig.mechanism.cartesian_stiffness(rig.mechanism.inverse(point - [0, PUBLISHED.distance_m]))
-    assert deflection(PUBLISHED, point) == pytest.approx(1 / np.linalg.eigvalsh(stiffness)[0])
+    jacobian = rig.mechanism.jacobian(rig.mechanism.inverse(point - [0, PUBLISHED.distance_m]))
+    assert deflection(PUBLISHED, point) == pytest.approx(np.linalg.eigvalsh(jacobian @ jacobian.T)[-1])
 
 
 @pytest.mark.parametrize(("max_size_mm", "least_coverage"), [(1000, 0.95), (2000, 1.0)])

@@ -45,13 +45,11 @@ def test_the_four_bar_assembles_on_the_stated_branch(branch, pin):
     assert rig.mechanism.clearance(np.radians([180])) == -1
 
 
-def test_the_five_bar_has_its_reference_jacobian_and_stiffness():
+def test_the_five_bar_has_its_reference_jacobian():
     mechanism = load_rig("five-bar").mechanism
     position = mechanism.inverse([0.05, 0.38])
     assert np.degrees(position) == pytest.approx([130.81875, 31.10090], abs=1e-5)
     np.testing.assert_allclose(mechanism.jacobian(position), [[-0.180970, -0.135302], [-0.176066, 0.208066]], atol=1e-6)
-    stiffness = mechanism.cartesian_stiffness(position)
-    np.testing.assert_allclose(stiffness, [[19.6574, -0.9819], [-0.9819, 13.5097]], atol=1e-4)
 
 
 def test_the_published_spring_has_its_reference_length_and_torque():
