@@ -1,5 +1,7 @@
 """The look of every plot. Nothing here uses pyplot, so it needs no screen and works from any thread."""
 
+import base64
+import io
 import warnings
 from pathlib import Path
 from typing import Any
@@ -32,6 +34,12 @@ def new_figure(
     if title:
         figure.suptitle(title, color=INK, fontweight="bold", parse_math=False)
     return figure, grid
+
+
+def embedded(figure: Figure, **options: Any) -> str:
+    """As the `src` of a picture in a page that needs no other file."""
+    figure.savefig(picture := io.BytesIO(), format="svg", metadata={"Date": None}, **options)
+    return "data:image/svg+xml;base64," + base64.b64encode(picture.getvalue()).decode()
 
 
 def check_plot_path(path: str | Path) -> None:

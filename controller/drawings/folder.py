@@ -1,12 +1,10 @@
 """Writes all of a rig's drawings into one folder."""
 
-import base64
 from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 import jinja2
-from matplotlib.figure import Figure
 
 from controller.base.errors import InputError
 from controller.base.files import writing
@@ -79,9 +77,9 @@ def _build_page(assembly: Assembly, parts: list[Purchase], wiring: list[Wire], w
         parts=parts,
         total_usd=total_usd(parts),
         cables=[(ends, list(cable)) for ends, cable in groupby(wiring, lambda wire: (wire.source, wire.part))],
-        from_above=_address(pictures.from_above(assembly)),
-        from_the_side=_address(pictures.from_the_side(assembly)),
-        plates=[(plate, _address(pictures.of_plate(plate))) for plate in assembly.plates],
+        from_above=pictures.from_above(assembly),
+        from_the_side=pictures.from_the_side(assembly),
+        plates=[(plate, pictures.of_plate(plate)) for plate in assembly.plates],
         shoulder_mm=abs(pictures.shoulder_mm(assembly) - assembly.stroke_mm[0]),
         stroke_mm=abs(assembly.stroke_mm[-1] - assembly.stroke_mm[0]),
         frame=frame_parts,
@@ -89,7 +87,3 @@ def _build_page(assembly: Assembly, parts: list[Purchase], wiring: list[Wire], w
         clearance_mm=RUNNING_CLEARANCE_MM,
         spasm=SPASM,
     )
-
-
-def _address(figure: Figure) -> str:
-    return "data:image/svg+xml;base64," + base64.b64encode(pictures.svg_of(figure)).decode()

@@ -1,6 +1,5 @@
 """The pictures of the build page."""
 
-import io
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Ellipse, Rectangle
 
-from controller.base.plotting import BLUE, GREEN, GREY, INK, ORANGE, PALE, PURPLE, RED
+from controller.base.plotting import BLUE, GREEN, GREY, INK, ORANGE, PALE, PURPLE, RED, embedded
 from controller.design.studied_stroke import four_bar
 from controller.drawings.assembly import Assembly
 from controller.drawings.cut_files import draw_plate
@@ -28,7 +27,7 @@ def shoulder_mm(assembly: Assembly) -> complex:
     return complex(start + behind_mm * (start - end) / abs(start - end))
 
 
-def from_above(assembly: Assembly) -> Figure:
+def from_above(assembly: Assembly) -> str:
     figure, axes = _canvas(9, 6.2)
     mechanism, stroke = four_bar(assembly.rig), assembly.stroke_mm
     _fill(axes, assembly.solid("base").shape, PALE, 0.6)
@@ -56,10 +55,10 @@ def from_above(assembly: Assembly) -> Figure:
     axes.plot([shoulder.real, stroke[0].real], [shoulder.imag, stroke[0].imag], "o-", color=INK, linewidth=1)
     figure.legend(loc="outside lower center", ncols=3, frameon=False)
     axes.set(xlabel="x (mm)", ylabel="y (mm)")
-    return figure
+    return embedded(figure, bbox_inches="tight")
 
 
-def from_the_side(assembly: Assembly) -> Figure:
+def from_the_side(assembly: Assembly) -> str:
     """Looking along y, in the middle of the stroke."""
     figure, axes = _canvas(9, 6.4)
     angle = assembly.stroke_angles[[len(assembly.stroke_angles) // 2]]
@@ -80,21 +79,16 @@ def from_the_side(assembly: Assembly) -> Figure:
         line = {"arrowstyle": "-", "color": GREY, "lw": 0.5, "relpos": (0, 0.5)}
         axes.annotate(solid.name, (x, z), (edge + 30, height), size=8.5, va="center", arrowprops=line)
     axes.set(xlim=(None, edge + 170), xlabel="x (mm)", ylabel="height (mm)")
-    return figure
+    return embedded(figure, bbox_inches="tight")
 
 
-def of_plate(plate: Plate) -> Figure:
+def of_plate(plate: Plate) -> str:
     left, near, right, far = plate.outline.bounds
     figure, axes = _canvas(4.4, float(np.clip(0.5 + 4 * (far - near) / (right - left), 1.4, 4.4)))
     _fill(axes, plate.outline, PALE, 0.6)
     draw_plate(axes, plate)
     axes.tick_params(labelsize=7)
-    return figure
-
-
-def svg_of(figure: Figure) -> bytes:
-    figure.savefig(picture := io.BytesIO(), format="svg", bbox_inches="tight", metadata={"Date": None})
-    return picture.getvalue()
+    return embedded(figure, bbox_inches="tight")
 
 
 def _canvas(width: float, height: float) -> tuple[Figure, Axes]:

@@ -5,10 +5,8 @@ import itertools
 import numpy as np
 
 from controller.base.arrays import Floats
-from controller.rig.rig import Rig
+from controller.rig.rig import FORCE_SHARE, Rig
 
-_FORCE_SHARE = 0.9
-"""The share of `hand_force_n` that the motors may use. The rest covers friction and rounding."""
 _GRID_POINTS = {1: 721, 2: 49}
 
 
@@ -47,7 +45,7 @@ def _bounds_at(rig: Rig, position: Floats) -> tuple[Floats, Floats]:
     mechanism = rig.mechanism
     jacobian = mechanism.jacobian(position)
     levers = np.linalg.norm(jacobian, axis=-2)
-    room = _FORCE_SHARE * rig.limits.hand_force_n * levers
+    room = FORCE_SHARE * rig.limits.hand_force_n * levers
     if mechanism.axis_count == 2:
         # Two motors at their bounds push hardest across the narrower angle between their levers.
         with np.errstate(invalid="ignore", divide="ignore"):

@@ -1,8 +1,5 @@
 """What a calibrated drivetrain needs beyond the effort of the motion itself."""
 
-from dataclasses import fields, replace
-from typing import Any
-
 import numpy as np
 
 from controller.base.arrays import Floats
@@ -35,9 +32,4 @@ def compensated(rig: Rig, position: Floats, velocity: Floats, effort: Floats, pe
 def after_waking(rig: Rig, move: Move) -> Move:
     """The move, with its first row held until the amplifiers give torque. A dead drive would read as a dead encoder."""
     count = round(rig.enable_wait_s / move.period_s)
-    if not count:
-        return move
-    rows = np.r_[np.zeros(count, int), np.arange(len(move.position))]
-    values = {field.name: getattr(move, field.name) for field in fields(move)}
-    longer: dict[str, Any] = {name: each[rows] for name, each in values.items() if isinstance(each, np.ndarray)}
-    return replace(move, **longer)
+    return move.of_rows([0] * count + list(range(len(move.position))))

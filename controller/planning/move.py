@@ -100,7 +100,9 @@ class Move:
 
     def repeated(self, row: int, count: int) -> Self:
         """One row, so many times."""
-        rows = [row] * count
+        return self.of_rows([row] * count)
+
+    def of_rows(self, rows: list[int]) -> Self:
         arrays = ((each.name, getattr(self, each.name)) for each in fields(self))
         changes: dict[str, Any] = {name: each[rows] for name, each in arrays if isinstance(each, np.ndarray)}
         if self.field:

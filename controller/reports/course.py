@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from controller.base.plotting import INK, new_figure
+from controller.base.plotting import INK, embedded, new_figure
 from controller.reports.report import filled
-from controller.reports.report_figures import WIDTH_IN, embedded, keep_in_proportion
+from controller.reports.report_figures import WIDTH_IN, keep_in_proportion
 from controller.reports.wording import LABELS, UNKNOWN_CREDIT, finding_words, local_time, own_words, time_zone
 from controller.store.people import Note
 from controller.store.progress import AssessmentSeries, ProgressSeries

@@ -1,7 +1,5 @@
 """The pictures of a report. Each holds a bounded number of points, however long the run was."""
 
-import base64
-import io
 from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -9,12 +7,11 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.patches import Ellipse
 from matplotlib.ticker import MaxNLocator
 
 from controller.base.arrays import Floats
-from controller.base.plotting import BLUE, COLOURS, GREY, INK, PALE, RED, new_figure
+from controller.base.plotting import BLUE, COLOURS, GREY, INK, PALE, RED, embedded, new_figure
 from controller.measures import movement
 from controller.measures.stroke import evenly
 from controller.reports.wording import MEASURES, Measure
@@ -231,9 +228,3 @@ def _stride(samples: Samples, points: int) -> int:
 
 def _thinned(samples: Samples, points: int) -> Samples:
     return samples.with_rows(samples.rows[:: _stride(samples, points)])
-
-
-def embedded(figure: Figure) -> str:
-    picture = io.BytesIO()
-    figure.savefig(picture, format="svg", metadata={"Date": None})
-    return "data:image/svg+xml;base64," + base64.b64encode(picture.getvalue()).decode()

@@ -10,10 +10,8 @@ from controller.base.arrays import Floats
 from controller.rig.amplifier import BRIDGES, amplifier_of
 from controller.rig.bridge import WEIGHED_MARGIN
 from controller.rig.motor import HEATING_S
-from controller.rig.rig import Rig
+from controller.rig.rig import FORCE_SHARE, Rig
 
-_FORCE_SHARE = 0.9
-"""Of `hand_force_n`, as the effort bounds allow."""
 _WEAK_SHARE = 0.5
 
 
@@ -34,7 +32,7 @@ class AtTheHand(NamedTuple):
 def at_the_hand(rig: Rig, poses: Floats) -> AtTheHand:
     levers = rig.mechanism.levers(poses)
     longest = levers.max(axis=0)
-    asked_n = min(float((rig.per_axis("max_effort") / longest).min()), _FORCE_SHARE * rig.limits.hand_force_n)
+    asked_n = min(float((rig.per_axis("max_effort") / longest).min()), FORCE_SHARE * rig.limits.hand_force_n)
     margin = float(rig.per_axis("torque_margin").max())
     force_n, speed, lasting_n = asked_n, rig.limits.handle_speed_m_s, math.inf
     for axis, lever, typical in zip(rig.axes, longest.tolist(), np.median(levers, axis=0).tolist(), strict=True):

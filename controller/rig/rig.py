@@ -2,7 +2,7 @@
 
 import math
 import zlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -20,6 +20,14 @@ from controller.rig.axis import build_axis, extra_inertia_of, range_of
 from controller.rig.load_cell import LoadCellSection, check_load_cell
 from controller.rig.motor_checks import check_motor
 
+FORCE_SHARE = 0.9
+"""The share of `hand_force_n` that the motors may use. The rest covers friction and rounding."""
+_MECHANISMS: dict[str, Callable[..., Mechanism]] = {
+    "four-bar": FourBar,
+    "two-link": TwoLink,
+    "five-bar": FiveBar,
+    "slider-five-bar": SliderFiveBar,
+}
 _GEARED_ENABLE_WAIT_S = 0.5
 """The amplifier of a cheap gearmotor can take this long."""
 
@@ -34,7 +42,7 @@ class Rig:
         self.limits = file.limits
         self.link = file.link
         self.motions: Mapping[str, schema.CrankMotion | schema.PlanarMotion] = file.motions
-        self.mechanism = _build_mechanism(file)
+        self.mechanism = _MECHANISMS[file.mechanism.kind](file.mechanism, [*map(extra_inertia_of, file.axes)])
         self.usable_poses = self._sample_usable_poses()
         """A grid of joint positions within range and clear of singularities, with the shape (poses, axes)."""
         self.typical_levers: Floats = np.median(self.mechanism.levers(self.usable_poses), axis=0)
@@ -139,16 +147,3 @@ class Rig:
                     f"The {axis.key('max_effort')} of the axis {axis.name} is more than its amplifier gives.",
                     f"Lower it to {axis.key('full_command_effort')}, {axis.full_command_effort:g}, or less.",
                 )
-
-
-def _build_mechanism(file: schema.RigFile) -> Mechanism:
-    extra_inertia = [extra_inertia_of(section) for section in file.axes]
-    match file:
-        case schema.FourBarFile():
-            return FourBar(file.mechanism, extra_inertia)
-        case schema.TwoLinkFile():
-            return TwoLink(file.mechanism, extra_inertia)
-        case schema.FiveBarFile():
-            return FiveBar(file.mechanism, extra_inertia)
-        case schema.SliderFiveBarFile():
-            return SliderFiveBar(file.mechanism, extra_inertia)

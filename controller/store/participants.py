@@ -120,7 +120,7 @@ class ParticipantStore:
             rows.save_participant(connection, kept)
             connection.execute("UPDATE runs SET participant = ? WHERE participant_id = ?", (kept.code, gone.id))
             latest = _programmes(connection, kept)[:1]
-            for table in ("runs", "notes", "programmes"):
+            for table in rows.OF_A_PARTICIPANT:
                 query = f"UPDATE {table} SET participant_id = ? WHERE participant_id = ?"
                 connection.execute(query, (kept.id, gone.id))
             if latest and latest != _programmes(connection, kept)[:1]:
@@ -151,7 +151,7 @@ class ParticipantStore:
         self._folder.require_ended([run for run in unfiled if erasure.without_codes(run.notices, codes) != run.notices])
 
         def erase(connection: sqlite3.Connection) -> None:
-            for table in ("runs", "notes", "programmes"):
+            for table in rows.OF_A_PARTICIPANT:
                 connection.execute(f"DELETE FROM {table} WHERE participant_id = ?", (gone.id,))
             connection.execute("DELETE FROM participants WHERE id = ?", (gone.id,))
             erasure.erase_codes(connection, codes)

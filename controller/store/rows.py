@@ -10,6 +10,7 @@ from controller.store.people import Participant, identify
 from controller.store.records import RunRecord
 
 CONTENTS = {"rigs": "toml", "samples": "first, block", "strokes": "stroke, record", "markers": "time_s, label"}
+OF_A_PARTICIPANT = ("runs", "notes", "programmes")
 _RUNS = """SELECT id, uuid, participant, participant_id, idempotency_key, runs.record, totals.record
     FROM runs LEFT JOIN totals ON run = id"""
 
@@ -102,7 +103,7 @@ def forget_if_only_a_code(connection: sqlite3.Connection, participant_id: str | 
     """A code that was only ever typed for a run goes with the last such run."""
     for one in select_participants(connection):
         if one.id == participant_id and not (one.side or one.goals or one.language):
-            held = (f"SELECT 1 FROM {table} WHERE participant_id = :id" for table in ("runs", "notes", "programmes"))
+            held = (f"SELECT 1 FROM {table} WHERE participant_id = :id" for table in OF_A_PARTICIPANT)
             query = f"DELETE FROM participants WHERE id = :id AND NOT EXISTS ({' UNION ALL '.join(held)})"
             connection.execute(query, {"id": one.id})
 
