@@ -36,13 +36,11 @@ class Samples:
         channels: tuple[str, ...] = (),
     ) -> Self:
         """The readings' channels are kept only if `channels` names them."""
-        rows = [
-            (time_s - first_device_time_s, repetition, stroke, lost_before, *target, *position, *velocity, *effort)
-            for time_s, lost_before, _, target, position, velocity, effort, *_ in samples
-        ]
-        if channels:
-            rows = [(*row, *sample.channels) for row, sample in zip(rows, samples, strict=True)]
-        return cls(np.array(rows, dtype=float), channels=channels)
+        numbers: list[float] = []
+        for time_s, lost_before, _, target, position, velocity, effort, values in samples:
+            numbers += time_s - first_device_time_s, repetition, stroke, lost_before
+            numbers += target + position + velocity + effort + (values if channels else ())
+        return cls(np.array(numbers, dtype=float).reshape(len(samples), -1 if samples else 0), channels=channels)
 
     @classmethod
     def from_bytes(cls, block: bytes, axis_count: int, channels: tuple[str, ...] = ()) -> Self:

@@ -27,6 +27,7 @@ class RunWriter:
         """The run's id is above `after`, and above every id that the store has used."""
         self._folder = folder
         self._samples_written = 0
+        self._is_synced: bool | None = None
         self._sync_due_s = time.perf_counter() + SYNC_EVERY_S
         self._process = os.getpid()  # a forked child inherits us, and must leave its parent's run alone
         with folder.store.translating_errors(), ExitStack() as held:
@@ -61,7 +62,9 @@ class RunWriter:
             # Every commit outlives a killed process, but only a synced one a power cut. A sync is too slow for each.
             if is_synced := has_ended or time.perf_counter() >= self._sync_due_s:
                 self._sync_due_s = time.perf_counter() + SYNC_EVERY_S
-            connection.execute(f"PRAGMA synchronous = {'FULL' if is_synced else 'NORMAL'}")
+            if is_synced != self._is_synced:
+                connection.execute(f"PRAGMA synchronous = {'FULL' if is_synced else 'NORMAL'}")
+                self._is_synced = is_synced
             if has_ended:
                 held.enter_context(space.using_reserve(self._folder.path))
             held.enter_context(self._file.transaction(connection))
@@ -69,14 +72,12 @@ class RunWriter:
             if samples:
                 block = (number, self._samples_written, samples.to_bytes())
                 connection.execute("INSERT INTO samples (run, first, block) VALUES (?, ?, ?)", block)
-            connection.executemany(
-                "REPLACE INTO strokes (run, stroke, record) VALUES (?, ?, ?)",
-                [(number, stroke.stroke, stroke.model_dump_json()) for stroke in strokes],
-            )
-            connection.executemany(
-                "INSERT INTO markers (run, time_s, label) VALUES (?, ?, ?)",
-                [(number, marker.time_s, marker.label) for marker in markers],
-            )
+            for stroke in strokes:
+                row = (number, stroke.stroke, stroke.model_dump_json())
+                connection.execute("REPLACE INTO strokes (run, stroke, record) VALUES (?, ?, ?)", row)
+            for marker in markers:
+                mark = (number, marker.time_s, marker.label)
+                connection.execute("INSERT INTO markers (run, time_s, label) VALUES (?, ?, ?)", mark)
         self._samples_written += len(samples or ())
         self.record = record
 

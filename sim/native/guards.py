@@ -19,8 +19,8 @@ class StallGuard:
     """Detects a dead encoder on one axis. It limits the impulse that the motor gives while no count comes.
 
     A push that the hand bore at the last count is free, and so is one that friction holds. Once the rest has used up
-    the budget, or a free load has lasted long with no count, the push is ramped down and through zero. A real hand gives
-    way, and its first count ends the test. If twice the budget the other way brings no count, the encoder is dead.
+    the budget, or a free load has lasted long with no count, the push is ramped down and through zero. A real hand
+    gives way, and its first count ends the test. If twice the budget back brings no count, the encoder is dead.
     """
 
     def __init__(self, guard: GuardSettings) -> None:

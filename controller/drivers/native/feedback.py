@@ -4,7 +4,7 @@ import struct
 from collections.abc import Sequence
 from operator import truediv
 
-from controller.drivers.base import LinkCounters, Reading
+from controller.drivers.base import LinkCounters, PerAxis, Reading
 from controller.drivers.native.units import AxisUnits
 from firmware_protocol import messages
 from firmware_protocol.constants import MAX_CHANNELS, TICK_HZ
@@ -50,13 +50,16 @@ class Feedback:
             self._device_tick += elapsed
             lost = max(elapsed // self._sample_ticks - 1, 0)
             self._counters.lost_samples += lost
-        axes = []
-        for number, (count, lag, speed, effort) in enumerate(_AXIS.iter_unpack(body[_HEAD.size : self._sample_bytes])):
-            units = self._units[number]
+        target: PerAxis = ()
+        positions = velocity = efforts = target
+        for number, (position_unit, speed_unit, effort_unit) in enumerate(self._units):
+            count, lag, speed, effort = _AXIS.unpack_from(body, _HEAD.size + number * _AXIS.size)
             self._counts[number] += wrap32(count - self._counts[number])
-            position = self._counts[number] * units.position
-            axes.append((position + lag * self.steps[number], position, speed * units.speed, effort * units.effort))
-        target, positions, velocity, efforts = zip(*axes, strict=True)
+            position = self._counts[number] * position_unit
+            target += (position + lag * self.steps[number],)
+            positions += (position,)
+            velocity += (speed * speed_unit,)
+            efforts += (effort * effort_unit,)
         channels = tuple(map(truediv, self._channels.unpack_from(body, self._sample_bytes), self._per_unit))
         return Reading(self._device_tick / TICK_HZ, lost, move_time_s, target, positions, velocity, efforts, channels)
 
