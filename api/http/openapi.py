@@ -4,8 +4,11 @@ from collections.abc import Iterator
 
 from api.http.problems import Problem
 from api.http.shapes import SCHEMAS, SHAPE_OF, Node, shapes
+from controller.therapy.trial_settings import TrialSettings
 
 TOKEN_SCHEME = {"type": "http", "scheme": "bearer", "description": "The service's HOEKEN_TOKEN, if it has one."}
+_NO_FIXED_DEFAULT = {"Block": list(TrialSettings.model_fields), "NewAssessment": ["duration_s"]}
+"""Left out, these follow the run or the kind. A generated client would send a default as if it had been chosen."""
 
 
 def complete(document: Node) -> None:
@@ -18,6 +21,9 @@ def complete(document: Node) -> None:
     for name in schemas.keys() - _named_by(asked, schemas):
         _open_enums(schemas[name])
     _describe_dictionaries(schemas)
+    for name, fields in _NO_FIXED_DEFAULT.items():
+        for field in fields:
+            schemas[name]["properties"][field].pop("default", None)
     # An event stream is text. Beside a reference, a generator would parse the whole stream as one event.
     stream = document["paths"]["/v1/telemetry"]["get"]["responses"]["200"]["content"]["text/event-stream"]
     stream["schema"] = schemas["Telemetry"] | {"type": "string"}

@@ -208,7 +208,7 @@ class AssessRequest(Labels):
     duration_s: float = setting(
         4.0,
         "Time for a reach",
-        "How long each try may take.",
+        "How long each try may take. By default 4 s, 8 s for a passive range and 6 s for a shown reach.",
         "Motion",
         unit="s",
         strict=True,
@@ -225,14 +225,19 @@ class AssessRequest(Labels):
         le=20,
     )
 
+    @model_validator(mode="before")
+    @classmethod
+    def _time_of_its_kind(cls, fields: Any) -> Any:
+        kind = fields.get("kind") if isinstance(fields, dict) else None
+        return {"duration_s": _SHOWING_S[kind]} | fields if isinstance(kind, str) and kind in _SHOWING_S else fields
+
     def as_run(self, rig: "Rig") -> RunRequest:
         arms = getattr(rig.motions.get(self.motion or next(iter(rig.motions))), "arms", None) or 1
         tries = self.repetitions or (_TRIES if arms == 1 and self.kind == "range" else 1)
-        stated = "duration_s" in self.model_fields_set
         return checked(
             RunRequest,
             motion=self.motion,
-            duration_s=self.duration_s if stated else _SHOWING_S.get(self.kind, self.duration_s),
+            duration_s=self.duration_s,
             mode=UNAIDED_MODE,
             repetitions=1 if self.kind == "shown_reach" else tries * arms,
         )

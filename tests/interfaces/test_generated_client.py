@@ -27,6 +27,27 @@ def test_the_dictionaries_of_real_records_have_the_keys_that_the_document_gives(
             assert set(dict(record)[field] or ()) <= set(schemas[shape]["properties"]), (owner, field)
 
 
+def with_defaults(http, model, **given):
+    """The body that a generated client sends."""
+    fields = http.get("/openapi.json").json()["components"]["schemas"][model]["properties"]
+    return {name: field["default"] for name, field in fields.items() if "default" in field} | given
+
+
+def test_the_defaults_that_a_client_sends_leave_a_block_with_the_runs_settings(http):
+    settings = {"mode": "assist", "repetitions": 3, "assistance": 0.6, "resistance_n_s_m": 5, "rate": 100}
+    blocks = [with_defaults(http, "Block"), with_defaults(http, "Block", mode="resist", repetitions=1)]
+    assert blocks[0] == {"shuffle": False, "rest_s": 0}
+    trials = http.post("/v1/previews", json=with_defaults(http, "NewRun", **settings, blocks=blocks)).json()["trials"]
+    assert [trial["mode"] for trial in trials] == ["assist", "assist", "assist", "resist"]
+    assert (trials[0]["settings"]["assistance"], trials[3]["settings"]["resistance_n_s_m"]) == (0.6, 5)
+
+
+@pytest.mark.parametrize(("kind", "duration_s"), [("range", 4), ("passive_range", 8), ("shown_reach", 6)])
+def test_an_assessment_plays_and_records_the_time_of_its_kind(http, kind, duration_s):
+    run = http.post("/v1/assess", json=with_defaults(http, "NewAssessment", kind=kind)).json()
+    assert (run["plan"]["duration_s"], run["request"]["duration_s"]) == (duration_s, duration_s)
+
+
 def test_no_answer_has_a_closed_list_of_values(http):
     schemas = http.get("/openapi.json").json()["components"]["schemas"]
     for name in ("Status", "Progress", "RunRecord", "StrokeRecord", "RigView", "RunSettings", "Commissioning"):

@@ -2,6 +2,7 @@
 
 import copy
 import json
+import re
 from pathlib import Path
 
 import pytest
@@ -15,6 +16,10 @@ from hil_tests.processes import DEADLINE_S
 RELEASED = {file.stem: json.loads(file.read_text("utf-8")) for file in Path(__file__).parent.glob("openapi-*.json")}
 WORDING = {"title", "summary", "description", "examples", "tags", "info", "openapi"}
 WIDER = {"minimum": -1, "exclusiveMinimum": -1, "minLength": -1, "maximum": 1, "exclusiveMaximum": 1, "maxLength": 1}
+FOLLOWS_OTHERS = re.compile(
+    "/blocks/anyOf/items/properties/(rate|repetitions|mode|assistance|resistance_n_s_m|curl_n_s_m)$"
+    "|^//v1/assess/.*/properties/duration_s$"
+)
 
 
 @pytest.mark.slow
@@ -77,12 +82,15 @@ def broken_promises(old, new, place="", in_request=False):
 
 
 def _as_released(node, released, place, in_request):
-    """Undoes the only two corrections that have been made to a released schema, where it lacks them."""
+    """Undoes the only three corrections that have been made to a released schema, where it lacks them."""
     match node:
         # A client that sent the default of 1 switched the participant's range off.
         case {"anyOf": [share, {"type": "null"}]} if in_request and place.endswith("/range_share"):
             if node.get("default") is None and "anyOf" not in released:
                 return {key: value for key, value in node.items() if key != "anyOf"} | share | {"default": 1.0}
+        # A client that sent these defaults overrode the run's settings, or the time that goes with the kind.
+        case dict() if in_request and FOLLOWS_OTHERS.search(place) and "default" in released:
+            return {"default": released["default"]} | node
         # Answers may gain values, on which a client with a closed list would raise.
         case {"x-extensible-enum": values} if not in_request:
             return node | {"enum": values}
@@ -144,6 +152,7 @@ def made_nullable(field, **changes):
         (lambda routes, models: made_nullable(models["NewRun"]["properties"]["range_share"]), True),
         (lambda routes, models: made_nullable(models["NewRun"]["properties"]["range_share"], maximum=0.5), False),
         (lambda routes, models: made_nullable(models["NewRun"]["properties"]["assistance"]), False),
+        (lambda routes, models: models["NewRun"]["properties"]["mode"].pop("default"), False),
     ],
 )
 def test_that_check_tells_a_break_from_an_addition(change, allowed):
