@@ -96,10 +96,10 @@ def main() -> None:
         err.print(f"{error} {'' if '--' in error.hint else flag}".strip(), soft_wrap=True)
         _answer_scripts(error)
         sys.exit(2 if isinstance(error, InputError) else 1)
-    except SystemExit as ending:
+    except (SystemExit, KeyboardInterrupt) as ending:  # Typer does not see a Ctrl-C while the command loads
         if usage_message := getattr(ending.__context__, "format_message", None):  # Typer has shown it already
             _answer_scripts(InputError(usage_message(), "See the command's --help."))
-        if ending.code == _INTERRUPTED:
+        if isinstance(ending, KeyboardInterrupt) or ending.code == _INTERRUPTED:
             _answer_scripts(HoekenError("The command was interrupted.", "Start it again.", code="interrupted"))
             sys.exit(1)
         raise

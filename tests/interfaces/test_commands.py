@@ -56,6 +56,15 @@ def test_every_command_is_listed_and_explains_its_options(cli):
     assert cli("--version").stdout == f"hoeken {version('hoeken')}\n"
 
 
+def test_ctrl_c_while_a_command_loads_shows_no_traceback(cli, monkeypatch):
+    def interrupted(name):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("api.cli.main.import_module", interrupted)
+    outcome = cli("run", "--json")
+    assert (outcome.status, outcome.json["error"]["code"]) == (1, "interrupted")
+
+
 def test_a_run_is_summed_up_in_millimetres_and_newton_metres(cli, simulator):
     outcome = cli("run", "--duration", 0.5, "--repetitions", 2, "--note", "[bold]as typed[/bold]")
     run = hoeken.open_store().run("1")
