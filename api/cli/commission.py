@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
@@ -16,10 +16,12 @@ from api.cli.moving import RigOptions, ask, at_a_terminal
 from api.cli.run import follow
 from api.cli.runs import print_run
 from controller.base.errors import InputError
-
-if TYPE_CHECKING:
-    from controller.commissioning.calibration import Calibration, OnProgress
-    from controller.rig.rig import Rig
+from controller.commissioning.calibration import Calibration, OnProgress, check_weighing
+from controller.commissioning.torque_scale import check_pull, pull_direction
+from controller.planning.motion_request import checked
+from controller.rig.loading import load_rig, save_rig
+from controller.rig.rig import Rig
+from controller.therapy.stiffness import StiffnessRequest
 
 commands = typer.Typer()
 
@@ -58,9 +60,6 @@ def selftest(
     amplifier, and a watchdog that does not fire. At a terminal and without --yes, it has you move each axis by hand
     first, and offers the torque check.
     """
-    from controller.commissioning.torque_scale import check_pull, pull_direction
-    from controller.rig.loading import load_rig
-
     loaded = load_rig(rig.rig)
     if pull_n is not None:
         check_pull(loaded, pull_n)
@@ -112,10 +111,6 @@ def calibrate(
 
     For --pull-n, use a spring scale, or a bottle of water on a string over a pulley. A litre pulls with 9.8 N.
     """
-    from controller.commissioning.calibration import check_weighing
-    from controller.commissioning.torque_scale import pull_direction
-    from controller.rig.loading import load_rig, save_rig
-
     if pull_n is not None:
         check_weighing(loaded := load_rig(rig.rig), pull_n)
         err.print(f"Near the end you will be asked to pull along {pull_direction(loaded)} with {pull_n:g} N.")
@@ -164,9 +159,6 @@ def stiffness(
     The person holds the handle and neither helps nor resists, while it makes small, slow sweeps for 25 s. The result
     is stored as a run. Without --port, a simulated arm of 200 and 600 N/m holds it.
     """
-    from controller.planning.motion_request import checked
-    from controller.therapy.stiffness import StiffnessRequest
-
     settings: dict[str, Any] = {"amplitude_mm": amplitude_mm, "participant": participant, "note": note}
     checked(StiffnessRequest, **settings)  # refuse before --home moves anything
     if rig.port == "sim" and rig.patient is None:
@@ -182,7 +174,7 @@ def stiffness(
 
 
 @contextmanager
-def _showing_progress() -> Iterator["OnProgress"]:
+def _showing_progress() -> Iterator[OnProgress]:
     """Another thread prints, since a terminal that blocks must not hold up the link."""
     with ThreadPoolExecutor(1) as printer:
         yield lambda stage, share: printer.submit(err.print, f"{share:4.0%}  Measuring {stage}…")
@@ -196,9 +188,7 @@ def _instruct(text: str) -> bool:
     return not ask(f"{text} Then press Enter, or type s to skip:")
 
 
-def _offer_pull(rig: "Rig") -> float | None:
-    from controller.commissioning.torque_scale import check_pull
-
+def _offer_pull(rig: Rig) -> float | None:
     err.print("An amplifier set too high raises every force limit, and only a known pull on the handle shows it.")
     while answer := ask("With a spring scale to hand, type the pull in newtons, such as 10. Or just Enter to skip:"):
         try:
@@ -218,7 +208,7 @@ def _require_writable(path: Path, overwrite: bool) -> None:
         raise InputError(f"Cannot write {path}.", "Name a file in a folder that exists and is writable.")
 
 
-def _facts(calibration: "Calibration") -> Iterator[tuple[str, str]]:
+def _facts(calibration: Calibration) -> Iterator[tuple[str, str]]:
     yield "inertia", f"{calibration.inertia_scale:.3f} times what the file's masses give"
     for axis, fit, tuning in zip(calibration.rig.axes, calibration.axes, calibration.tunings, strict=True):
         effort, per = axis.units.effort_label, "rad" if axis.turning else "m"

@@ -20,13 +20,15 @@ from api.cli.common import (
     with_option_groups,
 )
 from api.cli.settings import FileOptions, given, options_for
+from controller.planning import strokes
 from controller.planning.motion_request import MotionRequest, checked
+from controller.planning.table import Table
+from controller.rig.loading import load_rig
+from controller.therapy.preview import RunPreview, preview_of
 from controller.therapy.request import RunRequest
+from hoeken._plan import schedule_of
 
 if TYPE_CHECKING:
-    from controller.planning.table import Table
-    from controller.therapy.preview import RunPreview
-
     PlanOptions = Any
 else:
     PlanOptions = options_for(RunRequest)
@@ -50,11 +52,6 @@ def plan(
 
     For example: hoeken plan --duration 0.5 --out table.csv --plot table.png
     """
-    from controller.planning import strokes
-    from controller.rig.loading import load_rig
-    from controller.therapy.preview import preview_of
-    from hoeken._plan import schedule_of
-
     loaded, settings = load_rig(rig), files.read() | given(options)
     request, preview = checked(RunRequest, **settings), None
     first: MotionRequest = request
@@ -86,7 +83,7 @@ def plan(
         out.print(notice, soft_wrap=True)
 
 
-def _table_warnings(table: "Table", rate: float, path: Path) -> Iterator[str]:
+def _table_warnings(table: Table, rate: float, path: Path) -> Iterator[str]:
     """What a program that reads the table would otherwise take for granted."""
     if path.suffix.lower() not in ("", ".csv", ".txt"):
         yield f"{path} holds CSV, whatever its name says. Tables are written in no other format."
@@ -98,7 +95,7 @@ def _table_warnings(table: "Table", rate: float, path: Path) -> Iterator[str]:
         )
 
 
-def _stroke_facts(table: "Table") -> list[tuple[str, str]]:
+def _stroke_facts(table: Table) -> list[tuple[str, str]]:
     summary, units, smoothing = table.summary(), table.rig.axes[0].units, table.path.smoothing
     peak, rms = summary[f"peak_{units.effort}"], summary[f"rms_{units.effort}"]
     return [
@@ -111,7 +108,7 @@ def _stroke_facts(table: "Table") -> list[tuple[str, str]]:
     ]
 
 
-def _schedule_facts(preview: "RunPreview") -> list[tuple[str, str]]:
+def _schedule_facts(preview: RunPreview) -> list[tuple[str, str]]:
     facts = [("Trials", f"{preview.planned_repetitions:,}, in at least {preview.least_duration_s / 60:.1f} minutes")]
     if preview.seed is not None:
         facts.append(("Seed", f"{preview.seed}; give the run this seed for this order"))

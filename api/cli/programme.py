@@ -9,11 +9,13 @@ from api.cli.common import DataDirOption, JsonOption, RigOption, out, print_fact
 from api.cli.settings import FileOptions, given, options_for
 from controller.base.errors import InputError
 from controller.planning.motion_request import checked
+from controller.store.people import Programme
+from controller.store.store import open_store
+from controller.therapy.preview import preview_of
 from controller.therapy.request import RunRequest
+from hoeken._plan import keep_programme, schedule_of
 
 if TYPE_CHECKING:
-    from controller.store.people import Programme
-
     ProgrammeOptions = Any
 else:
     ProgrammeOptions = options_for(RunRequest, without=("programme", "resume"))
@@ -36,10 +38,6 @@ def programme(
 
     The settings are checked as a run's, and nothing moves. Use --schedule for several exercises. Earlier versions stay.
     """
-    from controller.store.store import open_store
-    from controller.therapy.preview import preview_of
-    from hoeken._plan import keep_programme, schedule_of
-
     settings = files.read() | given(options)
     request = checked(RunRequest, **settings)
     if request.participant is None:
@@ -57,7 +55,7 @@ def programme(
         out.print(notice, soft_wrap=True)
 
 
-def _list(code: str, versions: "list[Programme]", as_json: bool) -> None:
+def _list(code: str, versions: list[Programme], as_json: bool) -> None:
     if as_json:
         print_json({"programmes": [version.model_dump(mode="json") for version in versions]})
         return
@@ -67,7 +65,7 @@ def _list(code: str, versions: "list[Programme]", as_json: bool) -> None:
         out.print(f"{code} has no programme. Give the settings of a run to keep one.", soft_wrap=True)
 
 
-def _show(kept: "Programme", *more: tuple[str, str]) -> None:
+def _show(kept: Programme, *more: tuple[str, str]) -> None:
     settings = dict(kept.settings)
     blocks = [(f"Block {number}", _listed(block)) for number, block in enumerate(settings.pop("blocks", ()), 1)]
     facts = [

@@ -11,13 +11,14 @@ from api.cli.moving import RigOptions
 from api.cli.runs import print_run
 from api.cli.settings import FileOptions, given, options_for
 from controller.planning.motion_request import checked
+from controller.rig.loading import load_rig
+from controller.store.records import RunRecord
+from controller.supervisor.connection import Connection
 from controller.therapy.request import AssessRequest, RunRequest
+from controller.therapy.run_progress import Progress
+from hoeken._plan import schedule_of
 
 if TYPE_CHECKING:
-    from controller.store.records import RunRecord
-    from controller.supervisor.connection import Connection
-    from controller.therapy.run_progress import Progress
-
     RunOptions = Any
     AssessOptions = Any
 else:
@@ -40,8 +41,6 @@ def run(
     The stroke is checked against the rig's limits first. Then the handle moves slowly to its start. Ctrl-C stops the
     rig, and so does `hoeken stop` in another terminal. Afterwards, see `hoeken runs`.
     """
-    from hoeken._plan import schedule_of
-
     settings = files.read() | given(options)
     request = checked(RunRequest, **settings)
     schedule_of(rig.rig, request, rig.data_dir, simulated=rig.port == "sim")  # refuse before --home moves anything
@@ -57,9 +56,6 @@ def assess(options: AssessOptions, rig: RigOptions, lsl: LslOption = False, as_j
 
     For example: hoeken assess --participant P-07 --patient weak
     """
-    from controller.rig.loading import load_rig
-    from hoeken._plan import schedule_of
-
     loaded = load_rig(rig.rig)
     schedule_of(loaded, checked(AssessRequest, **given(options)).as_run(loaded), None)
     with rig.connect(lsl=lsl) as connection:
@@ -67,7 +63,7 @@ def assess(options: AssessOptions, rig: RigOptions, lsl: LslOption = False, as_j
     _report(record, connection, as_json)
 
 
-def _report(record: "RunRecord", connection: "Connection", as_json: bool) -> None:
+def _report(record: RunRecord, connection: Connection, as_json: bool) -> None:
     print_run(record, connection.rig, as_json)
     if record.status != "completed":
         if record.kind == "exercise" and record.planned_repetitions > 1:
@@ -75,7 +71,7 @@ def _report(record: "RunRecord", connection: "Connection", as_json: bool) -> Non
         raise typer.Exit(1)
 
 
-def follow(connection: "Connection", started: "RunRecord | None" = None) -> "RunRecord":
+def follow(connection: Connection, started: RunRecord | None = None) -> RunRecord:
     """Wait for the run to end, with its notices and a progress bar if a person is watching."""
     if not err.is_terminal:
         return connection.wait()
@@ -92,7 +88,7 @@ def follow(connection: "Connection", started: "RunRecord | None" = None) -> "Run
     return record
 
 
-def _doing(run: "Progress") -> str:
+def _doing(run: Progress) -> str:
     if run.phase == "lead_in":
         return "moving to the start"
     if run.phase == "rest":
