@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from api.cli.common import DataDirOption, JsonOption, out, print_json
+from api.cli.common import DataDirOption, JsonOption, print_outcome
 
 if TYPE_CHECKING:
     from controller.store.backup import Contents
@@ -42,12 +42,9 @@ def restore(
 
 
 def print_contents(done: str, contents: "Contents", as_json: bool, **more: str) -> None:
-    if as_json:
-        print_json(contents.model_dump(mode="json") | more)
-        return
     counts = {"participant": len(contents.participants), "run": contents.runs, "other file": len(contents.files)}
     held = ", ".join(f"{count} {name}{'s' * (count != 1)}" for name, count in counts.items() if count or name == "run")
-    out.print(f"{done}: {held}.", *contents.warnings, soft_wrap=True)
+    print_outcome(as_json, contents.model_dump(mode="json") | more, f"{done}: {held}.", *contents.warnings)
 
 
 def _store(data_dir: Path | None) -> "Store":

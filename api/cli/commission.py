@@ -11,10 +11,9 @@ from typing import Annotated, Any
 
 import typer
 
-from api.cli.common import JsonOption, PlotOption, err, out, print_facts, print_json, with_option_groups
+from api.cli.common import JsonOption, PlotOption, err, print_facts, print_json, print_outcome, with_option_groups
 from api.cli.moving import RigOptions, ask, at_a_terminal
-from api.cli.run import follow
-from api.cli.runs import print_run
+from api.cli.run import follow, report
 from controller.base.errors import InputError
 from controller.commissioning.calibration import Calibration, OnProgress, check_weighing
 from controller.commissioning.torque_scale import check_pull, pull_direction
@@ -137,10 +136,8 @@ def calibrate(
 
         save_figure(calibration_figure(calibration), plot)
         err.print(f"Wrote {plot}.", soft_wrap=True)
-    if as_json:
-        print_json(calibration.summary() | {"simulated": simulated, "out": path and str(path)})
-    else:
-        out.print(f"Wrote {path}. Use it with --rig." if path else "Add --out FILE to keep this.", soft_wrap=True)
+    advice = f"Wrote {path}. Use it with --rig." if path else "Add --out FILE to keep this."
+    print_outcome(as_json, calibration.summary() | {"simulated": simulated, "out": path and str(path)}, advice)
 
 
 @commands.command()
@@ -168,9 +165,7 @@ def stiffness(
             ask("Have the person take the handle to the posture, and press Enter.")
         connection.start_stiffness(**settings)
         record = follow(connection)
-    print_run(record, connection.rig, as_json)
-    if record.status != "completed":
-        raise typer.Exit(1)
+    report(record, connection, as_json)
 
 
 @contextmanager

@@ -70,6 +70,14 @@ def print_json(value: Mapping[str, Any]) -> None:
     print(json.dumps(value, indent=2, allow_nan=False))
 
 
+def print_outcome(as_json: bool, fields: Mapping[str, Any], *words: str) -> None:
+    """The fields for a program, or else the words for a person."""
+    if as_json:
+        print_json(fields)
+    else:
+        out.print(*words, soft_wrap=True)
+
+
 def print_facts(title: str, facts: Iterable[tuple[str, str]]) -> None:
     """A heading, then aligned pairs of label and value."""
     table = Table.grid(padding=(0, 2), pad_edge=True)

@@ -9,7 +9,7 @@ import typer
 from rich.table import Table
 
 from api.cli.backup import print_contents
-from api.cli.common import DataDirOption, JsonOption, out, print_facts, print_json
+from api.cli.common import DataDirOption, JsonOption, out, print_facts, print_json, print_outcome
 from api.cli.runs import store_in
 from controller.base.errors import InputError
 
@@ -110,10 +110,7 @@ def note(
     """Add a note, a pain score or clinical scores."""
     store = store_in(data_dir)
     added = store.add_note(participant, run_id=run, text=text, pain=pain, scores=dict(map(_score, scores or ())))
-    if as_json:
-        print_json(added.model_dump(mode="json"))
-    else:
-        out.print(f"Noted: {_note_words(added)}")
+    print_outcome(as_json, added.model_dump(mode="json"), f"Noted: {_note_words(added)}")
 
 
 @group.command()
@@ -158,11 +155,9 @@ def erase(
     if not (yes or (sys.stdin.isatty() and not as_json and typer.confirm(question))):
         raise InputError(f"{gone.code} has not been erased.", "To erase them for good, add --yes.")
     overwritten = store.erase_participant(gone.id)
-    if as_json:
-        print_json({"erased": gone.code, "runs": runs, "overwritten": overwritten})
-    else:
-        later = "" if overwritten else " Their bytes stay in the store until another program has stopped reading it."
-        out.print(f"Erased {gone.code}. Backups and exports that were made before still hold them.{later}")
+    later = "" if overwritten else " Their bytes stay in the store until another program has stopped reading it."
+    words = f"Erased {gone.code}. Backups and exports that were made before still hold them.{later}"
+    print_outcome(as_json, {"erased": gone.code, "runs": runs, "overwritten": overwritten}, words)
 
 
 def _given(**options: str | None) -> dict[str, Any]:

@@ -19,7 +19,7 @@ from api.cli.common import (
     print_json,
     with_option_groups,
 )
-from api.cli.settings import FileOptions, given, options_for
+from api.cli.settings import FileOptions, given, listed, options_for
 from controller.planning import strokes
 from controller.planning.motion_request import MotionRequest, checked
 from controller.planning.table import Table
@@ -119,14 +119,10 @@ def _schedule_facts(preview: RunPreview) -> list[tuple[str, str]]:
         kinds = {trial.catch: {"mode": trial.mode} | trial.settings for trial in trials}
         usual = kinds.get(False, {})
         rest = f" after a rest of {trials[0].rest_s:g} s" if trials[0].rest_s else ""
-        facts.append((str(name), f"{len(trials):,}{rest}: {_listed(usual)}"))
+        facts.append((str(name), f"{len(trials):,}{rest}: {listed(usual)}"))
         if True in kinds:
             changes = {key: value for key, value in kinds[True].items() if value != usual.get(key)}
-            facts.append(("", f"catch trials (*), {sum(trial.catch for trial in trials)} of them: {_listed(changes)}"))
+            facts.append(("", f"catch trials (*), {sum(trial.catch for trial in trials)} of them: {listed(changes)}"))
         order = " ".join(f"{trial.target}{'*' * trial.catch}" for trial in trials[:_SHOWN_TRIALS])
         facts.append(("", f"targets {order}{' …' * (len(trials) > _SHOWN_TRIALS)}"))
     return facts
-
-
-def _listed(settings: dict[str, Any]) -> str:
-    return ", ".join(f"{key} {value:{'g' * isinstance(value, float)}}" for key, value in settings.items())

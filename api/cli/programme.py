@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import typer
 
 from api.cli.common import DataDirOption, JsonOption, RigOption, out, print_facts, print_json, with_option_groups
-from api.cli.settings import FileOptions, given, options_for
+from api.cli.settings import FileOptions, given, listed, options_for
 from controller.base.errors import InputError
 from controller.planning.motion_request import checked
 from controller.store.people import Programme
@@ -67,16 +67,11 @@ def _list(code: str, versions: list[Programme], as_json: bool) -> None:
 
 def _show(kept: Programme, *more: tuple[str, str]) -> None:
     settings = dict(kept.settings)
-    blocks = [(f"Block {number}", _listed(block)) for number, block in enumerate(settings.pop("blocks", ()), 1)]
+    blocks = [(f"Block {number}", listed(block)) for number, block in enumerate(settings.pop("blocks", ()), 1)]
     facts = [
         ("Kept", f"{kept.created_at.astimezone():%Y-%m-%d %H:%M %Z}, for the rig {kept.rig}"),
-        ("Settings", _listed(settings)),
+        ("Settings", listed(settings)),
         *blocks,
         *([("Note", kept.note)] if kept.note else []),
     ]
     print_facts(f"{kept.participant}'s programme, version {kept.version}", [*facts, *more])
-
-
-def _listed(settings: dict[str, Any]) -> str:
-    shown = {name: f"of {len(value)} rows" if name == "trajectory" else value for name, value in settings.items()}
-    return ", ".join(f"{name} {value:{'g' * isinstance(value, float)}}" for name, value in shown.items()) or "defaults"

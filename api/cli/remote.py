@@ -8,8 +8,10 @@ from typing import Annotated, Any
 
 import typer
 
-from api.cli.common import JsonOption, err, out, print_facts, print_json
+from api.cli.common import JsonOption, err, out, print_facts, print_json, print_outcome
 from controller.base.errors import DeviceError, HoekenError, InputError, StateError
+from controller.host.claims import ask_all, holders
+from controller.supervisor.texts import checked_label
 
 Reply = dict[str, Any]
 UrlOption = Annotated[
@@ -88,18 +90,13 @@ def mark(
 
     A command takes a few tenths of a second to start. For exact times, mark from Python or over HTTP.
     """
-    from controller.supervisor.texts import checked_label
-
     _, marker = _ask_one("mark", url, checked_label(label))
-    if as_json:
-        print_json(marker)
-    else:
-        out.print(f"Marked {marker['label']} at {marker['time_s']:.3f} s.", soft_wrap=True)
+    print_outcome(as_json, marker, f"Marked {marker['label']} at {marker['time_s']:.3f} s.")
 
 
 def _ask_one(command: str, url: str | None, label: str = "") -> tuple[str, Reply]:
-    if url is None:
-        _refuse_to_guess()
+    if url is None and len(ports := [holder["port"] for holder in holders()]) > 1:
+        raise InputError(f"Several processes have a rig: {', '.join(ports)}.", "Name one service with --url.")
     place, reply = _ask(command, url, label)[0]
     if error := reply.get("error"):
         raise HoekenError(error["message"], error["hint"], code=error["code"])
@@ -114,16 +111,7 @@ def _show_status(command: str, url: str | None, as_json: bool) -> None:
         print_facts(f"{place}: {reply['state']}", _facts(reply))
 
 
-def _refuse_to_guess() -> None:
-    from controller.host.claims import holders
-
-    if len(ports := [holder["port"] for holder in holders()]) > 1:
-        raise InputError(f"Several processes have a rig: {', '.join(ports)}.", "Name one service with --url.")
-
-
 def _ask(command: str, url: str | None, label: str = "") -> list[tuple[str, Reply]]:
-    from controller.host.claims import ask_all
-
     if url is not None:
         return [(url, _ask_service(command, url, label))]
     if replies := ask_all(f"{command} {label}"):

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from api.cli.common import JsonOption, PlotOption, RigOption, err, out, print_facts, print_json
+from api.cli.common import JsonOption, PlotOption, RigOption, err, out, print_facts, print_json, print_outcome
 from controller.base.errors import InputError
 
 commands = typer.Typer()
@@ -134,7 +134,5 @@ def new(
 
     name = "".join(filter(str.isprintable, path.stem))[:80] or "rig"
     save_rig(edited(load_rig(rig), {"name": name}), path, overwrite)
-    if as_json:
-        print_json({"name": name, "path": str(path)})
-    else:
-        out.print(f"Wrote {path}. Put in your own values, and then run: hoeken rig check --rig {path}", soft_wrap=True)
+    advice = f"Wrote {path}. Put in your own values, and then run: hoeken rig check --rig {path}"
+    print_outcome(as_json, {"name": name, "path": str(path)}, advice)

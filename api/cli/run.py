@@ -46,7 +46,7 @@ def run(
     schedule_of(rig.rig, request, rig.data_dir, simulated=rig.port == "sim")  # refuse before --home moves anything
     with rig.connect(lsl=lsl) as connection:
         record = follow(connection, connection.start(**settings))
-    _report(record, connection, as_json)
+    report(record, connection, as_json)
 
 
 @commands.command()
@@ -60,10 +60,10 @@ def assess(options: AssessOptions, rig: RigOptions, lsl: LslOption = False, as_j
     schedule_of(loaded, checked(AssessRequest, **given(options)).as_run(loaded), None)
     with rig.connect(lsl=lsl) as connection:
         record = follow(connection, connection.start_assess(**given(options)))
-    _report(record, connection, as_json)
+    report(record, connection, as_json)
 
 
-def _report(record: RunRecord, connection: Connection, as_json: bool) -> None:
+def report(record: RunRecord, connection: Connection, as_json: bool) -> None:
     print_run(record, connection.rig, as_json)
     if record.status != "completed":
         if record.kind == "exercise" and record.planned_repetitions > 1:

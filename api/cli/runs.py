@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, cast
 import typer
 from rich.table import Table
 
-from api.cli.common import DataDirOption, JsonOption, out, print_facts, print_json
+from api.cli.common import DataDirOption, JsonOption, out, print_facts, print_json, print_outcome
 from controller.base.errors import InputError
 
 if TYPE_CHECKING:
@@ -94,7 +94,7 @@ def export(
         export_table(store.marker_table(str(run_id)), path)
     else:
         export_samples(store, str(run_id), path)
-    _print_written(path, as_json)
+    print_outcome(as_json, {"out": str(path)}, f"Wrote {path}.")
 
 
 @group.command()
@@ -122,7 +122,7 @@ def report(
     page = report_html(store, str(run_id)) if participant is None else course_html(store, participant)
     with writing(path) as file:
         file.write(page.encode())
-    _print_written(path, as_json)
+    print_outcome(as_json, {"out": str(path)}, f"Wrote {path}.")
 
 
 @group.command()
@@ -163,11 +163,9 @@ def delete(run_id: RunId, data_dir: DataDirOption = None, as_json: JsonOption = 
     """Delete a run and its samples for good."""
     store = store_in(data_dir)
     warnings, overwritten = store.deletion_warnings(run_id), store.delete(run_id)
-    if as_json:
-        print_json({"deleted": run_id, "overwritten": overwritten, "warnings": warnings})
-    else:
-        later = " Another program is reading the store, so its bytes stay in the file until that has closed it."
-        out.print(f"Deleted run {run_id}.{'' if overwritten else later}", *warnings)
+    later = " Another program is reading the store, so its bytes stay in the file until that has closed it."
+    fields = {"deleted": run_id, "overwritten": overwritten, "warnings": warnings}
+    print_outcome(as_json, fields, f"Deleted run {run_id}.{'' if overwritten else later}", *warnings)
 
 
 @group.command()
@@ -204,13 +202,6 @@ def _file_stem(store: "Store", run_id: str | None, participant: str | None) -> s
     if participant is not None and run_id is None:
         return f"participant-{as_file_name(participant)}"
     raise InputError("Name one run, or one participant.", "Give an ID from `hoeken runs list`, or --participant CODE.")
-
-
-def _print_written(path: Path, as_json: bool) -> None:
-    if as_json:
-        print_json({"out": str(path)})
-    else:
-        out.print(f"Wrote {path}.", soft_wrap=True)
 
 
 def _facts(run: "RunRecord", rig: "Rig") -> Iterator[tuple[str, str]]:

@@ -61,6 +61,11 @@ def given(options: Any) -> dict[str, Any]:
     return typed | ({_SPAN: _time_or_span(typed[_SPAN])} if _SPAN in typed else {})
 
 
+def listed(settings: dict[str, Any]) -> str:
+    shown = {name: f"of {len(value)} rows" if name == "trajectory" else value for name, value in settings.items()}
+    return ", ".join(f"{name} {value:{'g' * isinstance(value, float)}}" for name, value in shown.items()) or "defaults"
+
+
 def _time_or_span(text: str) -> float | list[float]:
     try:
         times = [float(part) for part in text.split("-")]
