@@ -84,7 +84,7 @@ async def _download(service: Service, write: Callable[[Path], object], file_name
                     yield piece
 
         headers = attachment(file_name) | {"Content-Length": str(path.stat().st_size)}
-        return ClosingStream(pieces(), _until_sent(held.pop_all()), "application/octet-stream", headers)
+        return ClosingStream(pieces(), held.pop_all(), "application/octet-stream", headers)
 
 
 async def _upload(service: Service, request: Request, take: Callable[[Path], backup.Contents]) -> backup.Contents:
@@ -108,9 +108,3 @@ def _passing_file(service: Service) -> Iterator[Path]:
             yield Path(name, "The file")
     except OSError as error:
         raise StorageError(f"Cannot keep the file in {folder}: {error.strerror}.", "Make room there.") from error
-
-
-@contextmanager
-def _until_sent(held: ExitStack) -> Iterator[None]:
-    with held:
-        yield

@@ -10,16 +10,15 @@ from api.http.problems import MOST_FIELD_PROBLEMS, FieldProblem, FieldsError
 from controller.base.arrays import Floats
 from controller.base.errors import InputError
 from controller.base.faults import Fault
-from controller.planning.motion_request import MotionRequest
 from controller.rig.problems import explain
 from controller.store.export import COUNT_COLUMNS
 from controller.store.records import Record, RunKind, RunRecord, RunStatus, StrokeRecord
 from controller.supervisor.status import Status
 from controller.supervisor.texts import MAX_LABEL_LENGTH
-from controller.therapy.request import MAX_BLOCKS, AssessRequest, RunRequest
+from controller.therapy.participant_range import Polyline
+from controller.therapy.request import MAX_BLOCKS, AssessRequest, PlanRequest, RunRequest
 from controller.therapy.stiffness import StiffnessRequest
 
-Polyline = list[tuple[float, float]]
 DECIMALS = 7
 _MOST_FIELDS = 100
 
@@ -62,7 +61,7 @@ def _check_counts(value: object, name: str = "The body", depth: int = 4) -> None
             _check_counts(inner, name, depth - 1)
 
 
-class NewPlan(MotionRequest, Explained):
+class NewOwnPlan(PlanRequest, Explained):
     """Which stroke to plan. Every field is optional."""
 
     model_config = ConfigDict(strict=True, json_schema_extra={"examples": [{"duration_s": 1.5}]})

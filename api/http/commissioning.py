@@ -6,6 +6,7 @@ from typing import Self
 from fastapi import Response
 from pydantic import ConfigDict, Field, model_validator
 
+from api.http.answers import attachment
 from api.http.bodies import Explained
 from api.http.commissioner import Commissioning, file_stem
 from api.http.problems import problems
@@ -97,5 +98,4 @@ async def get_calibrated_rig(service: TheService) -> Response:
     """The rig file of the latest calibration that completed."""
     if (rig := service.commissioner.calibrated) is None:
         raise NotFoundError("No calibration has completed since the service began.", "Calibrate first.")
-    headers = {"Content-Disposition": f'attachment; filename="{file_stem(rig)}-calibrated.toml"'}
-    return Response(rig.text, media_type="text/plain", headers=headers)
+    return Response(rig.text, media_type="text/plain", headers=attachment(f"{file_stem(rig)}-calibrated.toml"))

@@ -1,6 +1,6 @@
 """The routes that watch and command the rig."""
 
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable
 from functools import partial
 from typing import Annotated
 
@@ -10,7 +10,7 @@ from pydantic import BaseModel
 from api.http.bodies import NewAssessment, NewMarker, NewRun, NewStiffness, Stopped, Telemetry
 from api.http.problems import problems
 from api.http.routing import NO_INPUT, ONLY_A_BODY, Router
-from api.http.service import Service, TheService, service_of
+from api.http.service import TheService, service_of
 from api.http.streaming import ClosingStream
 from api.http.telemetry import DEFAULT_RATE, MAX_RATE
 from controller.store.records import Marker, RunRecord
@@ -33,31 +33,22 @@ class EventStream(Response):
     media_type = "text/event-stream"
 
 
-class RunStarter:
-    """What the routes that start a run have in common."""
-
-    def __init__(self, service: Service, request: Request, response: Response, key: str | None) -> None:
-        self.connection = service.connection
-        self._service = service
-        self._root = request.scope.get("root_path", "")
-        self._response = response
-        self._key = key
-
-    async def __call__(self, start: Callable[..., RunRecord], body: BaseModel | None) -> RunRecord:
-        settings = {name: getattr(body, name) for name in body.model_fields_set} if body else {}
-        self._service.commissioner.require_idle()
-        run = await self._service.command(partial(start, idempotency_key=self._key, **settings))
-        self._response.headers["Location"] = f"{self._root}/v1/runs/{run.id}"
-        return run
-
-
 async def _starter(
     service: TheService, request: Request, response: Response, idempotency_key: IdempotencyKey = None
-) -> RunStarter:
-    return RunStarter(service, request, response, idempotency_key)
+) -> "Starter":
+    """What the routes that start a run have in common."""
+
+    async def start(method: Callable[..., RunRecord], body: BaseModel | None) -> RunRecord:
+        settings = {name: getattr(body, name) for name in body.model_fields_set} if body else {}
+        service.commissioner.require_idle()
+        run = await service.command(partial(method, idempotency_key=idempotency_key, **settings))
+        response.headers["Location"] = f"{request.scope.get('root_path', '')}/v1/runs/{run.id}"
+        return run
+
+    return start
 
 
-Starter = Annotated[RunStarter, Depends(_starter)]
+Starter = Annotated[Callable[[Callable[..., RunRecord], BaseModel | None], Awaitable[RunRecord]], Depends(_starter)]
 
 
 @router.post("/stop")
@@ -97,21 +88,21 @@ async def _first(count: int, stream: AsyncIterator[bytes]) -> AsyncIterator[byte
 
 
 @router.post("/runs", status_code=201, responses=problems(404, 409, 413, 415, 422, 429, 507), dependencies=ONLY_A_BODY)
-async def start_run(start: Starter, body: NewRun | None = None) -> RunRecord:
+async def start_run(service: TheService, start: Starter, body: NewRun | None = None) -> RunRecord:
     """Check a run against the rig's limits and set it going. The answer comes at once."""
-    return await start(start.connection.start, body)
+    return await start(service.connection.start, body)
 
 
 @router.post("/assess", status_code=201, responses=problems(409, 413, 415, 422, 429, 507), dependencies=ONLY_A_BODY)
-async def start_assess(start: Starter, body: NewAssessment | None = None) -> RunRecord:
+async def start_assess(service: TheService, start: Starter, body: NewAssessment | None = None) -> RunRecord:
     """Measure a participant: by default, how far they reach. This is a run too, and its `result` holds the answer."""
-    return await start(start.connection.start_assess, body)
+    return await start(service.connection.start_assess, body)
 
 
 @router.post("/stiffness", status_code=201, responses=problems(409, 413, 415, 422, 429, 507), dependencies=ONLY_A_BODY)
-async def start_stiffness(start: Starter, body: NewStiffness | None = None) -> RunRecord:
+async def start_stiffness(service: TheService, start: Starter, body: NewStiffness | None = None) -> RunRecord:
     """Measure the arm's stiffness about where the handle is. This is a run too, and its `result` holds the answer."""
-    return await start(start.connection.start_stiffness, body)
+    return await start(service.connection.start_stiffness, body)
 
 
 @router.post("/pause", responses=problems(409))

@@ -10,7 +10,7 @@ from pydantic import ConfigDict, Field
 from pydantic_core import to_json
 
 from api.http.answers import json_answer
-from api.http.bodies import Explained, NewPlan, NewRun, Plan, Sheet
+from api.http.bodies import Explained, NewOwnPlan, NewRun, Plan, Sheet
 from api.http.problems import problems
 from api.http.rig_view import RigView
 from api.http.routing import Router
@@ -25,12 +25,6 @@ from hoeken._plan import plan_for, schedule_of
 from hoeken._schedule import parse_schedule
 
 router = Router(prefix="/v1", tags=["Planning"])
-
-
-class NewOwnPlan(PlanRequest, NewPlan):
-    """Which stroke to plan. Every field is optional."""
-
-    model_config = ConfigDict(strict=True)
 
 
 class ScheduleText(Explained):

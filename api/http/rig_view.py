@@ -3,7 +3,7 @@
 import numpy as np
 from pydantic import Field
 
-from api.http.bodies import DECIMALS, Polyline
+from api.http.bodies import DECIMALS
 from controller.base.arrays import Floats
 from controller.base.errors import InputError
 from controller.planning.modes import ModeName
@@ -12,6 +12,7 @@ from controller.planning.strokes import outward_paths
 from controller.planning.table import Table
 from controller.rig.rig import Rig
 from controller.store.records import Record
+from controller.therapy.participant_range import Polyline
 
 _POINTS_PER_PATH = 60
 

@@ -22,7 +22,7 @@ class ClosingStream(StreamingResponse):
     def __init__(
         self,
         pieces: AsyncIterator[bytes],
-        place: AbstractContextManager[None],
+        place: AbstractContextManager[object],
         media_type: str,
         headers: Mapping[str, str],
     ) -> None:
