@@ -7,10 +7,10 @@ from controller.store.recorder import Recorder
 
 
 class RecordedProcedure(Protocol):
-    """It is planned and checked whole when it is built, on the caller's thread. The rest runs on the link's.
+    """It is planned and checked whole when it is built, on the caller's thread. The rest runs on the link's."""
 
-    It may have `about`, a dictionary of fields for the run's record.
-    """
+    about: dict[str, Any]
+    """Fields of the run's record."""
 
     def perform(self, recorder: Recorder) -> Steps[Any]:
         """A dictionary that it returns becomes the run's `result`."""

@@ -89,7 +89,7 @@ class Starter:
                 device=device,
                 channels=[ChannelInfo(name=each.name, unit=each.unit) for each in self._control.driver.channels],
                 software_version=_software_version(),
-                **getattr(procedure, "about", None) or {"kind": name, **request.as_recorded()},
+                **procedure.about,
             )
             recorder = Recorder(self._control.rig, self._store.begin(record, self._control.rig, key), self._defer)
             record, job = recorder.record, RecordedJob(name, self._control, procedure, recorder)

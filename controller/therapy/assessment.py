@@ -12,6 +12,7 @@ from controller.rig.rig import Rig
 from controller.store.recorder import Recorder
 from controller.therapy import strength, tone
 from controller.therapy.exercise import Exercise
+from controller.therapy.held_arm import WAITING_PROMPT, why_force_is_hidden
 from controller.therapy.participant_range import AssessedRange, ParticipantRange, reached
 from controller.therapy.played_stroke import PlayedStroke
 from controller.therapy.request import AssessKind, AssessRequest
@@ -24,12 +25,11 @@ _OUTWARD_PROMPTS = {
     "shown_reach": ("show_reach", "Show the reach now, and then hold still."),
 }
 _RETURN_PROMPT = ("come_back", "Come back to the start.")
-_WAITING_PROMPT = ("wait", "Wait while the rig takes the handle to the start.")
 
 
 def offered_assessments(rig: Rig, modes: list[str]) -> list[AssessKind]:
     possible = dict.fromkeys(_OUTWARD_PROMPTS, UNAIDED_MODE in modes)
-    possible |= {"strength": not strength.refusal(rig), "tone": not tone.refusal(rig)}
+    possible |= {"strength": not strength.refusal(rig), "tone": not why_force_is_hidden(rig)}
     return [kind for kind in get_args(AssessKind) if possible[kind]]
 
 
@@ -53,7 +53,7 @@ class FreeReaches(Exercise):
 
     def progress(self) -> dict[str, Any]:
         progress = super().progress()
-        prompts = {"lead_in": _WAITING_PROMPT, "out": _OUTWARD_PROMPTS[self._kind], "back": _RETURN_PROMPT}
+        prompts = {"lead_in": WAITING_PROMPT, "out": _OUTWARD_PROMPTS[self._kind], "back": _RETURN_PROMPT}
         if prompt := prompts.get(progress["phase"]):
             progress["prompt"] = {"code": prompt[0], "text": prompt[1]}
         return progress
@@ -115,5 +115,4 @@ class RangeAssessment(FreeReaches):
     def _keep(self, recorder: Recorder, played: PlayedStroke) -> None:
         super()._keep(recorder, played)
         if played.direction == "out":
-            share = round(min(float(played.along_m().max()) / played.planned.table.path_m, 1.0), 3)
-            self._best[played.trial.target] = max(share, self._best[played.trial.target] or 0.0)
+            self._best[played.trial.target] = max(played.reached_share(), self._best[played.trial.target] or 0.0)

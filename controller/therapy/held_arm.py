@@ -29,8 +29,9 @@ from controller.therapy.run_progress import Phase
 _MOST_FRICTION_N = 4.0
 _UNASSESSED_SHARE = 0.5
 _MOTOR_SCALE_ERROR = 0.1
+WAITING_PROMPT = ("wait", "Wait while the rig takes the handle to the start.")
 _PROMPTS = {
-    "lead_in": ("wait", "Wait while the rig takes the handle to the start."),
+    "lead_in": WAITING_PROMPT,
     "relax": ("relax", "Keep hold of the handle, and let the arm go loose."),
     "push": ("push", "Push towards the target. Build up slowly, to as hard as is comfortable."),
     "pull": ("pull", "Pull towards the target. Build up slowly, to as hard as is comfortable."),

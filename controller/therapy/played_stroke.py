@@ -15,14 +15,10 @@ from controller.measures.stroke import measure_across, measure_stroke
 from controller.procedures.verbs import RigControl
 from controller.store.records import StrokeRecord
 from controller.store.samples import Samples
-from controller.therapy.run_progress import LastStroke, Pace
 from controller.therapy.trials import PlannedStroke, Trial
 
-_IDEAL_MOVEMENT_SHARE = 0.88
-"""Of a minimum-jerk stroke's duration, from onset to offset."""
 _MOST_WORK, _NEARLY_ALL_WORK = 0.5, 0.9
 """The shares that make a helped stroke the person's own: before the help firms up, and after."""
-_GOOD_PACE = (0.7, 1.3)
 _NOT_STARTED = "The person is not known to have started the stroke."
 _RECOIL = "The rig had stretched the arm, whose recoil cannot be told from effort."
 
@@ -69,10 +65,11 @@ class PlayedStroke:
         travel = self.planned.table.position[-1, 0] - self.planned.table.position[0, 0]
         return math.copysign(1, travel if self.direction == "out" else -travel)
 
-    def along_m(self) -> Floats:
-        """How far along the stroke the hand was at each sample."""
+    def reached_share(self) -> float:
+        """How far along the stroke the hand came, from 0 to 1."""
         table = self.planned.table
-        return table.locate(table.rig.mechanism.handle(Samples.of(self.samples, 0).position))[0]
+        along_m = table.locate(table.rig.mechanism.handle(Samples.of(self.samples, 0).position))[0]
+        return round(min(max(float(along_m.max()) / table.path_m, 0.0), 1.0), 3)
 
     def record(self, first_device_time_s: float, previous: StrokeRecord | None = None) -> StrokeRecord:
         """`previous` is the stroke before this one."""
@@ -101,14 +98,6 @@ class PlayedStroke:
             assistance=self.assistance if self.planned.in_mode.helps else None,
             measures=measures,
         )
-
-    def for_patient(self, record: StrokeRecord) -> LastStroke:
-        pace: Pace | None = None
-        own_pace = not self.trial.block.usual.strokes[0][0].in_mode.holds
-        if own_pace and record.finished and (took_s := record.measures["movement_time_s"]):
-            share = took_s / (_IDEAL_MOVEMENT_SHARE * self.planned.table.duration_s)
-            pace = "fast" if share < _GOOD_PACE[0] else "slow" if share > _GOOD_PACE[1] else "good"
-        return LastStroke(stroke=record.stroke, finished=record.finished, pace=pace)
 
     def _measures(self) -> tuple[dict[str, Any], Share | None]:
         (table, in_mode), samples = self.planned, Samples.of(self.samples, self.start_s)

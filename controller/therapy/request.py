@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, ValidationError, field_validator, model_validator
 
@@ -18,11 +18,9 @@ from controller.planning.motion_request import (
     setting,
 )
 from controller.rig.problems import explain
+from controller.rig.rig import Rig
 from controller.store.records import RunRecord, same_participant
 from controller.therapy.trial_settings import Block, Rest, TrialSettings, block_label
-
-if TYPE_CHECKING:
-    from controller.rig.rig import Rig
 
 AssessKind = Literal["range", "passive_range", "shown_reach", "strength", "tone"]
 MAX_BLOCKS = 200
@@ -231,7 +229,7 @@ class AssessRequest(Labels):
         kind = fields.get("kind") if isinstance(fields, dict) else None
         return {"duration_s": _SHOWING_S[kind]} | fields if isinstance(kind, str) and kind in _SHOWING_S else fields
 
-    def as_run(self, rig: "Rig") -> RunRequest:
+    def as_run(self, rig: Rig) -> RunRequest:
         arms = getattr(rig.motions.get(self.motion or next(iter(rig.motions))), "arms", None) or 1
         tries = self.repetitions or (_TRIES if arms == 1 and self.kind == "range" else 1)
         return checked(
@@ -243,7 +241,7 @@ class AssessRequest(Labels):
         )
 
 
-def offered_settings(rig: "Rig", modes: Sequence[str], *, handle_forces: bool = True) -> list[str]:
+def offered_settings(rig: Rig, modes: Sequence[str], *, handle_forces: bool = True) -> list[str]:
     """Those that mean something on this rig in these modes. Without `handle_forces`, none that push sideways."""
     notes = {name: notes_on(RunRequest, name) for name in RunRequest.model_fields}
     return [

@@ -71,7 +71,8 @@ class Schedule:
                 block = block.model_copy(update={"assistance": self.carried.assistance[number]})
             with self._naming(number, block.name):
                 self.blocks.append(planner.plan(block, number, block.name or (str(number) if request.blocks else None)))
-        self.trial_count = self.trials_left(self.carried.done)
+        sets = range(1, request.sets + 1)
+        self.trial_count = sum(self.carried.done.trials_left(each, block) for each in sets for block in self.blocks)
         _require_few_trials(self.trial_count)
         if not self.trial_count:
             message = f"Run {self.carried.resumes} has no trial left to play."
@@ -139,9 +140,6 @@ class Schedule:
         for trial in self.trials(done):
             yield trial
             done.add(trial.set, trial.block.number, trial.block.trial_s)
-
-    def trials_left(self, done: Tally) -> int:
-        return sum(done.trials_left(each, block) for each in range(1, self.request.sets + 1) for block in self.blocks)
 
     def lead_in(self, block: PlannedBlock, outward: Table, position: Floats, phase: float = 0.0) -> Table:
         """From `position` to where one of the block's strokes is at `phase`, within the participant's range."""

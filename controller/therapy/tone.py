@@ -19,7 +19,6 @@ from controller.planning.motion_request import DEFAULT_RATE
 from controller.planning.move import Move
 from controller.planning.table import Table
 from controller.procedures.verbs import RigControl, Steps
-from controller.rig.rig import Rig
 from controller.store.recorder import Label, Recorder
 from controller.store.records import Record
 from controller.therapy.held_arm import Along, HeldArm, why_force_is_hidden
@@ -54,13 +53,9 @@ class Tone(Record):
     force_source: Literal["measured", "estimated"]
 
 
-def refusal(rig: Rig) -> str | None:
-    return why_force_is_hidden(rig)
-
-
 class ToneAssessment(HeldArm):
     def __init__(self, control: RigControl, request: AssessRequest, within: ParticipantRange) -> None:
-        super().__init__(control, request, within, refusal(control.rig))
+        super().__init__(control, request, within, why_force_is_hidden(control.rig))
         self._speeds_m_s = PEAK_SPEEDS_M_S * (request.repetitions or 1)
         self._path = self._first_part(1.0)
         if self._path.length_m < SHORTEST_M:
