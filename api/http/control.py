@@ -25,6 +25,7 @@ IdempotencyKey = Annotated[
         description="Any text that is new for each run. Sent again, it gives that run and starts nothing.",
     ),
 ]
+_Start = Callable[[Callable[..., RunRecord], BaseModel | None], Awaitable[RunRecord]]
 
 router = Router(prefix="/v1", tags=["Control"])
 
@@ -35,7 +36,7 @@ class EventStream(Response):
 
 async def _starter(
     service: TheService, request: Request, response: Response, idempotency_key: IdempotencyKey = None
-) -> "Starter":
+) -> _Start:
     """What the routes that start a run have in common."""
 
     async def start(method: Callable[..., RunRecord], body: BaseModel | None) -> RunRecord:
@@ -48,7 +49,7 @@ async def _starter(
     return start
 
 
-Starter = Annotated[Callable[[Callable[..., RunRecord], BaseModel | None], Awaitable[RunRecord]], Depends(_starter)]
+Starter = Annotated[_Start, Depends(_starter)]
 
 
 @router.post("/stop")
