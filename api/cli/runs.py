@@ -132,7 +132,7 @@ def progress(
     as_json: JsonOption = False,
 ) -> None:
     """Show what a participant did themselves, task by task and in the order played."""
-    from controller.reports.wording import LABELS, UNKNOWN_CREDIT, finding_words, local_time
+    from controller.reports.wording import LABELS, UNKNOWN_CREDIT, finding_words, local_time, own_words
 
     found = store_in(data_dir).progress(participant)
     if as_json:
@@ -152,7 +152,7 @@ def progress(
             table.add_column(LABELS[name].title, justify="right", overflow="fold")
         table.columns[0].no_wrap = True
         for point in series.points:
-            cells = (LABELS[name].show_si(getattr(point, name)) for name in names)
+            cells = (own_words(point, name) for name in names)
             table.add_row(local_time(point.started_at)[:10], point.run, str(point.repetitions), *cells)
         out.print(series.label, style="bold")
         out.print(table, "" if all(point.credit_known for point in series.points) else UNKNOWN_CREDIT)

@@ -9,6 +9,7 @@ from playwright.sync_api import expect
 import hoeken
 from sim.simulator import Simulator
 from tests.page.using import button, drawn_end_m, field, type_in
+from tests.store.copies import stored_again
 
 SCHEDULE = """
 seed = 7
@@ -248,6 +249,23 @@ def test_an_old_figure_has_its_date_and_a_reach_from_another_rig_says_so(visit):
     page.get_by_role("link", name="Replay the first reach of run 3").click()
     expect(page.locator("#source")).to_contain_text("on another rig (hoeken)")
     session.allow_refusals()
+
+
+@pytest.mark.slow
+def test_finished_alone_says_in_how_many_strokes_it_is_known(visit, cli):
+    def played(rig):
+        run = rig.run(mode="assist", duration_s=1.0, range_share=0.3, repetitions=3)
+        strokes = rig.store.strokes(run.id)
+        for outward in (("unknown", "patient", "rig"), ("unknown", "unknown", "patient")):
+            for at, who in zip((0, 2, 4), outward, strict=True):
+                strokes[at] = strokes[at].model_copy(update={"finished_by": who})
+            stored_again(rig, run, participant="A", strokes=strokes)
+
+    session = visit(simulator={"patient": "healthy"}, before=played, view="#progress")
+    figure = session.page.locator(".measures > div").filter(has_text="Finished alone").locator("p")
+    expect(figure).to_have_text(re.compile(r"^100 % \(1 of 3 known\), from 50 \(2 of 3 known\) on"))
+    points = cli("runs", "progress", "A").stdout
+    assert re.findall(r"(\d+) \((\d) of", points) == [("50", "2"), ("100", "1")]
 
 
 @pytest.mark.slow

@@ -99,9 +99,11 @@ function taskCard({ label, mode, points }) {
 function panelOf(name, points, span, footnote = "") {
   const { label, unit, scale, decimals } = measures[name] ?? { label: name, unit: "", scale: 1, decimals: 2 };
   const words = ({ value, at_least }) => (value === null ? "–" : `${at_least ? "at least " : ""}${fixed(value * scale, decimals)}`);
+  const among = ({ finishes_known: known, finishes_unknown: unknown }) =>
+    name === "finished_alone" && known && unknown ? ` (${known} of ${known + unknown} known)` : "";
   const first = points.slice(0, -1).find(({ value }) => value !== null);
-  const before = first ? `, from ${words(first)} on ${DAY.format(dateOf(first))}` : "";
-  const figure = element("p", {}, words(points.at(-1)), element("small", {}, `${unit && ` ${unit}`}${before}`));
+  const before = first ? `, from ${words(first)}${among(first)} on ${DAY.format(dateOf(first))}` : "";
+  const figure = element("p", {}, words(points.at(-1)), element("small", {}, `${unit && ` ${unit}`}${among(points.at(-1))}${before}`));
   const panel = element("div", {}, element("h4", {}, label), figure);
   if (points.length > 1) {
     const canvas = element("canvas", { role: "img", ariaLabel: `${label}, run by run` });
