@@ -80,9 +80,9 @@ class LoadCell:
         self._friction_sum += amplify(friction - (self._friction_sum >> 8), cell.response)
         self._viscous = saturate(amplify(speed, cell.viscous))
 
-        # The gear takes a share of its load, and a warm motor gives less: together up to half.
-        load = max(abs(expected - self._viscous) - cell.most_help, 0)
-        wrong = abs(friction - self._viscous) > cell.tolerance + (load >> 1)
+        # The gear takes a quarter of what the cell bears. With a warm motor that is up to half of the motor's effort.
+        loss = max(abs(expected - self._viscous) - cell.most_help, (abs(self._effort) - cell.most_help) >> 1, 0) >> 1
+        wrong = abs(friction - self._viscous) > cell.tolerance + loss
         bound = max(row.greatest_effort, -row.least_effort)
         forced = not wrong and abs(self._effort) > max(2 * cell.most_effort, bound + (bound >> 2))
         step = k.CELL_SLOW_PATIENCE if self.channel & k.CELL_FAST else 1

@@ -77,9 +77,10 @@ hk_cause hk_load_cell_check(hk_load_cell *state, const hk_cell_settings *cell, c
     state->friction_sum += hk_amplify(friction - (state->friction_sum >> 8), cell->response);
     state->viscous = hk_saturate(hk_amplify(speed, cell->viscous));
 
-    /* The gear takes a share of its load, and a warm motor gives less: together up to half. */
-    int32_t load = hk_max(hk_abs(expected - state->viscous) - cell->most_help, 0);
-    bool wrong = hk_abs(friction - state->viscous) > cell->tolerance + (load >> 1);
+    /* The gear takes a quarter of what the cell bears. With a warm motor that is up to half of the motor's effort. */
+    int32_t borne = hk_max(hk_abs(state->effort) - cell->most_help, 0);
+    int32_t loss = hk_max(hk_abs(expected - state->viscous) - cell->most_help, borne >> 1) >> 1;
+    bool wrong = hk_abs(friction - state->viscous) > cell->tolerance + loss;
     int32_t bound = hk_max(row->greatest_effort, -(int32_t)row->least_effort);
     bool forced = !wrong && hk_abs(state->effort) > hk_max(2 * (int32_t)cell->most_effort, bound + (bound >> 2));
     uint8_t step = state->channel & HK_CELL_FAST ? HK_CELL_SLOW_PATIENCE : 1;
