@@ -85,7 +85,8 @@ class HeldArm:
         self.about = request.as_recorded() | about
 
     def progress(self) -> dict[str, Any]:
-        code, text = _PROMPTS[self._phase]
+        request = self._control.request
+        code, text = ("keep_still", request) if request else _PROMPTS[self._phase]
         prompt = {"code": code, "text": text}
         return {"phase": self._phase, "progress": self._done, "goal_m": self._goal_m, "prompt": prompt}
 
@@ -109,9 +110,7 @@ class HeldArm:
     def _take_to(self, path: Path, phase: float) -> Steps[None]:
         if self._cell:
             self._cell.outward = self._outward
-        yield from self._control.settle()
-        move = self._lead_in(path, phase)
-        yield from self._control.play(move)
+        move = yield from self._control.play_when_still(lambda: self._lead_in(path, phase))
         self._turns = math.tau * np.round((move.position[-1] - path.joints(np.array([phase]))[0][0]) / math.tau)
 
     def _play(self, move: Move) -> Steps[list[Reading]]:

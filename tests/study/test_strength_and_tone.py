@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from controller.base.errors import InputError
-from controller.rig.loading import load_rig
+from controller.rig.loading import edited, load_rig
 from hil_tests import load_cell_truth as truth
 from hil_tests.builds import calibrated_build
+from hil_tests.waiting import wait_for
 
 slow = pytest.mark.slow
 CELL = "hoeken-775-cell"
@@ -22,6 +23,28 @@ def build_of(name):
 )
 def test_strength_is_within_a_tenth_or_half_a_newton(name, strength_n):
     assert truth.strength_error(build_of(name), strength_n) < 1
+
+
+@slow
+def test_a_hand_that_holds_a_rough_gear_at_rest_is_not_taken_for_a_false_cell():
+    rig = calibrated_build(CELL)
+    rough = edited(rig, {"axes.0.simulated.friction_per_load": 0.3, "axes.0.simulated.stiction_nm": 0.54})
+    assert truth.strength_error(truth.Build(rough, edited(rig, {"axes.0.coulomb_friction_nm": 0.35})), 20) < 1
+
+
+def test_a_hand_that_keeps_moving_is_asked_to_keep_still():
+    with build_of("hoeken").running("limp") as (connection, simulator):
+        connection.start_assess(kind="strength", repetitions=1)
+        while simulator.bench.commands is None:
+            connection.sleep(0.005)
+        simulator.push_handle(25.0)
+        connection.sleep(0.1)
+        simulator.push_handle(2.0)
+        assert wait_for(connection, lambda status: status.fault or status.prompt.code != "wait").fault is None
+        assert connection.status().prompt.code == "keep_still"
+        simulator.push_handle(0.0)
+        truth.until_phase(connection, "push")
+        assert connection.status().fault is None
 
 
 @slow
