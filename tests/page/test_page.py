@@ -203,6 +203,7 @@ def test_stop_outlives_every_other_module_and_a_broken_view_breaks_no_other(visi
     page.route("**/page/stop.js", lambda route: route.fulfill(**broken))
     page.reload()
     expect(button(page, "Stop")).to_be_disabled()
+    page.context.close()  # The views may still be loading, and failing.
     session.problems[:] = [text for text in session.problems if "broken" not in text]
 
 

@@ -221,6 +221,7 @@ def test_a_study_keeps_its_form_and_is_resumed(visit):
     expect(page.locator("#source")).to_contain_text("What is left of run 2, for S-1")
     button(page, "Start").click()
     session.end_run()
+    expect(page.locator("#launch")).to_contain_text("no trial left")
     page.get_by_role("link", name="History").click()
     with page.expect_download() as download:
         page.get_by_role("link", name="Trials of run 3").click()
@@ -228,6 +229,7 @@ def test_a_study_keeps_its_form_and_is_resumed(visit):
         "trial",
         *"123",
     ]
+    session.allow_refusals()
 
 
 @pytest.mark.slow
