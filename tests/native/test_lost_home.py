@@ -2,44 +2,35 @@
 
 import math
 
-import numpy as np
 import pytest
 
 import hoeken
 from controller.rig.loading import BUILDS, edited
 from hil_tests.campaign import load_rig
-from hil_tests.stories import fail_in_a_run, session, start_stroke
+from hil_tests.stories import (
+    SHORT,
+    fail_in_a_run,
+    lose_counts,
+    nudged_m_s,
+    session,
+    start_stroke,
+    swap_wires_between_runs,
+)
 
 slow = pytest.mark.slow
 RIGS = ["hoeken", *(pytest.param(name, marks=slow) for name in (*BUILDS, "hoeken-775"))]
 WITH_A_SWITCH = ["hoeken", *(pytest.param(name, marks=slow) for name in ("hoeken-cheap", "hoeken-775"))]
-SHORT = {"duration_s": 1.0, "range_share": 0.2}
 
 
 def with_index_inside(name):
     return edited(load_rig(name), {"axes.0.index_deg": 180.0})
 
 
-def nudged_m_s(simulator, sleep):
-    simulator.trace.clear()
-    simulator.push_handle(6.0)
-    sleep(0.05)
-    simulator.push_handle(0.0)
-    sleep(0.5)
-    return simulator.trace.handle_speed_m_s.max()
-
-
 @pytest.mark.parametrize("name", RIGS)
 def test_wires_swapped_between_runs_are_found_within_10_mm(name):
-    with session(name) as (rig, simulator):
-        assert rig.run(**SHORT).status == "completed"
-        simulator.reverse_motor()
-        simulator.trace.clear()
-        assert rig.run(**SHORT).fault.code == "reversed"
-        rig.sleep(0.3)
-        moved_m = np.ptp(simulator.trace.handle_m, axis=0).max()
-        print(name, f"{1000 * moved_m:.1f} mm")
-        assert moved_m <= 0.010 and not rig.status().axes[0].homed
+    speed_m_s, moved_m = swap_wires_between_runs(name)
+    print(name, f"{1000 * moved_m:.1f} mm")
+    assert speed_m_s < 0.3 and moved_m <= 0.010
 
 
 @slow
@@ -72,13 +63,7 @@ def test_a_nudge_on_swapped_wires_meets_a_drive_that_is_off(mode):
 @pytest.mark.parametrize(("mode", "at_deg", "gap_s"), [("assist", 140, 0.1), ("free", 120, 0.05)])
 def test_no_run_that_crosses_the_index_completes_off_its_home(name, mode, at_deg, gap_s):
     with session(with_index_inside(name), "healthy") as (rig, simulator):
-        rig.start(mode=mode)
-        while simulator.plant.position[0] < math.radians(at_deg):
-            rig.sleep(0.005)
-        simulator.freeze_encoder()
-        rig.sleep(gap_s)
-        simulator.scale_encoder(1.0)
-        run = rig.wait()
+        run = lose_counts(rig, simulator, mode, at_deg, gap_s)
         assert run.fault.code in ("home_lost", "encoder_frozen", "encoder_jump")
         rig.sleep(0.6)
         rig.reset()

@@ -6,9 +6,9 @@ import pytest
 import hoeken
 from controller.rig.loading import BUILDS, edited
 from hil_tests.campaign import load_rig
-from hil_tests.defaults import MOVING_PATIENTS, guarded_while_moving
-from hil_tests.stories import push_past_a_stop, ripple_n, session, start_stroke
-from hil_tests.truth import motor_force_n, on_path
+from hil_tests.defaults import MOVING_PATIENTS
+from hil_tests.stories import PUSHES, carry_a_limp_arm, push_past_a_stop, session, start_stroke
+from hil_tests.truth import on_path
 from hil_tests.waiting import wait_for
 from hil_tests.wire import Pair, stroke
 from hoeken.testing import Simulator
@@ -16,7 +16,6 @@ from hoeken.testing import Simulator
 slow = pytest.mark.slow
 RIGS = ["hoeken", *(pytest.param(name, marks=slow) for name in (*BUILDS, "hoeken-775"))]
 LIMIT_M_S = 1.2
-PUSHES = [("passive", "none", 30), ("assist", "limp", 29), ("resist", "none", -30), ("free", "limp", 30)]
 
 
 @pytest.mark.parametrize(
@@ -89,19 +88,11 @@ def test_a_sideways_step_does_not_take_the_wall_away(side):
 @pytest.mark.parametrize("name", RIGS)
 @pytest.mark.parametrize("mode", ["assist", "passive"])
 def test_a_limp_arm_is_carried_smoothly_to_the_target(request, name, mode):
-    with session(name, "limp") as (rig, simulator):
-        start_stroke(rig, 0.0, mode=mode)
-        simulator.trace.clear()
-        run = rig.wait()
-        strokes = rig.store.strokes(run.id)
-        assert not guarded_while_moving(rig, run)
-    trace = simulator.trace
-    in_strokes = np.isfinite(trace.target[:, 0]).cumprod() > 0
-    ripple = ripple_n(trace.force_on_hand_n[in_strokes, 0])  # The straight stroke lies along x.
+    carried, ripple, motor_ripple = carry_a_limp_arm(name, mode)
     print(name, mode, f"{ripple:.1f} N")
-    assert [(each.finished, each.started_by == "patient") for each in strokes] == [(True, False)] * 2
+    assert carried
     if (name, mode) == ("hoeken-cheap", "assist"):
-        assert ripple <= 8 and ripple_n(motor_force_n(simulator)[in_strokes, 0]) <= 5  # The ceiling of this gap.
+        assert ripple <= 8 and motor_ripple <= 5  # The ceiling of this gap.
         request.applymarker(pytest.mark.xfail(strict=True, reason="its gear knocks across the backlash"))
     assert ripple <= 5
 
