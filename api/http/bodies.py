@@ -11,8 +11,8 @@ from controller.base.arrays import Floats
 from controller.base.errors import InputError
 from controller.base.faults import Fault
 from controller.rig.problems import explain
-from controller.store.export import COUNT_COLUMNS
 from controller.store.records import Record, RunKind, RunRecord, RunStatus, StrokeRecord
+from controller.store.samples import COUNT_COLUMNS
 from controller.supervisor.status import Status
 from controller.supervisor.texts import MAX_LABEL_LENGTH
 from controller.therapy.participant_range import Polyline

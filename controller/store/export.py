@@ -14,8 +14,7 @@ from controller.base.errors import InputError
 from controller.base.files import writing
 from controller.rig.rig import Rig
 from controller.store.records import Marker, RunRecord
-from controller.store.samples import COUNT_COLUMNS as COUNT_COLUMNS
-from controller.store.samples import Samples
+from controller.store.samples import COUNT_COLUMNS, Samples
 from controller.store.store import Store
 from controller.store.tables import Columns, Played, marker_columns, marker_labels
 

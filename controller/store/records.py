@@ -12,7 +12,6 @@ from controller.base.faults import Fault
 from controller.drivers.base import DeviceInfo
 from controller.measures.effort import HIDDEN_SHARE
 from controller.planning.modes import mode_named
-from controller.store.codes import same_participant as same_participant
 
 RunStatus = Literal["running", "completed", "stopped", "faulted", "interrupted"]
 RunKind = Literal["exercise", "stiffness", "range", "passive_range", "shown_reach", "strength", "tone"]

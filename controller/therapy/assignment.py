@@ -7,8 +7,9 @@ from controller.base.errors import InputError
 from controller.drivers.base import Driver
 from controller.planning.motion_request import checked
 from controller.rig.rig import Rig
+from controller.store.codes import same_participant
 from controller.store.people import Programme
-from controller.store.records import RunRecord, StrokeRecord, same_participant
+from controller.store.records import RunRecord, StrokeRecord
 from controller.store.store import Store
 from controller.therapy.participant_range import ParticipantRange, those_that_count
 from controller.therapy.request import RunRequest

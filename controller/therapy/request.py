@@ -19,7 +19,8 @@ from controller.planning.motion_request import (
 )
 from controller.rig.problems import explain
 from controller.rig.rig import Rig
-from controller.store.records import RunRecord, same_participant
+from controller.store.codes import same_participant
+from controller.store.records import RunRecord
 from controller.therapy.trial_settings import Block, Rest, TrialSettings, block_label
 
 AssessKind = Literal["range", "passive_range", "shown_reach", "strength", "tone"]

@@ -13,6 +13,7 @@ from firmware_protocol.settings import bounded
 from hil_tests import bridge_builds, builds
 from hil_tests.bridge_builds import HOT_AND_LOW, PULL_N, TARGETS_MM, blocked_force_n, driving_force_n
 from hil_tests.builds import calibrated_build
+from hil_tests.stories import start_stroke
 from hil_tests.truth import motor_work_j, start_and_reach
 from tests.procedures.test_selftest import first_failure
 from tests.sim.world import connected
@@ -93,6 +94,18 @@ def test_a_dead_direction_wire_ends_as_reversed():
     with connected(edited(calibrated_build(NAME), {"axes.0.amplifier.model": "cytron"})) as (connection, simulator):
         simulator.break_wire("direction")
         assert connection.run().fault.code == "reversed"
+
+
+def test_one_that_dies_in_mid_stroke_stops_that_run_gently_and_is_named_by_the_next():
+    cytron = edited(calibrated_build(NAME), {"axes.0.amplifier.model": "cytron"})
+    with connected(cytron, patient="limp") as (connection, simulator):
+        start_stroke(connection, 0.9)
+        simulator.break_wire("direction")
+        assert connection.wait().fault.code == "following_error"
+        connection.sleep(1.0)
+        connection.reset()
+        assert connection.run().fault.code == "reversed"
+    assert simulator.trace.handle_speed_m_s.max() < 0.35
 
 
 SHORT_WAY = {"axes.0.range_deg": [-60, 290]}
