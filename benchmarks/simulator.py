@@ -43,7 +43,8 @@ class Trial(NamedTuple):
 
 
 def measure() -> list[Result]:
-    return [_plant(), _virtual_time("", RIG, 40), _slowest_build()]
+    with_a_cell = _virtual_time(", on hoeken-775-cell", calibrated_build("hoeken-775-cell"), 15)
+    return [_plant(), _virtual_time("", RIG, 40), _slowest_build(), with_a_cell]
 
 
 def _plant() -> Result:
