@@ -46,8 +46,8 @@ class StallGuard:
         toggled, self._last_travel = travel == -self._last_travel and -1 <= travel <= 1, travel
         self._toggles = min(self._toggles + 1, k.MAX_TOGGLES) if toggled else 0
         if not toggled or self._toggles < k.MAX_TOGGLES:
-            if self._eased and self._silent_ticks < k.MOVING_TICKS:
-                self._eased = 0
+            if self._eased and (self._silent_ticks < k.MOVING_TICKS or (self._eased > 0) == (travel > 0)):
+                self._eased = 0  # The hand moves, or gives way again.
             # No hand stops at once from a speed. One that the motor was holding back would run on without that push.
             push = self._last_push
             self._borne = push if calm else 0

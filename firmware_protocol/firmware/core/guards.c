@@ -10,7 +10,8 @@ void hk_stall_count(hk_stall_guard *stall, int16_t travel, bool calm) {
     stall->toggles = (uint8_t)(toggled ? stall->toggles + (stall->toggles < HK_MAX_TOGGLES) : 0);
     stall->last_travel = travel;
     if (stall->toggles >= HK_MAX_TOGGLES) return;
-    if (stall->silent_ticks < HK_MOVING_TICKS) stall->eased = 0;
+    /* The hand moves, or gives way again. */
+    if (stall->silent_ticks < HK_MOVING_TICKS || (stall->eased > 0) == (travel > 0)) stall->eased = 0;
     /* No hand stops at once from a speed. One that the motor was holding back would run on without that push. */
     stall->borne = calm ? stall->last_push : 0;
     stall->restraint = !calm && (stall->last_push < 0) == (travel > 0) ? stall->last_push : 0;
