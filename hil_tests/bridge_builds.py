@@ -73,7 +73,8 @@ def guard_figures(truth: Rig, host: Rig) -> Iterator[tuple[str, float, float]]:
     yield "m/s under a push", speed_m_s, rig.limits.handle_speed_m_s
     for mode in ("assist", "passive"):
         carried, ripple_n, _ = stories.carry_a_limp_arm(rig, mode)
-        yield f"N of ripple in {mode}", ripple_n if carried else np.inf, 5
+        yield f"N of ripple in {mode}", ripple_n, 5
+        yield "limp arms not carried", not carried, 0
     speed_m_s, moved_m = stories.swap_wires_between_runs(rig)
     yield "m/s after a nudge", speed_m_s, 0.3
     yield "mm to find swapped wires", 1000 * moved_m, 10

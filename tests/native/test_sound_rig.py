@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import hoeken
+from controller.drivers.native.settings import device_settings
 from controller.rig.loading import BUILDS, edited
 from hil_tests.campaign import load_rig
 from hil_tests.defaults import MOVING_PATIENTS
@@ -12,6 +13,7 @@ from hil_tests.truth import on_path
 from hil_tests.waiting import wait_for
 from hil_tests.wire import Pair, stroke
 from hoeken.testing import Simulator
+from sim.native.guards import StallGuard
 
 slow = pytest.mark.slow
 RIGS = ["hoeken", *(pytest.param(name, marks=slow) for name in (*BUILDS, "hoeken-775"))]
@@ -95,6 +97,30 @@ def test_a_limp_arm_is_carried_smoothly_to_the_target(request, name, mode):
         assert ripple <= 8 and motor_ripple <= 5  # The ceiling of this gap.
         request.applymarker(pytest.mark.xfail(strict=True, reason="its gear knocks across the backlash"))
     assert ripple <= 5
+
+
+def bearing(push):
+    """A stall guard whose hand has just borne this push, and a function from pushes to what it gives for them."""
+    settings = device_settings(load_rig("hoeken"))
+    axis, stall = settings.axes[0], StallGuard(settings.guards[0])
+    stall.shape(push, axis.friction, axis)
+    stall.count(1, calm=True)
+    return stall, lambda pushes: [stall.shape(each, axis.friction, axis) for each in pushes]
+
+
+def test_a_push_that_grows_after_a_rest_is_not_eased():
+    _, given = bearing(1000)
+    pushes = [0] * 300 + list(range(0, 2000, 50))
+    assert given(pushes) == pushes
+
+
+def test_an_eased_push_is_back_in_full_once_the_hand_gives_way_to_it_again():
+    stall, given = bearing(4000)
+    assert given([4000] * 400)[-1] < 2000
+    stall.count(-1, calm=True)
+    assert given([4000] * 100)[-1] < 4000
+    stall.count(1, calm=True)
+    assert given([4000]) == [4000]
 
 
 @pytest.mark.parametrize("name", [*RIGS, "five-bar"])
