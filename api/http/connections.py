@@ -15,7 +15,7 @@ MAX_CONNECTIONS = 128
 _ROOM_FOR_NEWCOMERS = 16
 """So many idle connections are spared, since a stop's own is idle until its request has been read."""
 # How much is read in one turn of the event loop. A body in chunks of one byte takes 2 ms a kilobyte to parse.
-_HEAD_BYTES, _CHUNKED_BYTES, _BODY_BYTES = 1024, 256, 65536
+_HEAD_BYTES, _CHUNKED_BYTES, _BODY_BYTES = 1024, 128, 65536
 _TURN_S, _PAUSE_S = 0.001, 0.0001
 
 

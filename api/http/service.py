@@ -11,7 +11,7 @@ from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import cached_property, partial
 from typing import Annotated, TypeVar
 
-from anyio import BrokenWorkerProcess, CapacityLimiter, move_on_after, to_process, to_thread
+from anyio import BrokenWorkerProcess, CapacityLimiter, current_time, move_on_after, to_process, to_thread
 from fastapi import Depends, Request
 
 from api.http.commissioner import Commissioner
@@ -31,6 +31,8 @@ MAX_HEAVY_REQUESTS = 16
 MAX_WAITING_REQUESTS = 32
 _LOOK_EVERY_S = 0.02
 _READ_EVERY_S = 0.25
+_COMMAND_EVERY_S, _COMMANDS_AT_ONCE = 0.05, 10
+"""Even a refused order takes milliseconds to check, so a client that repeats one at once would fill this process."""
 
 T = TypeVar("T")
 
@@ -50,6 +52,7 @@ class Service:
         self._planner = CapacityLimiter(1)
         self._packing = CapacityLimiter(1)
         self._under_way: Counter[str] = Counter()
+        self._next_command_s = 0.0
         self._closing = False
 
     @cached_property
@@ -81,6 +84,11 @@ class Service:
                 raise StateError("The service is ending.", "Start it again.", code="disconnected")
             return order()
 
+        now_s = current_time()
+        due_s = max(self._next_command_s, now_s - _COMMANDS_AT_ONCE * _COMMAND_EVERY_S)
+        self._next_command_s = due_s + _COMMAND_EVERY_S
+        if due_s > now_s:
+            await asyncio.sleep(due_s - now_s)
         return await to_thread.run_sync(unless_closing, limiter=self._commands)
 
     async def steer(self, order: Callable[[], T]) -> T:
