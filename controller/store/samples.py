@@ -39,7 +39,7 @@ class Samples:
         numbers: list[float] = []
         for time_s, lost_before, _, target, position, velocity, effort, values in samples:
             numbers += time_s - first_device_time_s, repetition, stroke, lost_before
-            numbers += target + position + velocity + effort + (values if channels else ())
+            numbers += *target, *position, *velocity, *effort, *(values if channels else ())
         return cls(np.array(numbers, dtype=float).reshape(len(samples), -1 if samples else 0), channels=channels)
 
     @classmethod
