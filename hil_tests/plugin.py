@@ -1,5 +1,7 @@
 """The options and private folders of the behaviour suite, which the project's other tests share."""
 
+import tempfile
+
 import pytest
 
 pytest_plugins = ["hoeken.testing", "hil_tests.guard_report"]
@@ -38,6 +40,8 @@ def port_before_private_folders(request):
 @pytest.fixture(autouse=True)
 def private_folders(tmp_path_factory, monkeypatch):
     """No test may find, let alone stop, a rig that it did not start, or touch the user's own runs."""
-    monkeypatch.setenv("HOEKEN_RUNTIME_DIR", str(tmp_path_factory.mktemp("runtime")))
-    monkeypatch.setenv("HOEKEN_DATA_DIR", str(tmp_path_factory.mktemp("data")))
+    folders = tmp_path_factory.getbasetemp() / "private"  # apart, since each `tmp_path` lists all that lie beside it
+    folders.mkdir(exist_ok=True)
+    for name in ("HOEKEN_RUNTIME_DIR", "HOEKEN_DATA_DIR"):
+        monkeypatch.setenv(name, tempfile.mkdtemp(dir=folders))
     monkeypatch.delenv("HOEKEN_TOKEN", raising=False)

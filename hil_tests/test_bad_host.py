@@ -45,6 +45,7 @@ def assert_logged_until_at_rest(run_id, truth):
     assert store.samples(run_id).position[-1, 0] == pytest.approx(truth["angle_rad"][-1], abs=0.01)
 
 
+@pytest.mark.slow
 @once
 def test_ctrl_c_at_a_terminal_does_not_take_the_built_in_simulator_away_first():
     with started(*LONG_RUN) as host:
@@ -54,6 +55,7 @@ def test_ctrl_c_at_a_terminal_does_not_take_the_built_in_simulator_away_first():
     assert (outcome.status, outcome.json["status"], outcome.json["lost_samples"]) == (1, "stopped", 0), outcome
 
 
+@pytest.mark.slow
 @once
 def test_a_service_that_is_ended_stops_its_run_but_leaves_no_latch_if_idle(tmp_path):
     with simulating(tmp_path / "port") as sim:
@@ -94,6 +96,7 @@ def test_after_sigkill_the_device_stops_alone_and_the_run_reads_interrupted(tmp_
     assert logged_rad[-1] >= half_a_second_before_rad - 0.001
 
 
+@pytest.mark.slow
 @once
 def test_a_disk_that_fills_stops_the_run_and_refuses_the_next(tmp_path):
     resource = pytest.importorskip("resource")
@@ -118,6 +121,7 @@ def test_a_disk_that_fills_stops_the_run_and_refuses_the_next(tmp_path):
     assert time_to_rest_s(truth, stopped_at_s) < 0.1
 
 
+@pytest.mark.slow
 @once
 def test_a_read_only_data_folder_refuses_a_run(tmp_path):
     folder = open_store().data_dir
@@ -134,6 +138,7 @@ def test_a_read_only_data_folder_refuses_a_run(tmp_path):
     assert np.ptp(truth["angle_rad"]) < 1e-6
 
 
+@pytest.mark.slow
 @once
 def test_a_second_process_is_told_who_has_the_port_and_may_share_the_data_folder(tmp_path):
     with simulating(tmp_path / "port") as sim, started(*LONG_RUN, "--port", sim.port) as first:

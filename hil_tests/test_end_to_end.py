@@ -27,7 +27,9 @@ def at_the_samples(truth, log):
 
 
 @once
-@pytest.mark.parametrize(("patient", "bound_m"), [("none", 0.0005), ("impaired", 0.0022)])
+@pytest.mark.parametrize(
+    ("patient", "bound_m"), [("none", 0.0005), pytest.param("impaired", 0.0022, marks=pytest.mark.slow)]
+)
 def test_a_run_tracks_and_the_simulators_own_trace_confirms_its_figures(tmp_path, patient, bound_m):
     with simulating(tmp_path / "port", "--patient", patient) as sim:
         outcome = hoeken("run", "--port", sim.port, "--duration", 0.5, "--repetitions", 3, "--json")

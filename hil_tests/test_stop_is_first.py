@@ -143,6 +143,7 @@ def test_bodies_that_come_one_byte_at_a_time_do_not_starve_the_link(tmp_path):
         assert (status["state"], status["fault"]) == ("running", None)
 
 
+@pytest.mark.slow
 @once
 def test_hoeken_stop_in_another_terminal_stops_hoeken_run(tmp_path):
     with simulating(tmp_path / "port") as sim, started("run", "--port", sim.port, "--repetitions", 100) as run:

@@ -111,6 +111,7 @@ def test_a_stronger_rig_gets_stronger_pins():
     assert usual.loads.pin_n > max(hoeken.design.forces(rig).summary()["peak_pin_forces_n"].values()) + 60
 
 
+@pytest.mark.slow
 def test_the_command_writes_the_folder_and_the_parts_cost_under_200_dollars(cli_line):
     save_rig(edited(hoeken.load_rig("hoeken-775-cell"), {"name": "<b>$mine$"}), "mine.toml")
     made = cli_line("design drawings --rig mine.toml --out new/parts --json").json

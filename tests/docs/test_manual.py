@@ -30,6 +30,7 @@ def test_the_commands_of_a_page_work_in_order(page, tmp_path):
         succeeds(tmp_path, HOEKEN, *shlex.split(command, comments=True)[1:])
 
 
+@pytest.mark.slow
 @on_the_real_clock
 def test_the_python_example(tmp_path):
     printed = succeeds(tmp_path, sys.executable, "-c", blocks(ROOT / "docs/python.md", "python")[0])

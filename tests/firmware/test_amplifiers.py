@@ -60,6 +60,7 @@ def test_the_pins_carry_the_torque_that_holds_a_known_push(keys, hz, at_rest, fo
             assert chip.level(ENABLE_BIT) is on
 
 
+@pytest.mark.slow
 def test_no_torque_is_asked_until_the_amplifier_has_seen_an_enable_or_a_new_direction():
     description = with_amplifier(model="escon")
     simulator = Simulator(description, device=avr.make(description, True))
@@ -86,6 +87,7 @@ def test_the_wait_keeps_a_belt_from_ringing_on_a_late_direction_input():
     assert statuses == ["faulted", "completed", "completed"]
 
 
+@pytest.mark.slow
 def test_a_low_enable_is_never_low_through_a_boot_or_after_a_hang():
     description = with_amplifier(**INVERTED_AND_CENTRED)
     chip = Emulator(build_sketch(description).hex_file)

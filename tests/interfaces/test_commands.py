@@ -204,6 +204,7 @@ def test_nobody_to_ask_exits_with_1(cli, command):
     assert (outcome.status, outcome.json["error"]["code"]) == (1, "no_answer")
 
 
+@pytest.mark.slow
 def test_stop_and_status_load_nothing_heavy_and_reach_every_local_rig(cli):
     rig = edited(hoeken.load_rig(), {"link.watchdog_s": 2.0})  # so that a busy machine is no lost link
     with hoeken.connect("sim", rig=rig) as first:
@@ -229,6 +230,7 @@ def test_a_terminal_gets_a_progress_bar_and_standard_output_stays_json(cli, simu
         assert shown in outcome.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="ends the service with a signal")
 def test_tls(cli, tmp_path, monkeypatch):
     make = "req -x509 -newkey rsa:2048 -nodes -keyout key.pem -out cert.pem -subj /CN=rig"

@@ -10,6 +10,7 @@ from tests.interfaces.serving import problem, served
 QUICK = {"duration_s": 0.5, "range_share": 0.2}
 
 
+@pytest.mark.slow
 def test_a_programme_is_kept_played_stopped_and_resumed(tmp_path):
     with served(tmp_path, patient="weak") as http:
         problem(http.get("/v1/playing"), 404, "not_found")

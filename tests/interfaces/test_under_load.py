@@ -89,6 +89,7 @@ def test_a_stream_is_timed_by_the_slice_and_not_by_the_piece():
     assert max(sent) / 30_000 < streaming.STALL_TIMEOUT_S / 10
 
 
+@pytest.mark.slow
 def test_work_that_nobody_waits_for_is_cancelled(http, monkeypatch, tmp_path):
     with monkeypatch.context() as patch, ExitStack() as abandoned:
         patch.setattr(planning, "partial", lambda *job: partial(endless_job, tmp_path / "began"))

@@ -29,6 +29,7 @@ def test_device_time_and_both_sequence_numbers_wrap_in_a_noisy_stroke(hoeken_rig
     assert pair.counters.resent_frames and pair.counters.lost_samples
 
 
+@pytest.mark.slow
 def test_a_move_of_over_a_minute_wraps_its_blocks_and_its_played_ticks(hoeken_rig):
     pair, move = Pair(Simulator(hoeken_rig, trace=False)), stroke(hoeken_rig, 33.0)
     slow = replace(move, period_s=0.01, velocity=move.velocity / 2)

@@ -26,9 +26,7 @@ def each_build(quick):
     return cases((quick,), among=[(name,) for name in BUILDS])
 
 
-@pytest.mark.parametrize(
-    ("name", "seed"), cases(("hoeken-actuator", 0), among=[(name, seed) for name in BUILDS for seed in (0, 1)])
-)
+@pytest.mark.parametrize(("name", "seed"), cases(among=[(name, seed) for name in BUILDS for seed in (0, 1)]))
 def test_a_build_goes_from_its_file_to_its_target(name, seed):
     truth = builds.variant(name, seed)
     calibrated = builds.commission(truth)

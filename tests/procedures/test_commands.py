@@ -52,6 +52,7 @@ def test_a_failed_selftest_says_what_to_change_and_its_latch_is_an_error(command
     assert status == 1 and "FAILED" in printed and "Swap" in printed
 
 
+@pytest.mark.slow
 def test_calibrate_writes_a_rig_file_and_replaces_one_only_when_asked(command, tmp_path):
     path = tmp_path / "mine.toml"
     path.write_text("precious")

@@ -40,6 +40,7 @@ def test_an_input_is_kept_under_any_name(cli_line):
         assert "one of this command's inputs" in cli_line(f"plan {line}", status=2).stderr
 
 
+@pytest.mark.slow
 def test_a_command_replaces_its_own_output_and_no_other_commands(cli_line, tmp_path):
     with hoeken.connect(Simulator(hoeken.load_rig()), data_dir=tmp_path / "data") as rig:
         rig.run(duration_s=0.5)

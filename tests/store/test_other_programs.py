@@ -150,6 +150,7 @@ def test_a_folder_copied_in_mid_run_holds_the_run_so_far(rig, tmp_path):
     assert rig.store.run(run.id).status == "running"
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 def test_a_forked_child_neither_ends_a_run_nor_keeps_it_running(tmp_path):
     script = """

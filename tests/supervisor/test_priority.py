@@ -2,6 +2,8 @@
 
 import sys
 
+import pytest
+
 from hil_tests.processes import succeeds
 from hil_tests.stalls import on_the_real_clock
 
@@ -20,6 +22,7 @@ look()
 """
 
 
+@pytest.mark.slow
 @on_the_real_clock
 def test_a_collection_passes_over_all_that_is_loaded_until_the_last_rig_is_closed(tmp_path):
     seen = succeeds(tmp_path, sys.executable, "-c", SCRIPT).splitlines()

@@ -114,6 +114,7 @@ def test_a_users_file_that_hides_a_package_is_named(tmp_path, name, use):
     assert f"{name}.py hides" in done.stderr.splitlines()[-1] and "Rename it" in done.stderr
 
 
+@pytest.mark.slow
 def test_the_simulator_needs_no_pytest_and_no_api_package(tmp_path):
     text = """
         import sys
