@@ -161,7 +161,12 @@ class RigControl:
             if any(self.sample.effort):  # An arm that bore a load first springs back.
                 yield from self.play(held)
                 yield from self.wait(_COASTING_S)
-            yield from self.play_when_still(lambda: replace(held, proves=True))
+
+            def plan() -> Move:  # After a try that was given up, the arm may have taken the free handle anywhere.
+                is_held = self.driver.state is DriveState.HOLDING
+                return replace(held, proves=True) if is_held else self._way_to(self.position)
+
+            yield from self.play_when_still(plan)
 
     def settle(self) -> Steps[None]:
         """Give a free handle time to come to rest. One reading of no speed is not rest: a slow slide has those too."""
@@ -174,15 +179,14 @@ class RigControl:
 
     def go_to(self, goal: Floats) -> Steps[Floats]:
         """Lead in slowly from wherever the handle is. Gives the whole turns between `goal` and where that ended."""
-
-        def plan() -> Move:
-            move = guided(self.rig, lead_in(self.rig, self.position, goal))
-            move = move if self.driver.proves_polarity else after_waking(self.rig, move)
-            self.driver.check(move)
-            return move
-
-        turns: Floats = (yield from self.play_when_still(plan)).position[-1] - goal
+        turns: Floats = (yield from self.play_when_still(lambda: self._way_to(goal))).position[-1] - goal
         return turns
+
+    def _way_to(self, goal: Floats) -> Move:
+        move = guided(self.rig, lead_in(self.rig, self.position, goal))
+        move = move if self.driver.proves_polarity else after_waking(self.rig, move)
+        self.driver.check(move)
+        return move
 
     def release(self) -> Steps[None]:
         if self.driver.state is not DriveState.IDLE:

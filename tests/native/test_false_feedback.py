@@ -114,6 +114,7 @@ def test_a_resting_hand_feels_nothing(tmp_path, name, angle_deg, patient):
     [
         ("hoeken", "curved", "free", "limp"),
         ("hoeken", "curved", "assist", "impaired"),
+        ("hoeken", "curved", "assist", "limp"),
         ("hoeken", "straight", "assist", "spastic"),
         ("hoeken-cheap", "straight", "resist", "tremor"),
         ("five-bar", "star", "free", "limp"),
