@@ -28,7 +28,8 @@ def measure() -> list[Result]:
             simulator.advance(_TURN_S)
         return {"rows to the device": bytes(sent), "samples to the host": bytes(received)}
 
-    exchange_for(0.1)
+    while not driver.device:
+        exchange_for(0.1)
     driver.load(guided(rig, plan(rig, MotionRequest(duration_s=_FILLING_S + _MEASURED_S + 1))))
     driver.start()
     exchange_for(_FILLING_S)
@@ -42,7 +43,7 @@ def measure() -> list[Result]:
                 f"{load:.1%}, of which {payload:.1%} is payload",
                 "Klipper: 92.2% payload in its longest frame (not measured here)",
                 "75% at most",
-                driver.fault is None and load <= 0.75,
+                driver.fault is None and payload > 0 and load <= 0.75,
             )
         )
     return results
