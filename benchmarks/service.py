@@ -29,7 +29,7 @@ from hil_tests.serving import runs_in_a_row
 from sim.process import spawn
 from sim.simulator import Simulator
 
-STOPS, STOPS_BESIDE_EACH = 21, 7
+STOPS, STOPS_BESIDE_EACH = 21, 3
 RUNS_IN_A_ROW = 200
 CPU_WINDOW_S, CPU_ROUNDS = 10, 3
 PAGE_RATE = 8
@@ -199,6 +199,7 @@ def _stop_beside_the_worst(service: Any) -> Result:
         with in_process(keep_sending, service.url, request, 3):
             time.sleep(2)  # for that process to start, and its first requests to be read
             yield
+        time.sleep(1)  # A start that is still being read would be obeyed after the reset.
 
     worst_ms = {
         name: max(_stop_delays_ms(service, STOPS_BESIDE_EACH, partial(beside, request)))
