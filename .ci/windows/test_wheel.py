@@ -18,6 +18,7 @@ from pathlib import Path
 import pytest
 
 from controller.host.system import fine_timers, sleep_until
+from controller.store.host_store import HostStore
 from hoeken import connect, load_rig, open_store
 from hoeken.testing import Simulator
 
@@ -73,6 +74,7 @@ def started(*arguments, announces):
 
     try:
         yield process, wait_for(announced)[1]
+        announced()  # It must still be running.
     finally:
         process.kill()
         process.communicate()
@@ -174,13 +176,37 @@ def test_a_service_is_stopped_from_another_terminal():
 
 def test_a_killed_run_keeps_its_samples(folder):
     data = ["--data-dir", str(folder / "coupé")]
-    with started("run", "--repetitions", "50", *data, announces="()"):
-        wait_for(lambda: (folder / "coupé").exists() and any(run.samples for run in open_store(data[1]).runs()))
+    with started("run", "--repetitions", "50", *data, announces="()") as (process, _):
+        wait_for(lambda: process.poll() is not None or any(run.samples for run in open_store(data[1]).runs()))
     wait_for(lambda: open_store(data[1]).run("1").status != "running")
     run = hoeken("runs", "show", "1", *data, "--json")
     assert run["status"] == "interrupted" and run["samples"] > 0
     hoeken("runs", "delete", "1", *data)
     assert not list((folder / "coupé").glob("run-*.sqlite3"))
+
+
+def test_a_store_is_made_while_another_program_reads_it(folder):
+    """Without the store's retries, about one in fifty fails."""
+    code = """
+import sys
+from pathlib import Path
+from hoeken import open_store
+folder, number = Path(sys.argv[1]), 0
+print(flush=True)
+while True:
+    number += (folder / str(number + 1)).exists()
+    open_store(folder / str(number))
+"""
+    with subprocess.Popen(
+        [sys.executable, "-c", code, folder], stdin=subprocess.PIPE, stdout=subprocess.PIPE
+    ) as reader:
+        try:
+            reader.stdout.readline()
+            for number in range(1, 200):
+                HostStore(folder / str(number)).close()
+            assert reader.poll() is None
+        finally:
+            reader.kill()
 
 
 def test_a_script_drives_an_odrive_on_virtual_time():

@@ -9,6 +9,7 @@ import sqlite3
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 from urllib.parse import quote
@@ -21,6 +22,10 @@ T = TypeVar("T")
 
 _FOR_WRITING = "PRAGMA foreign_keys = ON; PRAGMA secure_delete = ON; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON;"
 _UNLOCKED_TRIES = 3
+_SIDE_FILE_ERRORS = ("SQLITE_CANTOPEN", "SQLITE_IOERR", "SQLITE_READONLY")
+_CLASH_S = 1.0 if os.name == "nt" else 0.0
+"""How long such an error may last and still pass. Windows will not reset or replace a side file that another process
+is just opening or closing."""
 _NO_LOCKS = "vfs=win32-none" if os.name == "nt" else "vfs=unix-none"
 _DAMAGED_CURE = "Move the damaged file away, or restore a backup over it."
 _CURES = {
@@ -60,28 +65,18 @@ class Database:
                     if self._stamp() == before:
                         return found
             try:
-                return self._read(reader, "")
+                return _retried(partial(self._read, reader, ""), _SIDE_FILE_ERRORS, _CLASH_S)
             except sqlite3.OperationalError as error:
-                if _kind(error) not in ("SQLITE_CANTOPEN", "SQLITE_IOERR", "SQLITE_READONLY"):
+                if _kind(error) not in _SIDE_FILE_ERRORS:
                     raise
                 # A crash left a write-ahead log, and its index cannot be made here. So nobody else has it open.
                 return self._read(reader, _NO_LOCKS, "PRAGMA locking_mode = EXCLUSIVE")
 
     def connect(self, timeout_s: float = BUSY_TIMEOUT_S) -> sqlite3.Connection:
         """For writing. The file is made or migrated first, if it needs that."""
-        with self.translating_errors(), ExitStack() as held:
+        with self.translating_errors():
             self.path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-            connection = held.enter_context(closing(_connect(file_uri(self.path), timeout_s)))
-            version = self._version(connection)
-            connection.executescript(_FOR_WRITING + ("" if version else self._for_a_new_file))
-            _switch_to_wal(connection, timeout_s)
-            if connection.execute("PRAGMA user_version").fetchone()[0] != schema.SCHEMA_VERSION:
-                with self.transaction(connection):
-                    schema.migrate(connection, self._version(connection))  # another process may have been first
-                if version:
-                    self._let_shrink(connection)
-            held.pop_all()
-            return connection
+            return _retried(partial(self._open, timeout_s), _SIDE_FILE_ERRORS, _CLASH_S)
 
     @contextmanager
     def writing(self, timeout_s: float = BUSY_TIMEOUT_S) -> Iterator[sqlite3.Connection]:
@@ -107,6 +102,21 @@ class Database:
             if kind == "SQLITE_FULL" or (kind not in _CURES and space.is_full(self.path.parent)):
                 cause, cure = "the disk is full", _FULL_CURE
             raise StorageError(f"Cannot use the store {self.path}: {cause}.", cure) from error
+
+    def _open(self, timeout_s: float) -> sqlite3.Connection:
+        with ExitStack() as held:
+            connection = held.enter_context(closing(_connect(file_uri(self.path), timeout_s)))
+            version = self._version(connection)
+            connection.executescript(_FOR_WRITING + ("" if version else self._for_a_new_file))
+            # This one statement ignores SQLite's busy timeout, and two processes may create the store at once.
+            _retried(partial(connection.execute, "PRAGMA journal_mode = WAL"), ("SQLITE_BUSY",), timeout_s)
+            if connection.execute("PRAGMA user_version").fetchone()[0] != schema.SCHEMA_VERSION:
+                with self.transaction(connection):
+                    schema.migrate(connection, self._version(connection))  # another process may have been first
+                if version:
+                    self._let_shrink(connection)
+            held.pop_all()
+            return connection
 
     def _read(self, reader: Callable[[sqlite3.Connection], T], option: str, first: str = "") -> T:
         with ExitStack() as held:
@@ -173,14 +183,13 @@ def _kind(error: Exception) -> str:
     return "_".join(getattr(error, "sqlite_errorname", "").split("_")[:2])
 
 
-def _switch_to_wal(connection: sqlite3.Connection, timeout_s: float) -> None:
-    """This one statement ignores SQLite's busy timeout, and two processes may create the store at once."""
+def _retried(attempt: Callable[[], T], passing: tuple[str, ...], timeout_s: float) -> T:
+    """Tries again while it fails with an error of a `passing` kind."""
     deadline_s = time.perf_counter() + timeout_s
     while True:
         try:
-            connection.execute("PRAGMA journal_mode = WAL")
-            return
+            return attempt()
         except sqlite3.OperationalError as error:
-            if _kind(error) != "SQLITE_BUSY" or time.perf_counter() > deadline_s:
+            if _kind(error) not in passing or time.perf_counter() > deadline_s:
                 raise
             time.sleep(0.01)

@@ -8,6 +8,7 @@ from contextlib import closing
 import pytest
 
 import hoeken
+from controller.store import database
 from controller.store.export import csv_chunks, export
 from controller.store.host_store import HostStore
 from controller.store.run_file import RunFile
@@ -118,3 +119,27 @@ def test_two_rigs_on_one_folder_have_keys_of_their_own_which_outlive_a_restart(r
         assert rig.start(**QUICK, idempotency_key="visit") == ours
     with connected() as restarted:
         assert restarted.start(**QUICK, idempotency_key="visit") == theirs
+
+
+@pytest.mark.parametrize("name", ["SQLITE_IOERR_DELETE_NOENT", "SQLITE_CANTOPEN", "SQLITE_READONLY_ROLLBACK"])
+def test_a_clash_over_a_side_file_is_waited_out_as_on_windows(name, tmp_path, monkeypatch):
+    error, connect, clashes = sqlite3.OperationalError("disk I/O error"), database._connect, []
+    error.sqlite_errorname = name
+
+    def clashing(uri, timeout_s):
+        assert "-none" not in uri, "a store that is in use was read without locks"
+        if clashes:
+            raise clashes.pop()
+        return connect(uri, timeout_s)
+
+    monkeypatch.setattr(database, "_connect", clashing)
+    monkeypatch.setattr(database, "_CLASH_S", 60.0)
+    store = database.Database(tmp_path / "runs.sqlite3")
+    clashes += [error] * 2
+    with closing(store.connect()):
+        clashes += [error] * 2
+        assert store.rows("SELECT count(*) FROM runs") == [(0,)]
+    monkeypatch.setattr(database, "_CLASH_S", 0.05)
+    clashes += [error] * 1000
+    with pytest.raises(hoeken.StorageError, match="disk I/O error"):
+        store.connect()
