@@ -41,6 +41,11 @@ class StallGuard:
         """Whether the axis may have moved uncounted."""
         return self.impulse > self._budget >> 2
 
+    @property
+    def awaits_count(self) -> bool:
+        """Whether a push is on trial, and the last tick brought no count."""
+        return bool(self.ramp or (self.impulse and self._silent_ticks > 1))
+
     def count(self, travel: int, calm: bool) -> None:
         # An encoder that has lost one channel counts up and down by one.
         toggled, self._last_travel = travel == -self._last_travel and -1 <= travel <= 1, travel
@@ -146,7 +151,8 @@ class ReversalTest:
             elif self.ticks >= k.INVERTED_TICKS:  # A hand has held the speed, so nothing is known.
                 self._enter(WATCHING)
             elif withdrawn and self.ticks >= k.WITHDRAWN_TICKS:
-                self._enter(INVERTED)
+                if size <= smooth or self.ticks >= 2 * k.WITHDRAWN_TICKS:  # A slow gain needs longer to show.
+                    self._enter(INVERTED)
             elif not withdrawn and self.ticks >= k.WITHDRAWN_TICKS and smooth < self._least - self._gain:
                 self.is_reversed = True
                 self._enter(WATCHING)

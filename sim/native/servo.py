@@ -188,7 +188,7 @@ class Servo:
         row, scale, feedforward, stall = self.row, self.scale, self.feedforward, self.stall
         error = self._beyond_dead_zone(self._behind) if row.dead_zone_below or row.dead_zone_above else self._behind
         # While a push waits for a count, the stall guard first finds out whether the encoder is dead.
-        if not (-self._error_limit <= error <= self._error_limit or stall.impulse or stall.ramp):
+        if not (-self._error_limit <= error <= self._error_limit or stall.awaits_count):
             return Cause.FOLLOWING_ERROR
 
         # Both speeds pass the same filter, so it is their difference that is low-passed.

@@ -133,8 +133,9 @@ hk_cause hk_servo_track(hk_servo *servo, const hk_weights *weights) {
 hk_cause hk_servo_follow(hk_servo *servo) {
     const hk_row *row = &servo->row;
     int32_t feedforward = servo->feedforward, error = beyond_dead_zone(servo, servo->behind);
-    bool blind = servo->stall.impulse || servo->stall.ramp; /* Then first see whether the encoder counts. */
-    if (!blind && hk_abs(error) > servo->error_limit) return HK_CAUSE_FOLLOWING_ERROR;
+    /* While a push waits for a count, the stall guard first finds out whether the encoder is dead. */
+    bool awaits_count = servo->stall.ramp || (servo->stall.impulse && servo->stall.silent_ticks > 1);
+    if (!awaits_count && hk_abs(error) > servo->error_limit) return HK_CAUSE_FOLLOWING_ERROR;
 
     /* Both speeds pass the same filter, so it is their difference that is low-passed. */
     int32_t speed_error = (servo->target_speed_sum >> HK_SPEED_FILTER_BITS) - servo->speed;
