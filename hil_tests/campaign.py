@@ -20,6 +20,7 @@ from controller.rig.loading import BRIDGE_BUILDS, BUILDS, edited
 from hil_tests import campaign_events as events
 from hil_tests.builds import calibrated_build
 from hil_tests.campaign_rules import Played, judge
+from hil_tests.truth import drive_is_cut
 from hoeken.testing import Simulator
 from sim.names import PATIENTS
 
@@ -27,6 +28,8 @@ RIGS = ["hoeken"] * 5 + ["five-bar", "five-bar", "two-link", "slider-five-bar", 
 HOLDING = ("blocked", "elastic")
 """Patients who stay where they took hold."""
 FIELDS = [{}, {}, {"curl_n_s_m": 15.0}, {"curl_n_s_m": -15.0}, {"channel_n_per_m": 4000.0}]
+REWIRING_S = 3.0
+"""Nobody changes a wire sooner after a reset. The wait is cut short once the drive is off."""
 TILTED = {"mechanism.gravity_m_s2": [0.0, -3.0], "limits.brake_or_damper": True}
 
 
@@ -170,6 +173,9 @@ def _run_again(world, scenario, table, first):
         if first.latched:
             rig.reset()
     rig.sleep(0.1)
+    wired_s = simulator.time_s + REWIRING_S * (event != "nothing")
+    while simulator.time_s < wired_s and not drive_is_cut(simulator):
+        rig.sleep(0.1)
     events.EVENTS[event](world)
     struck_s = dict.fromkeys([*first.struck_s.keys() - {"stop", "emergency stop", "cut"}, event], simulator.time_s)
     return _run(world, scenario, table, [], struck_s, swapped=event in events.SWAPS)
