@@ -61,7 +61,7 @@ class Supervisor:
         self._problem: Fault | None = None
         self._shown_latch: Fault | None = None
         self._remembered: Remembered | None = None
-        self._cancelled_before = 0
+        self._cancelled_before = self._reset_at = 0
         self._device_clock = DeviceClock()
         self._recent: tuple[Reading, ...] = ()
         self._samples_seen = 0
@@ -223,6 +223,8 @@ class Supervisor:
         answer = TABLE[self._state, request.event]
         # A marker moves nothing, and says what did happen, so it alone outlives a stop.
         overtaken = request.ticket.number < self._cancelled_before and request.event is not RigEvent.MARK
+        # A reset moves nothing, so it must not let in a start that has waited since the rig was latched.
+        overtaken |= request.ticket.number < self._reset_at and request.event in (RigEvent.PREPARE, RigEvent.START)
         try:
             if overtaken and (answer is Refuse.WAIT or not isinstance(answer, Refuse)):
                 raise self.snapshot.overtaken()
@@ -254,7 +256,7 @@ class Supervisor:
                 self._progress, self._job = detail.progress(), detail
                 self._record_verdict({HOME: HOME_IN_DOUBT} if detail.verdict_rule else {})  # a check homes anew
             case RigEvent.RESET if next_state is RigState.RESETTING:
-                self._job = Job("reset", control, control.reset())
+                self._job, self._reset_at = Job("reset", control, control.reset()), request.ticket.number
                 return self._job
             case RigEvent.STEER if self._job:
                 self._job.steer(detail)

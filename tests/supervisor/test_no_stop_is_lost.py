@@ -150,6 +150,17 @@ def test_a_reset_does_not_clear_a_fault_that_came_after_it(rig, simulator):
     assert rig.status().fault.code == "emergency_stop"
 
 
+def test_a_reset_sets_off_no_start_that_was_asked_for_before_it(rig):
+    rig.stop()
+    start, other_reset = rig.caller.new_ticket(), rig.caller.new_ticket()
+    rig.reset()
+    with pytest.raises(hoeken.StateError, match="overtook"), rig.caller.as_of(start):
+        rig.start(**SHORT)
+    with rig.caller.as_of(other_reset):
+        rig.reset()
+    assert rig.status().state == "idle" and not rig.store.runs()
+
+
 def test_a_commands_reset_clears_the_old_latch_but_not_a_stop_that_came_as_it_connected(simulator, monkeypatch):
     connect = hoeken.connect
     with connect(simulator) as rig:
