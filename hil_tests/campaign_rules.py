@@ -14,7 +14,7 @@ NOTICED_WITHIN_S = 0.6
 SWAP_FOUND_WITHIN_M = 0.010
 HOME_WITHIN_DEG = 2.0
 BRAKE_GAP_MS = 60
-"""The reversal test withdraws the brake for 20 to 40 ms, and may invert it for about 20."""
+"""The reversal test withdraws the brake for 20 ms, and may invert it for about as long."""
 FALSE_ALARMS = {
     **dict.fromkeys(("reversed", "encoder_frozen", "encoder_jump", "home_lost"), frozenset()),
     **dict.fromkeys(("load_cell_silent", "load_cell_stuck", "load_cell_wrong"), frozenset(events.WITH_A_CELL)),

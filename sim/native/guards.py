@@ -151,8 +151,7 @@ class ReversalTest:
             elif self.ticks >= k.INVERTED_TICKS:  # A hand has held the speed, so nothing is known.
                 self._enter(WATCHING)
             elif withdrawn and self.ticks >= k.WITHDRAWN_TICKS:
-                if size <= smooth or self.ticks >= 2 * k.WITHDRAWN_TICKS:  # A slow gain needs longer to show.
-                    self._enter(INVERTED)
+                self._enter(INVERTED)
             elif not withdrawn and self.ticks >= k.WITHDRAWN_TICKS and smooth < self._least - self._gain:
                 self.is_reversed = True
                 self._enter(WATCHING)

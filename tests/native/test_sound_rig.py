@@ -13,7 +13,7 @@ from hil_tests.truth import motor_force_n, on_path
 from hil_tests.waiting import wait_for
 from hil_tests.wire import Pair, stroke
 from hoeken.testing import Simulator
-from sim.native.guards import ReversalTest, StallGuard
+from sim.native.guards import StallGuard
 
 slow = pytest.mark.slow
 RIGS = ["hoeken", *(pytest.param(name, marks=slow) for name in (*BUILDS, "hoeken-775"))]
@@ -69,19 +69,6 @@ def test_a_block_that_slowly_gives_on_the_curve_trips_within_the_force_limit(nam
     with session(name, "blocked", "curved") as (rig, simulator):
         assert rig.run(motion="curved").fault.code == "following_error"
     assert np.linalg.norm(motor_force_n(simulator), axis=1).max() < 30
-
-
-@pytest.mark.parametrize(("gain_a_tick", "is_inverted"), [(0, True), (6, False)])
-def test_the_brake_is_not_inverted_while_the_speed_grows_without_it(gain_a_tick, is_inverted):
-    guard = device_settings(load_rig("hoeken")).guards[0]._replace(speed_gain=100)
-    test, speed, given = ReversalTest(guard), 100, [-1000]
-    while given[-1]:
-        speed += 10
-        given.append(test.shape(-1000, speed, True, 1000))
-    for _ in range(45):
-        speed += gain_a_tick
-        given.append(test.shape(-1000, speed, True, 1000))
-    assert (1000 in given, given[-1]) == ((True, 1000) if is_inverted else (False, -1000))
 
 
 def test_a_hand_that_leans_on_for_long_is_not_let_go():

@@ -116,7 +116,7 @@ int16_t hk_reversal_shape(hk_reversal_test *test, int16_t effort, int32_t speed,
         } else if (test->ticks >= HK_INVERTED_TICKS) { /* A hand has held the speed, so nothing is known. */
             enter(test, HK_WATCHING);
         } else if (withdrawn && test->ticks >= HK_WITHDRAWN_TICKS) {
-            if (size <= smooth || test->ticks >= 2 * HK_WITHDRAWN_TICKS) enter(test, HK_INVERTED);
+            enter(test, HK_INVERTED);
         } else if (!withdrawn && test->ticks >= HK_WITHDRAWN_TICKS && smooth < test->least - guard->speed_gain) {
             test->is_reversed = true;
             enter(test, HK_WATCHING);
