@@ -70,6 +70,7 @@ def test_a_programme_is_set_once_and_after_a_restart_starts_in_two_presses(visit
     button(page, "Go on with what is left").tap()
     session.end_run()
     expect(page.locator("#people")).not_to_contain_text("Unfinished")
+    expect(page.locator("#people")).to_contain_text("Last run today: 2 repetitions")
     assert [run.repetitions for run in store.parts("3")] == [1, 2]
 
 

@@ -3,6 +3,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
+from controller.rig.loading import parse_rig
 from hil_tests.processes import wait_for
 from tests.page.using import TABLET, button, field, tab_to, type_in
 
@@ -291,6 +292,20 @@ def test_a_failed_self_test_is_passed_from_the_page(visit):
     self_test_by_hand()
     expect(page.locator("#findings h3")).to_have_text("The self-test passed")
     session.expect_state("Ready")
+    session.allow_refusals()
+
+
+def test_a_rig_is_calibrated_from_the_page_and_its_file_downloaded(visit):
+    session = visit(view="#rig", simulator={"coulomb_friction": 0.05})
+    page = session.page
+    page.locator("#rig-actions").get_by_label("No patient holds the handle").check()
+    button(page, "Calibrate").press("Enter")
+    session.time.speed = 50
+    expect(page.locator("#findings h3")).to_have_text("The calibration is complete")
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Download the rig file").click()
+    calibrated = parse_rig(download.value.path().read_text("utf-8"))
+    assert calibrated.axes[0].coulomb_friction == pytest.approx(0.05, rel=0.2)
     session.allow_refusals()
 
 

@@ -23,6 +23,7 @@ export function mount(query) {
   seen = "";
   byId("tasks").replaceChildren(); // nobody's figures may stand under another's address
   byId("course-links").hidden = true;
+  setMessage("no-progress", "Loading…");
 }
 
 export function show({ status, rig }) {

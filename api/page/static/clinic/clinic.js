@@ -118,8 +118,8 @@ function tileOf(person) {
 function lastWords(run, today) {
   const count = `${run.repetitions} repetition${run.repetitions === 1 ? "" : "s"}`;
   const what = run.kind === "exercise" ? count : kindWords(run.kind).toLowerCase();
-  const when = today ? "Today" : DAY.format(new Date(run.started_at));
-  return `${when}: ${what}${run.status === "completed" ? "" : `, ${run.status}`}`;
+  const when = today ? "today" : DAY.format(new Date(run.started_at));
+  return `Last run ${when}: ${what}${run.status === "completed" ? "" : `, ${run.status}`}`;
 }
 
 /** @param {Participant | null} person */
