@@ -2,9 +2,11 @@
 
 import math
 
+import numpy as np
 import pytest
 
 import hoeken
+from controller.drivers.native.index_watch import IndexWatch
 from controller.rig.loading import BUILDS, edited
 from hil_tests.campaign import load_rig
 from hil_tests.stories import (
@@ -81,6 +83,23 @@ def test_counts_lost_between_two_passes_of_the_index_are_found_from_2_degrees(lo
             simulator.jump_encoder(round(lost_deg / 360 * 8192 / 12))
             rig.sleep(0.005)
         assert rig.wait().status == ending
+
+
+@pytest.mark.parametrize("width_deg", [0, 2, 10])
+def test_no_larger_loss_slips_past_the_index(width_deg):
+    axis = with_index_inside("hoeken").axes[0]
+
+    def is_found(lost_deg):
+        watch, found = IndexWatch(axis, reports_at_once=True), False
+        for passes, way, error_deg in ((1, 1, 0), (2, -1, lost_deg)):
+            for before_deg in range(60, -1, -1):
+                position = math.radians(180 + error_deg - way * (width_deg / 2 + before_deg))
+                watch.follow(position, way * 2.7, 0)
+            found |= watch.disagrees(position, passes, 0)
+        return found
+
+    assert [lost for lost in np.arange(-30, 30, 0.25) if abs(lost) >= 2 and not is_found(lost)] == []
+    assert not is_found(0)
 
 
 @pytest.mark.parametrize("name", WITH_A_SWITCH)

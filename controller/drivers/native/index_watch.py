@@ -24,8 +24,10 @@ class IndexWatch:
         tolerance = (_GEARED_TOLERANCE_RAD if axis.geared else _TOLERANCE_RAD) * unit
         # A late report may be of the far edge, where a switch bounces.
         self._tolerance = max(tolerance, 2 / axis.counts_per_unit) if reports_at_once else math.inf
-        self._side = self._damaged_frames = 0
-        """Where the axis last was well clear of the index: −1 or 1, and 0 once a pass has used that."""
+        self._side = 0
+        """Where the axis last was well clear of the index: −1 or 1."""
+        self._clear_on: dict[int, int] = {}
+        """Each side on which it has been so since the last pass, with the count of damaged frames then."""
         self._edges: dict[int, tuple[float, float]] = {}
         self._report: tuple[float | None, int] = (None, 0)
         self._position = self._velocity = 0.0
@@ -33,7 +35,8 @@ class IndexWatch:
     def follow(self, position: float, velocity: float, damaged_frames: int) -> None:
         self._position, self._velocity = position, velocity
         if self._index is not None and abs(offset := self._offset(position, self._index)) > self._far:
-            self._side, self._damaged_frames = 1 if offset > 0 else -1, damaged_frames
+            self._side = 1 if offset > 0 else -1
+            self._clear_on[self._side] = damaged_frames
 
     def disagrees(self, seen: float | None, passes: int, damaged_frames: int) -> bool:
         """Take the position at which the index last passed, and the device's count of passes."""
@@ -41,11 +44,13 @@ class IndexWatch:
         if seen is None or self._report == before or self._index is None:
             return False
         offset, blur = self._offset(seen, self._index), abs(self._velocity) * _BOUNCE_S
-        if self._side and self._side * self._velocity <= 0:
+        # With counts lost, it may seem to be well past the index already.
+        side = -self._side if abs(offset) > self._far and self._side * self._velocity > 0 else self._side
+        if side in self._clear_on and side * self._velocity <= 0:
             # This is the near edge, unless the report is late or an earlier one was lost.
-            if abs(seen - self._position) <= blur + self._tolerance and damaged_frames == self._damaged_frames:
-                self._edges[self._side] = offset, blur
-            self._side = 0
+            if abs(seen - self._position) <= blur + self._tolerance and damaged_frames == self._clear_on[side]:
+                self._edges[side] = offset, blur
+            self._clear_on.clear()
         if len(self._edges) == 2:
             offsets, blurs = zip(*self._edges.values(), strict=True)
             # The report waits a tick for a sample, so one tick's bounce can still be in it.
