@@ -109,9 +109,11 @@ class Database:
             version = self._version(connection)
             connection.executescript(_FOR_WRITING + ("" if version else self._for_a_new_file))
             # This one statement ignores SQLite's busy timeout, and two processes may create the store at once.
-            _retried(partial(connection.execute, "PRAGMA journal_mode = WAL"), ("SQLITE_BUSY",), timeout_s)
+            # It commits only once its row has been fetched, so only then does an error show.
+            _retried(lambda: connection.execute("PRAGMA journal_mode = WAL").fetchall(), ("SQLITE_BUSY",), timeout_s)
             if connection.execute("PRAGMA user_version").fetchone()[0] != schema.SCHEMA_VERSION:
-                with self.transaction(connection):
+                with connection:  # not `transaction`, since `connect` must see SQLite's own errors
+                    connection.execute("BEGIN IMMEDIATE")
                     schema.migrate(connection, self._version(connection))  # another process may have been first
                 if version:
                     self._let_shrink(connection)
@@ -136,7 +138,8 @@ class Database:
 
     def _stamp(self) -> tuple[int, ...] | None:
         """Changes whenever the file does. None while it is missing, or a program has it open."""
-        if any(Path(f"{self.path}-{side}").exists() for side in ("wal", "journal")):
+        # `Path.exists` opens the file on Windows, which holds up the writer's deletion of it.
+        if any(os.access(f"{self.path}-{side}", os.F_OK) for side in ("wal", "journal")):
             return None
         try:
             found = self.path.stat()

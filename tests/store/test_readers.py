@@ -8,7 +8,7 @@ from contextlib import closing
 import pytest
 
 import hoeken
-from controller.store import database
+from controller.store import database, schema
 from controller.store.export import csv_chunks, export
 from controller.store.host_store import HostStore
 from controller.store.run_file import RunFile
@@ -143,3 +143,19 @@ def test_a_clash_over_a_side_file_is_waited_out_as_on_windows(name, tmp_path, mo
     clashes += [error] * 1000
     with pytest.raises(hoeken.StorageError, match="disk I/O error"):
         store.connect()
+
+
+def test_a_clash_while_the_tables_are_made_is_waited_out_too(tmp_path, monkeypatch):
+    clashes, migrate = [sqlite3.OperationalError("disk I/O error")], schema.migrate
+    clashes[0].sqlite_errorname = "SQLITE_IOERR_DELETE_NOENT"
+
+    def clashing(connection, version):
+        migrate(connection, version)
+        if clashes:
+            raise clashes.pop()
+
+    monkeypatch.setattr(schema, "migrate", clashing)
+    monkeypatch.setattr(database, "_CLASH_S", 60.0)
+    with closing(database.Database(tmp_path / "runs.sqlite3").connect()) as connection:
+        assert not clashes
+        assert schema.version_of(connection) == schema.SCHEMA_VERSION
