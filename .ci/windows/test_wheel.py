@@ -186,7 +186,7 @@ def test_a_killed_run_keeps_its_samples(folder):
 
 
 def test_a_store_is_made_while_another_program_reads_it(folder):
-    """A reader that opens the journal, even to see that it is there, gets in the writer's way once in about twenty."""
+    """A reader that opens the journal, even to see that it is there, can get in the writer's way."""
     code = """
 import sys
 from pathlib import Path
