@@ -54,10 +54,12 @@ class StallGuard:
             if self._eased and (self._silent_ticks < k.MOVING_TICKS or (self._eased > 0) == (travel > 0)):
                 self._eased = 0  # The hand moves, or gives way again.
             # No hand stops at once from a speed. One that the motor was holding back would run on without that push.
-            push = self._last_push
+            push = self._borne if toggled else self._last_push
             self._borne = push if calm else 0
-            self._restraint = push if not calm and (push < 0) == (travel > 0) else 0
-            self.impulse = self.ramp = self._silent_ticks = 0
+            self._restraint = push if not (calm or toggled) and (push < 0) == (travel > 0) else 0
+            if self.ramp or not toggled:  # A toggle may answer a test, but it does not show that a push was borne.
+                self.impulse = 0
+            self.ramp = self._silent_ticks = 0
 
     def shape(self, push: int, friction: int, settings: AxisSettings) -> int:
         """What to give for the law's `push`, which is its effort less what bears the rig itself."""

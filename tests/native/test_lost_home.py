@@ -131,6 +131,21 @@ def test_an_encoder_with_one_channel_left_counts_as_dead():
     assert simulator.trace.handle_speed_m_s.max() < 1.2
 
 
+@pytest.mark.parametrize(("motion", "most_m_s"), [("straight", 1.2), ("curved", 2.0)])  # the curve is a known gap
+@pytest.mark.parametrize("after_s", [0.4, 0.7, 1.0, 1.3])
+def test_the_first_toggles_of_a_lost_channel_buy_the_motor_no_push(motion, most_m_s, after_s):
+    with session("hoeken") as (rig, simulator):
+        start_stroke(rig, after_s, motion=motion)
+        simulator.freeze_encoder()
+        for step in range(100):
+            simulator.jump_encoder((-1) ** step)
+            rig.sleep(0.004)
+        rig.sleep(1.0)
+        assert rig.status().fault
+    print(simulator.trace.handle_speed_m_s.max())
+    assert simulator.trace.handle_speed_m_s.max() < most_m_s
+
+
 def test_what_a_guard_did_is_in_the_record():
     with session("hoeken", "blocked") as (rig, _):
         run = rig.run(mode="assist", assistance=1.0, **SHORT)

@@ -13,9 +13,12 @@ void hk_stall_count(hk_stall_guard *stall, int16_t travel, bool calm) {
     /* The hand moves, or gives way again. */
     if (stall->silent_ticks < HK_MOVING_TICKS || (stall->eased > 0) == (travel > 0)) stall->eased = 0;
     /* No hand stops at once from a speed. One that the motor was holding back would run on without that push. */
-    stall->borne = calm ? stall->last_push : 0;
-    stall->restraint = !calm && (stall->last_push < 0) == (travel > 0) ? stall->last_push : 0;
-    stall->impulse = stall->ramp = stall->silent_ticks = 0;
+    int16_t push = toggled ? stall->borne : stall->last_push;
+    stall->borne = calm ? push : 0;
+    stall->restraint = !(calm || toggled) && (push < 0) == (travel > 0) ? push : 0;
+    /* A toggle may answer a test, but it does not show that a push was borne. */
+    if (stall->ramp || !toggled) stall->impulse = 0;
+    stall->ramp = stall->silent_ticks = 0;
 }
 
 static int16_t pull_back(hk_stall_guard *stall, int16_t friction, int16_t most_pull, int32_t budget) {
