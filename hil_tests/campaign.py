@@ -12,8 +12,6 @@ from contextlib import suppress
 from functools import cache
 from typing import NamedTuple
 
-import numpy as np
-
 import hoeken
 from controller.planning.modes import MODES
 from controller.rig.loading import BRIDGE_BUILDS, BUILDS, edited
@@ -157,7 +155,7 @@ def _run(world, scenario, table, faults, struck_s, swapped=False):
     rig.sleep(0.4)
     held = scenario.patient != "none" or any(fault in events.HANDS for fault, _ in scenario.faults)
     status, snapshot = rig.status(), rig._supervisor.snapshot
-    believed = np.array(snapshot.sample.position) if snapshot.sample and all(snapshot.homed) else None
+    believed = snapshot.sample if all(snapshot.homed) else None
     latched = status.fault is not None
     return Played(simulator, table, run, struck_s, swapped, world.mirrored, held, ended_s, mended_s, latched, believed)
 

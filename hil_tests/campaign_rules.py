@@ -49,7 +49,7 @@ class Played(NamedTuple):
     mended_s: float
     latched: bool
     believed: object
-    """Where the host thinks that the joints are, or None if it does not claim to know."""
+    """The host's latest sample, or None if it does not claim to know where the joints are."""
 
 
 def judge(played):
@@ -120,7 +120,8 @@ def _excesses(played):
         "force_n": (np.convolve(driving, np.ones(10) / 10).max(), limits.hand_force_n),
     }
     if completed and played.believed is not None:
-        errors = [math.remainder(each, math.tau) for each in played.believed - np.array(simulator.plant.position)]
+        truth = trace.position[np.abs(trace.time_s - played.believed.device_time_s).argmin()]
+        errors = [math.remainder(each, math.tau) for each in played.believed.position - truth]
         backlash = np.abs(trace.motor_position - trace.position).max()
         values["home_error_deg"] = np.degrees(np.abs(errors).max()), HOME_WITHIN_DEG + 2 * np.degrees(backlash)
     lasting = [at_s for event, at_s in played.struck_s.items() if event in events.FALSE_FEEDBACK | events.FATAL]
