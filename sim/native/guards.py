@@ -115,7 +115,7 @@ class ReversalTest:
         self._smooth = 0
         """The speed, low-passed and shifted up."""
         self._least = self._greatest = 0
-        """In a test, the speed at its start, and the greatest before the withdrawal could show."""
+        """In a test, the speed before the gain. And the greatest speed before a step of the effort could show."""
 
     def shape(self, effort: int, speed: int, may_test: bool, threshold: int) -> int:
         """What to give for the law's `effort`, which overpowers from `threshold`. A cleared axis stays so while it
@@ -133,12 +133,14 @@ class ReversalTest:
             if against < threshold:
                 self.ticks = 0
             elif self.ticks < k.LAG_TICKS:
-                self.ticks, self._smooth = self.ticks + 1, size << k.BASELINE_BITS
+                # A rotor that the effort has slowed by so much may spring back on its belt by as much again.
+                self._greatest = max(size, self._greatest) if self.ticks else size
+                self.ticks, self._smooth = self.ticks + 1, (2 * self._greatest - size) << k.BASELINE_BITS
             else:
                 gain = size - (self._smooth >> k.BASELINE_BITS)
                 self._smooth += gain
                 if may_test and gain > self._gain:
-                    self._least = self._greatest = size
+                    self._least, self._greatest = size - gain, size
                     self._smooth = size << k.RINGING_BITS
                     self._enter(WITHDRAWN)
         else:

@@ -99,7 +99,7 @@ class Shaft:
         random, jump = self._random, self._axis.jump
         self._mishap_ticks -= 1
         if random.random() < 0.0025 * rarity:
-            self._mishap = random.choice(["blocked", "blocked", "pushed", "pushed", "pushed", "reversed", "jumped"])
+            self._mishap = random.choice(["blocked", "toggling", *["pushed"] * 3, "blocked", "reversed", "jumped"])
             self._mishap_ticks = 1 if self._mishap == "jumped" else random.choice([10, 100, 700])
             self._push = random.uniform(-0.6, 0.6) ** 3 * jump
         self.index = wrap32(round(self.place)) if random.random() < 0.005 else None
@@ -109,6 +109,8 @@ class Shaft:
         match self._mishap if self._mishap_ticks > 0 else "":
             case "blocked":
                 change = -self._speed
+            case "toggling":
+                change, leap = -self._speed, {0: 1, 4: -1}.get(self._mishap_ticks % 8, 0)
             case "pushed":
                 change = self._push
             case "reversed":
@@ -172,7 +174,7 @@ class Host:
             probing = random.random() < (0.1 if all(servo.homed for servo in player.servos) else 0.8)
             origins = [servo.position for servo in player.servos]
             reader = MapReader(self._map)
-            place = (reader.x, reader.y) if self._map.mark and random.random() < 0.7 and reader.look(origins) else None
+            place = (reader.x, reader.y) if self._map.mark and random.random() < 0.8 and reader.look(origins) else None
             place = place if place and abs(place[0]) < 2**24 else None
             yield from self._play(random_move(random, self._axes, origins, probing, place))
             yield from self._wait(random.choice([0, 0, 40, 500 if place and player.state == State.HOLDING else 0]))

@@ -32,6 +32,24 @@ def test_a_push_that_outlasts_a_stop_stays_under_the_speed_limit(name, mode, pat
     assert trace.handle_speed_m_s.max() < LIMIT_M_S
 
 
+@pytest.mark.parametrize(("patient", "force_n"), [("none", 10), ("none", 14), ("none", 24), ("limp", 20), ("limp", 26)])
+def test_a_belt_that_rings_under_the_brake_is_no_reversal(patient, force_n):
+    with session("hoeken-belt", patient) as (rig, simulator):
+        start_stroke(rig, 0.3, mode="free")
+        simulator.push_handle(force_n)
+        until_s = simulator.time_s + 0.3
+        while simulator.time_s < until_s and not rig.status().fault:
+            rig.sleep(0.005)
+        rig.request_stop()
+        simulator.push_handle(0.0)
+        rig.sleep(0.03)
+        simulator.trace.clear()
+        rig.sleep(1.0)
+        assert not rig.status().failed_checks
+    trace = simulator.trace
+    assert (trace.effort[:, 0] * trace.velocity[:, 0])[trace.handle_speed_m_s > 0.3].max() < 0
+
+
 @pytest.mark.parametrize("after_s", [0.5, 1.1])
 def test_39_n_that_outlast_the_fault_that_they_cause_stay_under_the_speed_limit(after_s):
     with session("hoeken", "limp") as (rig, simulator):

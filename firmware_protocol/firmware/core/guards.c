@@ -95,13 +95,15 @@ int16_t hk_reversal_shape(hk_reversal_test *test, int16_t effort, int32_t speed,
         if (against < threshold || !against) {
             test->ticks = 0;
         } else if (test->ticks < HK_LAG_TICKS) {
-            test->ticks++;
-            test->smooth = size << HK_BASELINE_BITS;
+            /* A rotor that the effort has slowed by so much may spring back on its belt by as much again. */
+            if (!test->ticks++ || size > test->greatest) test->greatest = size;
+            test->smooth = (2 * test->greatest - size) << HK_BASELINE_BITS;
         } else {
             int32_t gain = size - hk_shift_down(test->smooth, HK_BASELINE_BITS);
             test->smooth += gain;
             if (may_test && gain > guard->speed_gain) {
-                test->least = test->greatest = size;
+                test->least = size - gain;
+                test->greatest = size;
                 test->smooth = size << HK_RINGING_BITS;
                 enter(test, HK_WITHDRAWN);
             }

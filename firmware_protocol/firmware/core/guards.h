@@ -26,7 +26,8 @@ typedef struct {
     uint8_t stage, ticks;
     bool is_reversed;
     int32_t smooth;          /* The speed, low-passed and shifted up. */
-    int32_t least, greatest; /* In a test, the speed at its start, and the greatest before the withdrawal could show. */
+    int32_t least;           /* In a test, the speed before the gain. */
+    int32_t greatest;        /* The greatest speed before a step of the effort could show. */
 } hk_reversal_test;
 
 /* What to give for the law's `effort`, which overpowers from `threshold`. */
