@@ -51,7 +51,9 @@ def copy_run(source: sqlite3.Connection, run: StoredRun, target: sqlite3.Connect
     """As `insert_run`, with its rig file, samples, strokes and markers."""
     number = insert_run(target, number, run)
     for table, columns in CONTENTS.items():
-        rows = source.execute(f"SELECT {number}, {columns} FROM {table} WHERE run = ? ORDER BY rowid", (run.record.id,))
+        # The order is the index's own. For any other, SQLite would sort the whole run in memory.
+        query = f"SELECT {number}, {columns} FROM {table} WHERE run = ? ORDER BY 2, rowid"
+        rows = source.execute(query, (run.record.id,))
         places = ",".join("?" * len(rows.description))
         target.executemany(f"INSERT INTO {table} (run, {columns}) VALUES ({places})", rows)
     return number

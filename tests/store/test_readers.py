@@ -8,7 +8,7 @@ from contextlib import closing
 import pytest
 
 import hoeken
-from controller.store import database, schema
+from controller.store import database, rows, schema
 from controller.store.export import csv_chunks, export
 from controller.store.host_store import HostStore
 from controller.store.run_file import RunFile
@@ -159,3 +159,16 @@ def test_a_clash_while_the_tables_are_made_is_waited_out_too(tmp_path, monkeypat
     with closing(database.Database(tmp_path / "runs.sqlite3").connect()) as connection:
         assert not clashes
         assert schema.version_of(connection) == schema.SCHEMA_VERSION
+
+
+def test_a_run_is_copied_without_sorting_it_in_memory(rig, tmp_path):
+    rig.run(**QUICK)
+    stores = (database.Database(folder / "runs.sqlite3") for folder in (rig.store.data_dir, tmp_path / "copy"))
+    source, target = (store.connect() for store in stores)
+    with closing(source), closing(target):
+        [run], queries = rows.select_runs(source), []
+        source.set_trace_callback(queries.append)
+        rows.copy_run(source, run, target, None)
+        source.set_trace_callback(None)
+        plans = [step[-1] for query in queries for step in source.execute(f"EXPLAIN QUERY PLAN {query}")]
+    assert len(queries) == len(rows.CONTENTS) and not [plan for plan in plans if "TEMP B-TREE" in plan]
