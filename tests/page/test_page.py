@@ -357,7 +357,10 @@ def test_history_keeps_its_rows_and_its_place(visit):
 
     session = visit(before=many_runs, view="#history")
     page, rows = session.page, session.page.locator("#runs tr")
-    button(page, "Show older runs").click()
+    expect(rows).to_have_count(50)
+    # A refresh overtakes the press, as the first status does on a slow machine.
+    button(page, "Show older runs").evaluate("older => { older.click(); dispatchEvent(new Event('focus')); }")
+    expect(rows).to_have_count(53)
     button(page, "Delete run 2").click()
     button(page, "Delete for good").click()
     expect(rows).to_have_count(52)

@@ -13,6 +13,7 @@ const WHEN = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle
 let runs = [];
 let nextBefore = null;
 let latestLoad = 0;
+let awaitsOlder = false;
 let typing;
 let seen = "";
 let traits = {};
@@ -36,13 +37,14 @@ export function unmount() {
   removeEventListener("focus", refresh);
 }
 
-/** Keeps as many rows as are showing, and leaves an open question alone. */
+/** Keeps as many rows as are showing or asked for, and leaves an open question alone. */
 function refresh() {
-  if (!byId("runs").querySelector(".danger")) loadHistory({ oldest: runs.at(-1)?.id });
+  if (!byId("runs").querySelector(".danger")) loadHistory({ oldest: runs.at(-1)?.id - (awaitsOlder ? 1 : 0) });
 }
 
 async function loadHistory({ older = false, oldest } = {}) {
   const load = ++latestLoad;
+  if (older) awaitsOlder = true;
   const participant = byId("filter").value.trim();
   const query = new URLSearchParams({ ...(participant && { participant }), ...(older && { before: nextBefore }) });
   let page = { runs: [], next_before: older ? nextBefore : null };
@@ -58,6 +60,7 @@ async function loadHistory({ older = false, oldest } = {}) {
     problem = error.message;
   }
   if (load !== latestLoad) return;
+  awaitsOlder = false;
   setMessage("history-error", problem);
   if (problem && oldest) return;
   runs = older ? [...runs, ...page.runs] : page.runs;
